@@ -1,0 +1,78 @@
+//! The stored form of a code. docs/format.md describes the bytes.
+
+use super::{Group, MAX_GROUPS, PointSet, Points, Spec};
+use crate::error::{Error, Result, ensure};
+
+const MAGIC: &[u8; 4] = b"HIEC";
+const VERSION: u16 = 1;
+const HEADER_LEN: usize = 12;
+const RECORD_LEN: usize = 4;
+const CHECKSUM_LEN: usize = 4;
+
+const DEFAULT_POINTS: u8 = 0;
+const LISTED_POINTS: u8 = 1;
+
+/// No descriptor of this format version is longer.
+pub const MAX_DESCRIPTOR_LEN: usize = HEADER_LEN + MAX_GROUPS * (RECORD_LEN + 2 * 256) + CHECKSUM_LEN;
+
+impl Spec {
+    pub fn to_descriptor(&self) -> Vec<u8> {
+        let (mut records, mut lists) = (Vec::new(), Vec::new());
+        for group in &self.groups {
+            let listed = group.points != PointSet::standard(&group.info);
+            let form = if listed { LISTED_POINTS } else { DEFAULT_POINTS };
+            records.extend([group.data as u8, group.parity as u8, group.coupling as u8, form]);
+            if listed {
+                let PointSet { a, b, c, d } = &group.points;
+                lists.extend([a, b, c, d].into_iter().flatten());
+            }
+        }
+        let len = (HEADER_LEN + records.len() + lists.len() + CHECKSUM_LEN) as u32;
+        let count = self.groups.len() as u16;
+        let mut bytes =
+            [&MAGIC[..], &VERSION.to_le_bytes(), &count.to_le_bytes(), &len.to_le_bytes(), &records, &lists].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    pub fn from_descriptor(bytes: &[u8]) -> Result<Self> {
+        let (count, body) = open(bytes)?;
+        let spec = parse(count, body).map_err(|_| Error::DescriptorDamaged)?;
+        // A code has one descriptor, so equal codes can be told by comparing bytes.
+        ensure(spec.to_descriptor() == bytes, Error::DescriptorDamaged)?;
+        Ok(spec)
+    }
+}
+
+/// Checks the frame, and returns the number of groups and what lies between the header and the checksum.
+fn open(bytes: &[u8]) -> Result<(usize, &[u8])> {
+    ensure(MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]), Error::DescriptorDamaged)?;
+    let &[_, _, _, _, v0, v1, n0, n1, l0, l1, l2, l3] =
+        bytes.first_chunk::<HEADER_LEN>().ok_or(Error::DescriptorTruncated)?;
+    ensure(u16::from_le_bytes([v0, v1]) <= VERSION, Error::DescriptorVersion)?;
+    let len = u32::from_le_bytes([l0, l1, l2, l3]) as usize;
+    ensure(len >= HEADER_LEN + CHECKSUM_LEN, Error::DescriptorDamaged)?;
+    ensure(len <= MAX_DESCRIPTOR_LEN && bytes.len() <= len, Error::DescriptorOversized)?;
+    ensure(bytes.len() == len, Error::DescriptorTruncated)?;
+    let (covered, checksum) = bytes.split_at(len - CHECKSUM_LEN);
+    ensure(crc32fast::hash(covered).to_le_bytes() == checksum, Error::DescriptorDamaged)?;
+    Ok((u16::from_le_bytes([n0, n1]) as usize, &covered[HEADER_LEN..]))
+}
+
+fn parse(count: usize, mut body: &[u8]) -> Result<Spec> {
+    let mut take = |len: usize| body.split_off(..len).ok_or(Error::DescriptorDamaged);
+    let records = take(count * RECORD_LEN)?.as_chunks::<RECORD_LEN>().0;
+    let layout: Vec<_> = records.iter().map(|&[k, r, delta, _]| Group::new(k.into(), r.into(), delta.into())).collect();
+    Spec::build(&layout, |index, info| {
+        let (rows, columns) = info.matrix_size();
+        match records[index] {
+            [.., DEFAULT_POINTS] => Ok(PointSet::standard(info)),
+            _ => PointSet::copy(Points {
+                a: take(rows)?,
+                b: take(columns)?,
+                c: Some(take(rows)?),
+                d: Some(take(columns)?),
+            }),
+        }
+    })
+}

@@ -1,0 +1,80 @@
+//! What a code is: its layout and points, how it grows and splits, and how it is stored.
+
+mod cauchy;
+mod descriptor;
+mod layout;
+mod reshape;
+
+pub use cauchy::{Cauchy, PointSet, Points};
+pub use descriptor::MAX_DESCRIPTOR_LEN;
+pub use layout::{Group, GroupInfo, MAX_GROUPS, MAX_SHARDS, Role, ShardInfo};
+
+use crate::error::{Error, Result, ensure};
+
+/// The mathematics of a code, with nothing prepared for a kernel.
+#[derive(PartialEq, Eq)]
+pub struct Spec {
+    pub layout: Vec<Group>,
+    pub groups: Vec<Cauchy>,
+    /// The group of each shard.
+    pub group_of: Vec<u8>,
+    /// Δ, the sum of all couplings.
+    pub streams: usize,
+}
+
+impl Spec {
+    /// Checks the layout, then asks `points` for those of each group.
+    pub fn build(layout: &[Group], mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>) -> Result<Self> {
+        let infos = layout::place(layout)?;
+        let mut spec = Self {
+            layout: layout.to_vec(),
+            groups: Vec::with_capacity(layout.len()),
+            group_of: Vec::new(),
+            streams: 0,
+        };
+        for (index, info) in infos.into_iter().enumerate() {
+            let group = Cauchy::new(info, points(index, &info)?)?;
+            spec.group_of.resize(group.shards().end, index as u8);
+            spec.streams += group.coupling;
+            spec.groups.push(group);
+        }
+        Ok(spec)
+    }
+
+    pub fn with_default_points(layout: &[Group]) -> Result<Self> {
+        Self::build(layout, |_, info| Ok(PointSet::standard(info)))
+    }
+
+    pub fn with_points(layout: &[Group], points: &[Points<'_>]) -> Result<Self> {
+        Self::build(layout, |index, _| {
+            ensure(points.len() == layout.len(), Error::PointCount)?;
+            PointSet::copy(points[index])
+        })
+    }
+
+    /// The code of ISA-L's `gf_gen_cauchy1_matrix`.
+    pub fn isal(data: u32, parity: u32) -> Result<Self> {
+        Self::build(&[Group::new(data, parity, 0)], |_, info| {
+            let PointSet { a, b, .. } = PointSet::standard(info);
+            PointSet::copy(Points { a: &a, b: &b, c: None, d: None })
+        })
+    }
+
+    pub fn shard_count(&self) -> usize {
+        self.group_of.len()
+    }
+
+    pub fn parity_count(&self) -> usize {
+        self.groups.iter().map(|group| group.parity).sum()
+    }
+
+    pub fn group(&self, index: usize) -> Result<&Cauchy> {
+        self.groups.get(index).ok_or(Error::Index)
+    }
+
+    pub fn shard_info(&self, shard: usize) -> Result<ShardInfo> {
+        let group = *self.group_of.get(shard).ok_or(Error::Index)? as usize;
+        let is_data = shard - self.groups[group].info.first_shard < self.groups[group].data;
+        Ok(ShardInfo { group, role: if is_data { Role::Data } else { Role::Parity } })
+    }
+}

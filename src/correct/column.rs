@@ -1,0 +1,232 @@
+//! Decodes one column from its syndrome: every group alone, then if need be each in turn as the heavy one.
+
+use std::ops::Range;
+
+use super::bounds::Member;
+use super::grs::Grs;
+use super::workspace::Setting;
+use crate::error::Result;
+use crate::field::{add_scaled, div, mul, product_of_differences};
+use crate::matrix::Span;
+use crate::memory::{grow, refill, reserve};
+use crate::plan::State;
+
+/// A wrong byte: its position, and what was added to it.
+pub type Fault = (u16, u8);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Local,
+    /// The syndrome holds errors of this group only.
+    Heavy,
+}
+
+/// One group as a Reed-Solomon code on its present shards, with the linear map from the syndrome to its power sums.
+#[derive(Clone)]
+struct Stage {
+    checks: usize,
+    /// In `Stages::rows`: the entries of the syndrome that count.
+    rows: Range<usize>,
+    /// In `Stages::bytes`: a weight for each shard, 0 if it is missing, then for each sum a factor for each row.
+    bytes: usize,
+}
+
+/// The stages for one pattern of missing shards, each built when it is first needed.
+#[derive(Default)]
+pub struct Stages {
+    built: Vec<[Option<Stage>; 2]>,
+    rows: Vec<u16>,
+    bytes: Vec<u8>,
+}
+
+impl Stages {
+    pub fn reserve(&mut self, groups: usize, shards: usize, checks: usize) -> Result<()> {
+        reserve(&mut self.built, groups)?;
+        reserve(&mut self.rows, 2 * shards)?;
+        reserve(&mut self.bytes, 2 * shards * (checks.min(255) + 1))
+    }
+
+    pub fn reset(&mut self, groups: usize) -> Result<()> {
+        self.rows.clear();
+        self.bytes.clear();
+        refill(&mut self.built, groups, [None, None])
+    }
+
+    #[inline(never)]
+    fn build(
+        &mut self,
+        setting: &Setting<'_>,
+        member: &Member,
+        reach: Reach,
+        checks: usize,
+        span: &mut Span,
+    ) -> Result<Stage> {
+        let group = &setting.codec.spec.groups[member.group];
+        let (count, first) = (group.shard_count(), member.shards.start);
+        let is_present = |symbol: usize| setting.states[member.shards.clone()].get(symbol) == Some(&State::Present);
+        // Scaling each weight by the erasure locator removes the unknown symbols from the checks.
+        let weights = if reach == Reach::Local { &group.local_weights } else { &group.global_weights };
+        let unknown = || (0..weights.len()).filter(|&symbol| !is_present(symbol)).map(|symbol| group.places[symbol]);
+        let (bytes, rows) = (self.bytes.len(), self.rows.len());
+        grow(&mut self.bytes, bytes + count, 0)?;
+        for shard in (0..count).filter(|&shard| is_present(shard)) {
+            self.bytes[bytes + shard] = mul(weights[shard], product_of_differences(group.places[shard], unknown()));
+        }
+
+        // The syndrome is that of errors in the redundant shards, each equal to its entry. The local checks see those of
+        // their own group. For a heavy group, elimination finds errors in its own shards that give the same syndrome.
+        let (mut shards, mut found) = ([0; 256], 0);
+        if reach == Reach::Local {
+            for (row, &position) in setting.checks.redundant.iter().enumerate() {
+                if member.shards.contains(&(position as usize)) {
+                    self.rows.push(row as u16);
+                    shards[found] = position as usize - first;
+                    found += 1;
+                }
+            }
+        } else {
+            span.reset(setting.checks.count())?;
+            for shard in (0..count).rev().filter(|&shard| is_present(shard)) {
+                if found < checks && span.insert(setting.checks.column(first + shard).iter().copied())? {
+                    shards[found] = shard;
+                    found += 1;
+                }
+            }
+            self.rows.extend(span.pivots().iter().map(|&row| row as u16));
+        }
+        grow(&mut self.bytes, bytes + count + checks * found, 0)?;
+        let (weights, map) = self.bytes[bytes..].split_at_mut(count);
+        for (index, &shard) in shards[..found].iter().enumerate() {
+            let mut power = weights[shard];
+            for factors in map.chunks_exact_mut(found) {
+                match reach {
+                    Reach::Local => factors[index] = power,
+                    Reach::Heavy => (0..found).for_each(|row| factors[row] ^= mul(power, span.recipe(row)[index])),
+                }
+                power = mul(power, group.places[shard]);
+            }
+        }
+        Ok(Stage { checks, rows: rows..rows + found, bytes })
+    }
+}
+
+/// Scratch memory for decoding columns.
+#[derive(Default)]
+pub struct ColumnDecoder {
+    /// The column's syndrome, which the caller fills in.
+    pub syndrome: Vec<u8>,
+    /// The answer.
+    pub faults: Vec<Fault>,
+    local: Vec<Fault>,
+    trial: Vec<Fault>,
+    rest: Vec<u8>,
+    grs: Grs,
+    span: Span,
+}
+
+impl ColumnDecoder {
+    /// Makes room for syndromes of this length. `heavy` also makes room to build every stage.
+    pub fn reserve(&mut self, checks: usize, heavy: bool) -> Result<()> {
+        [&mut self.faults, &mut self.local, &mut self.trial].into_iter().try_for_each(|list| reserve(list, checks))?;
+        [&mut self.syndrome, &mut self.rest].into_iter().try_for_each(|list| reserve(list, checks))?;
+        if heavy { self.span.reserve(checks) } else { Ok(()) }
+    }
+
+    /// Returns whether the column has exactly one answer, which is then in `faults`.
+    #[inline]
+    pub fn decode(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+        self.faults.clear();
+        if setting.members.len() > 1 {
+            return self.decode_groups(setting, stages);
+        }
+        // A lone group's checks are all the checks, so its widest decoder has the last word.
+        let reach = if setting.scope.streams == 0 { Reach::Local } else { Reach::Heavy };
+        let Self { syndrome, faults, grs, span, .. } = self;
+        decode_group(setting, stages, (0, reach), syndrome, faults, grs, span)
+    }
+
+    fn decode_groups(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+        let Self { syndrome, faults, local, trial, rest, grs, span } = self;
+        let members = setting.members;
+        local.clear();
+        let (mut stuck, mut stuck_count, mut only_erasures) = (0, 0, true);
+        for (index, member) in members.iter().enumerate() {
+            if !decode_group(setting, stages, (index, Reach::Local), syndrome, local, grs, span)? {
+                (stuck, stuck_count) = (index, stuck_count + 1);
+                only_erasures &= member.local.is_none();
+            }
+        }
+        let remove = |rest: &mut Vec<u8>, faults: &[Fault]| {
+            faults
+                .iter()
+                .for_each(|&(position, value)| add_scaled(rest, value, setting.checks.column(position as usize)));
+            rest.iter().all(|&x| x == 0)
+        };
+        rest.clone_from(syndrome);
+        // A group that its erasures leave with no check of its own may well have no error.
+        if only_erasures && remove(rest, local) {
+            std::mem::swap(faults, local);
+            return Ok(true);
+        }
+        let candidates = match stuck_count {
+            0 => 0..members.len(),
+            1 => stuck..stuck + 1,
+            _ => return Ok(false),
+        };
+        // A local decoder may have "succeeded" with a wrong word, so any group can be the heavy one.
+        let mut answers = 0;
+        for heavy in candidates {
+            trial.clear();
+            trial.extend(local.iter().filter(|(position, _)| !members[heavy].shards.contains(&(*position as usize))));
+            rest.clone_from(syndrome);
+            remove(rest, trial);
+            let others = trial.len();
+            if decode_group(setting, stages, (heavy, Reach::Heavy), rest, trial, grs, span)?
+                && remove(rest, &trial[others..])
+            {
+                answers += 1;
+                std::mem::swap(faults, trial);
+            }
+        }
+        Ok(answers == 1)
+    }
+}
+
+/// Appends the errors of one group to `faults`, or returns false and leaves it as it was.
+#[inline]
+fn decode_group(
+    setting: &Setting<'_>,
+    stages: &mut Stages,
+    (index, reach): (usize, Reach),
+    syndrome: &[u8],
+    faults: &mut Vec<Fault>,
+    grs: &mut Grs,
+    span: &mut Span,
+) -> Result<bool> {
+    let member = &setting.members[index];
+    let Some(checks) = (if reach == Reach::Local { member.local } else { member.global }) else { return Ok(false) };
+    let stage = match stages.built[index][reach as usize].clone() {
+        Some(stage) => stage,
+        None => {
+            let stage = stages.build(setting, member, reach, checks, span)?;
+            stages.built[index][reach as usize].insert(stage).clone()
+        }
+    };
+    let group = &setting.codec.spec.groups[member.group];
+    let rows = &stages.rows[stage.rows];
+    let (weights, map) = stages.bytes[stage.bytes..].split_at(group.shard_count());
+    for (e, sum) in grs.sums[..stage.checks].iter_mut().enumerate() {
+        let factors = &map[e * rows.len()..][..rows.len()];
+        *sum = factors.iter().zip(rows).fold(0, |sum, (&factor, &row)| sum ^ mul(factor, syndrome[row as usize]));
+    }
+    let before = faults.len();
+    let decoded = grs.decode(stage.checks, &group.places[..weights.len()], |place, value| {
+        let shard = group.shard_at[place as usize] as usize;
+        let weight = weights.get(shard).filter(|&&weight| weight != 0);
+        weight.map(|&weight| faults.push(((member.shards.start + shard) as u16, div(value, weight)))).is_some()
+    });
+    if !decoded {
+        faults.truncate(before);
+    }
+    Ok(decoded)
+}

@@ -1,0 +1,81 @@
+//! What the caller can choose about a correction.
+
+use super::Workspace;
+use crate::error::{Error, Result, ensure};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub sector_size: usize,
+    pub max_errors: usize,
+    pub rank_method: bool,
+    pub locate_only: bool,
+    pub local_only: bool,
+}
+
+impl Settings {
+    pub const DEFAULT: Self =
+        Self { sector_size: 4096, max_errors: usize::MAX, rank_method: true, locate_only: false, local_only: false };
+
+    pub fn check_sector_size(size: usize) -> Result<()> {
+        ensure((512..=1 << 20).contains(&size), Error::SectorSize)
+    }
+}
+
+/// Options for [`Code::correct`](crate::Code::correct) and its relatives.
+#[derive(Debug)]
+#[non_exhaustive]
+#[must_use]
+pub struct CorrectOptions<'a> {
+    pub(crate) settings: Settings,
+    pub(crate) workspace: Option<&'a mut Workspace>,
+}
+
+impl Default for CorrectOptions<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> CorrectOptions<'a> {
+    /// Sectors of 4096 bytes, no cap, the rank method on, and corrections written.
+    pub fn new() -> Self {
+        Self { settings: Settings::DEFAULT, workspace: None }
+    }
+
+    /// The bytes of each shard that are corrected or refused together: 512 to 1 MiB. The last sector may be short.
+    pub fn sector_size(mut self, bytes: usize) -> Self {
+        self.settings.sector_size = bytes;
+        self
+    }
+
+    /// Refuses a sector that needs more corrections than this in one column, so that more damage is detected. 0 only
+    /// detects.
+    pub fn max_errors(mut self, cap: u32) -> Self {
+        self.settings.max_errors = cap as usize;
+        self
+    }
+
+    /// Whether to look for whole bad sectors past the bounds that hold for single columns.
+    pub fn rank_method(mut self, on: bool) -> Self {
+        self.settings.rank_method = on;
+        self
+    }
+
+    /// Reports what would be done, and writes nothing. The shards may then be read-only.
+    pub fn locate_only(mut self, on: bool) -> Self {
+        self.settings.locate_only = on;
+        self
+    }
+
+    /// Corrects every group alone, and ignores the checks between groups.
+    pub fn local_only(mut self, on: bool) -> Self {
+        self.settings.local_only = on;
+        self
+    }
+
+    /// Memory to work in, so that the call need not allocate.
+    pub fn workspace(mut self, workspace: &'a mut Workspace) -> Self {
+        self.workspace = Some(workspace);
+        self
+    }
+}

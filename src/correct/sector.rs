@@ -1,0 +1,214 @@
+//! Corrects one sector whole, or leaves it as it came.
+
+use std::ops::Range;
+
+use super::bounds::{Standing, standing};
+use super::column::{ColumnDecoder, Stages};
+use super::places::PlaceFinder;
+use super::report::{Outcome, Tally};
+use super::sheet::Sheet;
+use super::workspace::Setting;
+use crate::error::Result;
+use crate::kernel::{Kernel, Pace, View};
+use crate::memory::{refill, reserve};
+
+/// How a sector's errors were found.
+#[derive(Clone, Copy, PartialEq)]
+enum Finding {
+    /// Every column is within the bounds, where an error takes two checks.
+    Columns,
+    /// Only the rank method explains it, and a bad shard takes one check.
+    Rank,
+}
+
+const UNSUSPECTED: u16 = u16::MAX;
+
+/// Scratch memory for one sector at a time.
+#[derive(Default)]
+pub struct Corrector {
+    sheet: Sheet,
+    decoder: ColumnDecoder,
+    finder: PlaceFinder,
+    /// The positions that have an error row, in the order of those rows.
+    suspects: Vec<u16>,
+    /// For each position, its index among the suspects.
+    suspect_index: Vec<u16>,
+    by_rank: Vec<u16>,
+    errors_in_column: Vec<u16>,
+}
+
+impl Corrector {
+    /// Makes room for clean sectors, and if `shards` is nonzero for any damage among that many.
+    pub fn reserve(&mut self, kernel: Kernel, checks: usize, shards: usize, sector_size: usize) -> Result<()> {
+        self.sheet.shape(checks, sector_size)?;
+        if shards == 0 {
+            return Ok(());
+        }
+        self.sheet.make_room(self.sheet.error_row(shards))?;
+        self.decoder.reserve(checks, true)?;
+        self.finder.reserve(kernel, checks)?;
+        [&mut self.suspects, &mut self.suspect_index, &mut self.by_rank]
+            .into_iter()
+            .try_for_each(|list| reserve(list, shards))?;
+        reserve(&mut self.errors_in_column, sector_size)
+    }
+
+    /// Returns whether the sector at `range` was accepted.
+    pub fn correct(
+        &mut self,
+        setting: &Setting<'_>,
+        stages: &mut Stages,
+        view: &mut View<'_>,
+        range: Range<usize>,
+        tally: &mut Tally<'_>,
+    ) -> Result<bool> {
+        self.sheet.shape(setting.checks.count(), range.len())?;
+        self.suspects.clear();
+        let pace = Pace { cold: setting.cold, ..Pace::default() };
+        let mut finding = Finding::Columns;
+        if setting.checks.program(setting.codec).run_range(view, range.clone(), Some(self.sheet.rows()), pace) {
+            let Some(found) = self.locate(setting, stages)? else { return Ok(false) };
+            finding = found;
+        }
+        self.account(setting, finding, tally)?;
+        if !setting.options.locate_only {
+            for (index, &position) in self.suspects.iter().enumerate() {
+                view.add_to(position as usize, range.start, self.sheet.row(self.sheet.error_row(index)));
+            }
+            if let Some(rebuild) = setting.rebuild {
+                rebuild.run_range(view, range, None, Pace::default());
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fills in the suspects and their error rows.
+    ///
+    /// If every column has one answer within the bounds, those answers hold, and only otherwise the rank method's. Both
+    /// ways of treating the sector whole come first all the same, where they are sure to give the same result.
+    fn locate(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<Option<Finding>> {
+        let cap = setting.options.max_errors;
+        if cap == 0 {
+            return Ok(None);
+        }
+        self.decoder.reserve(self.sheet.checks, false)?;
+        if self.find_shared_places(setting, stages)? {
+            return Ok(Some(Finding::Columns));
+        }
+        let ranked = setting.options.rank_method
+            && self.finder.by_rank(setting, &mut self.sheet, &mut self.by_rank)?
+            && self.by_rank.len() <= cap;
+        let within = ranked && standing(setting.members, &self.by_rank) <= Standing::Within;
+        if !within && self.decode_each_column(setting, stages)? {
+            return Ok(Some(Finding::Columns));
+        }
+        self.suspects.clone_from(&self.by_rank);
+        let solved = ranked && self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?.is_none();
+        Ok(solved.then_some(if within { Finding::Columns } else { Finding::Rank }))
+    }
+
+    #[inline]
+    fn decode_column(&mut self, setting: &Setting<'_>, stages: &mut Stages, column: usize) -> Result<bool> {
+        self.decoder.syndrome.clear();
+        self.decoder.syndrome.extend(self.sheet.syndrome(column));
+        Ok(self.decoder.decode(setting, stages)? && self.decoder.faults.len() <= setting.options.max_errors)
+    }
+
+    /// Decodes only the columns that the places found so far do not explain, while those are few enough to be certain.
+    fn find_shared_places(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+        let mut misfit = self.sheet.next_nonzero(self.sheet.syndromes(), 0);
+        while let Some(column) = misfit {
+            if !self.decode_column(setting, stages, column)? {
+                return Ok(false);
+            }
+            let known = self.suspects.len();
+            for (position, _) in &self.decoder.faults {
+                if !self.suspects.contains(position) {
+                    self.suspects.push(*position);
+                }
+            }
+            let allowed = known + 1..=setting.options.max_errors;
+            if !allowed.contains(&self.suspects.len()) || standing(setting.members, &self.suspects) != Standing::Certain
+            {
+                return Ok(false);
+            }
+            misfit = self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?;
+        }
+        Ok(true)
+    }
+
+    fn decode_each_column(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+        self.suspects.clear();
+        refill(&mut self.suspect_index, setting.scope.shards, UNSUSPECTED)?;
+        let mut from = 0;
+        while let Some(column) = self.sheet.next_nonzero(self.sheet.syndromes(), from) {
+            if !self.decode_column(setting, stages, column)? {
+                return Ok(false);
+            }
+            for &(position, value) in &self.decoder.faults {
+                let index = &mut self.suspect_index[position as usize];
+                if *index == UNSUSPECTED {
+                    *index = self.suspects.len() as u16;
+                    self.suspects.push(position);
+                    let row = self.sheet.error_row(*index as usize);
+                    self.sheet.make_room(row + 1)?;
+                    self.sheet.row_mut(row).fill(0);
+                }
+                self.sheet.row_mut(self.sheet.error_row(*index as usize))[column] = value;
+            }
+            from = column + 1;
+        }
+        Ok(true)
+    }
+
+    /// Reports an accepted sector.
+    fn account(&mut self, setting: &Setting<'_>, finding: Finding, tally: &mut Tally<'_>) -> Result<()> {
+        let checks_each = if finding == Finding::Rank { 1 } else { 2 };
+        let total = self.most_errors(finding, 0..setting.scope.shards)?;
+        let mut spare = self.sheet.checks.saturating_sub(checks_each * total);
+        for (index, member) in setting.members.iter().enumerate() {
+            let errors = match member.count(&self.suspects) {
+                all if all == self.suspects.len() => total,
+                _ => self.most_errors(finding, member.shards.clone())?,
+            };
+            if errors > 0 {
+                let alone = member.mends_alone(errors) || setting.scope.streams == 0;
+                tally.outcome(setting.first_group + index, if alone { Outcome::Local } else { Outcome::Global });
+            }
+            // The checks of other groups say nothing about this one.
+            if errors > 0 || member.rebuilds {
+                spare = spare.min(member.global.unwrap_or(0).saturating_sub(checks_each * errors));
+            }
+        }
+        for (index, &position) in self.suspects.iter().enumerate() {
+            tally.corrected(
+                setting.first_shard + position as usize,
+                count_nonzero(self.sheet.row(self.sheet.error_row(index))),
+            );
+        }
+        tally.accepted(spare as u64);
+        Ok(())
+    }
+
+    /// The most errors that one column has in `shards`. The rank method spends its checks on all columns alike.
+    fn most_errors(&mut self, finding: Finding, shards: Range<usize>) -> Result<usize> {
+        let rows = || (0..self.suspects.len()).filter(|&index| shards.contains(&(self.suspects[index] as usize)));
+        let count = rows().count();
+        if count < 2 || finding == Finding::Rank {
+            return Ok(count);
+        }
+        refill(&mut self.errors_in_column, self.sheet.len, 0)?;
+        for row in rows().map(|index| self.sheet.row(self.sheet.error_row(index))) {
+            self.errors_in_column.iter_mut().zip(row).for_each(|(errors, &x)| *errors += (x != 0) as u16);
+        }
+        Ok(self.errors_in_column.iter().fold(0, |most, &errors| errors.max(most)) as usize)
+    }
+}
+
+/// Counts in chunks whose count fits a byte, which the compiler turns into vector code.
+fn count_nonzero(bytes: &[u8]) -> u64 {
+    bytes
+        .chunks(224)
+        .map(|chunk| u64::from(chunk.iter().fold(0u8, |count, &x| count.wrapping_add((x != 0) as u8))))
+        .sum()
+}

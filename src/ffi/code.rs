@@ -1,0 +1,341 @@
+//! Creating, asking and storing codes.
+
+use std::ffi::c_char;
+
+use super::pointers::{array, borrow, create, destroy, guard, optional_array, put, struct_size};
+use crate::code::{PointSet, Spec};
+use crate::error::{Error, Result, ensure};
+use crate::{Code, Group, Points, Role};
+
+/// The most groups in a code.
+pub const HIEREC_MAX_GROUPS: u32 = 255;
+/// The most shards in a stripe, and the most buffers in any list.
+pub const HIEREC_MAX_SHARDS: u32 = 4096;
+/// No descriptor that this version writes is longer.
+pub const HIEREC_MAX_DESCRIPTOR_LEN: u32 = 131596;
+
+/// A shard that holds the caller's bytes, unchanged.
+pub const HIEREC_ROLE_DATA: u32 = 0;
+/// A shard that the code computes.
+pub const HIEREC_ROLE_PARITY: u32 = 1;
+
+/// A code, prepared for this CPU. It is immutable.
+pub struct hierec_code(pub(super) Code);
+
+/// The shape of one group: k >= 1 data shards, r parity shards, and a coupling d < r, the number of its checks that it
+/// lends to the other groups. With D the sum of all couplings, each group needs k + r + D <= 256.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct hierec_group {
+    pub data: u32,
+    pub parity: u32,
+    pub coupling: u32,
+}
+
+impl From<&hierec_group> for Group {
+    fn from(group: &hierec_group) -> Self {
+        Self::new(group.data, group.parity, group.coupling)
+    }
+}
+
+/// The points of one group's matrix, `T[x][y] = c[x] * d[y] / (a[x] + b[y])`. `a` and `c` have data + coupling entries,
+/// `b` and `d` as many as the group's global bound. All of `a` and `b` differ. `c` and `d` are nonzero, or NULL for ones.
+#[repr(C)]
+pub struct hierec_points {
+    pub a: *const u8,
+    pub b: *const u8,
+    pub c: *const u8,
+    pub d: *const u8,
+}
+
+/// A group's place in its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
+#[repr(C)]
+pub struct hierec_group_info {
+    pub size: usize,
+    pub group: hierec_group,
+    /// The index of its first data shard in the stripe.
+    pub first_shard: u32,
+    /// The index of its first coupling stream in a summary.
+    pub first_stream: u32,
+    /// The damage that it mends alone: parity - coupling.
+    pub local_bound: u32,
+    /// The damage that it mends while all other groups are within their local bounds: local_bound + all couplings.
+    pub global_bound: u32,
+}
+
+/// A shard's place in its code.
+#[repr(C)]
+pub struct hierec_shard_info {
+    pub size: usize,
+    pub group: u32,
+    /// A `HIEREC_ROLE_` value.
+    pub role: u32,
+}
+
+/// # Safety
+/// `groups` is null or has `count` entries. None is read if there are too many.
+unsafe fn layout(groups: *const hierec_group, count: usize) -> Result<Vec<Group>> {
+    ensure(count <= crate::MAX_GROUPS, Error::TooManyGroups)?;
+    // SAFETY: the caller's promise.
+    Ok(unsafe { array(groups, count) }?.iter().map(Group::from).collect())
+}
+
+/// Creates the code of a layout with the default points, which are the fastest.
+///
+/// # Returns
+/// 0, or the limit that the layout passes, or a `HIEREC_ERR_KERNEL_` code.
+///
+/// # Safety
+/// `groups` has `group_count` entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_new(
+    groups: *const hierec_group,
+    group_count: usize,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: the caller's promises.
+    unsafe { create(out, || Code::new(&layout(groups, group_count)?).map(hierec_code)) }
+}
+
+/// Creates the code of a layout with the caller's points, which are copied.
+///
+/// # Returns
+/// As `hierec_code_new`, or `HIEREC_ERR_REPEATED_POINT` or `HIEREC_ERR_ZERO_SCALE`.
+///
+/// # Safety
+/// `groups` and `points` have `group_count` entries, and each list of points is as long as `hierec_points` says.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_from_points(
+    groups: *const hierec_group,
+    points: *const hierec_points,
+    group_count: usize,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: the caller's promises. The points are read only once the layout is known to be valid.
+    unsafe {
+        create(out, || {
+            let spec = Spec::build(&layout(groups, group_count)?, |index, info| {
+                let (hierec_points { a, b, c, d }, (rows, columns)) =
+                    (&array(points, group_count)?[index], info.matrix_size());
+                let (a, b) = (array(*a, rows)?, array(*b, columns)?);
+                PointSet::copy(Points { a, b, c: optional_array(*c, rows)?, d: optional_array(*d, columns)? })
+            });
+            Code::prepare(spec).map(hierec_code)
+        })
+    }
+}
+
+/// Creates the one-group code whose parity is that of ISA-L's `gf_gen_cauchy1_matrix`.
+///
+/// # Returns
+/// As `hierec_code_new`.
+///
+/// # Safety
+/// `out` is writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_new_isal(data: u32, parity: u32, out: *mut *mut hierec_code) -> i32 {
+    // SAFETY: the caller's promises.
+    unsafe { create(out, || Code::isal(data, parity).map(hierec_code)) }
+}
+
+/// Creates `code` with one more group, last. `hierec_plan_new_add` carries stored stripes over.
+///
+/// # Returns
+/// As `hierec_code_new`.
+///
+/// # Safety
+/// `code` is live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_add_group(
+    code: *const hierec_code,
+    group: *const hierec_group,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: the caller's promises.
+    unsafe { create(out, || borrow(code)?.0.add_group(borrow(group)?.into()).map(hierec_code)) }
+}
+
+/// Creates `code` with one group split into `first` and the remainder. Each half has the lower bounds of its own parity
+/// and coupling. `hierec_plan_new_split` carries stored stripes over.
+///
+/// # Returns
+/// As `hierec_code_new`, or `HIEREC_ERR_INDEX` or `HIEREC_ERR_SPLIT`.
+///
+/// # Safety
+/// `code` is live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_split_group(
+    code: *const hierec_code,
+    group: usize,
+    first: *const hierec_group,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: the caller's promises.
+    unsafe { create(out, || borrow(code)?.0.split_group(group, borrow(first)?.into()).map(hierec_code)) }
+}
+
+/// Writes the code as bytes to store beside the data, and sets `*len` to their number. With `buffer` NULL and
+/// `capacity` 0 it only sets `*len`. Default points take 16 bytes, and 4 more for each group.
+///
+/// # Returns
+/// 0, or `HIEREC_ERR_BUFFER_TOO_SMALL` with `*len` set.
+///
+/// # Safety
+/// `code` is live, and `buffer` has `capacity` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_to_descriptor(
+    code: *const hierec_code,
+    buffer: *mut u8,
+    capacity: usize,
+    len: *mut usize,
+) -> i32 {
+    // SAFETY: the caller's promises; the copy fits the capacity.
+    guard(|| unsafe {
+        let bytes = borrow(code)?.0.to_descriptor();
+        put(len, bytes.len())?;
+        if buffer.is_null() {
+            return ensure(capacity == 0, Error::Null);
+        }
+        ensure(bytes.len() <= capacity, Error::BufferTooSmall)?;
+        buffer.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+        Ok(())
+    })
+}
+
+/// Creates a code from exactly the bytes that `hierec_code_to_descriptor` gave, on any machine.
+///
+/// # Returns
+/// 0, or a `HIEREC_ERR_DESCRIPTOR_` or `HIEREC_ERR_KERNEL_` code.
+///
+/// # Safety
+/// `bytes` has `len` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_from_descriptor(bytes: *const u8, len: usize, out: *mut *mut hierec_code) -> i32 {
+    // SAFETY: the caller's promises.
+    unsafe {
+        create(out, || {
+            ensure(len <= crate::MAX_DESCRIPTOR_LEN, Error::DescriptorOversized)?;
+            Code::from_descriptor(array(bytes, len)?).map(hierec_code)
+        })
+    }
+}
+
+/// Frees a code.
+///
+/// # Safety
+/// `code` is NULL, or live and in use by no call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_free(code: *mut hierec_code) {
+    // SAFETY: the caller's promises.
+    unsafe { destroy(code) }
+}
+
+/// # Returns
+/// The kernel in use, by its name in `HIEREC_KERNEL`: a static string, which is empty if `code` is NULL.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_kernel_name(code: *const hierec_code) -> *const c_char {
+    // SAFETY: the caller's promises.
+    unsafe { borrow(code) }.map_or(c"", |code| code.0.codec.kernel.name()).as_ptr()
+}
+
+/// # Returns
+/// The shards in a stripe, or 0 if `code` is NULL.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_shard_count(code: *const hierec_code) -> usize {
+    // SAFETY: the caller's promises.
+    unsafe { borrow(code) }.map_or(0, |code| code.0.shard_count())
+}
+
+/// # Returns
+/// The number of groups, or 0 if `code` is NULL.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_group_count(code: *const hierec_code) -> usize {
+    // SAFETY: the caller's promises.
+    unsafe { borrow(code) }.map_or(0, |code| code.0.groups().len())
+}
+
+/// # Returns
+/// The sum of all couplings, which is the number of streams in a group's summary, or 0 if `code` is NULL.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_stream_count(code: *const hierec_code) -> usize {
+    // SAFETY: the caller's promises.
+    unsafe { borrow(code) }.map_or(0, |code| code.0.stream_count())
+}
+
+/// Fills in a group's shape, place and bounds.
+///
+/// # Returns
+/// 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
+///
+/// # Safety
+/// `code` is live, and `info->size` is set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_group_info(
+    code: *const hierec_code,
+    group: usize,
+    info: *mut hierec_group_info,
+) -> i32 {
+    // SAFETY: the caller's promises; the size is checked before the struct is written.
+    guard(|| unsafe {
+        let found = borrow(code)?.0.group_info(group)?;
+        let Group { data, parity, coupling } = found.group;
+        let filled = hierec_group_info {
+            size: struct_size(info)?,
+            group: hierec_group { data, parity, coupling },
+            first_shard: found.first_shard as u32,
+            first_stream: found.first_stream as u32,
+            local_bound: found.local_bound as u32,
+            global_bound: found.global_bound as u32,
+        };
+        put(info, filled)
+    })
+}
+
+/// Fills in a shard's group and role.
+///
+/// # Returns
+/// 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
+///
+/// # Safety
+/// `code` is live, and `info->size` is set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_shard_info(
+    code: *const hierec_code,
+    shard: usize,
+    info: *mut hierec_shard_info,
+) -> i32 {
+    // SAFETY: the caller's promises; the size is checked before the struct is written.
+    guard(|| unsafe {
+        let found = borrow(code)?.0.shard_info(shard)?;
+        let role = if found.role == Role::Data { HIEREC_ROLE_DATA } else { HIEREC_ROLE_PARITY };
+        put(info, hierec_shard_info { size: struct_size(info)?, group: found.group as u32, role })
+    })
+}
+
+/// Points all four lists of `points` at a group's points. They belong to the code, and last as long as it does.
+///
+/// # Returns
+/// 0 or `HIEREC_ERR_INDEX`.
+///
+/// # Safety
+/// `code` is live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_points(code: *const hierec_code, group: usize, points: *mut hierec_points) -> i32 {
+    // SAFETY: the caller's promises.
+    guard(|| unsafe {
+        let PointSet { a, b, c, d } = &borrow(code)?.0.codec.spec.group(group)?.points;
+        put(points, hierec_points { a: a.as_ptr(), b: b.as_ptr(), c: c.as_ptr(), d: d.as_ptr() })
+    })
+}

@@ -1,0 +1,42 @@
+//! The header's constants are literals, so that cbindgen can print them. These tests tie them to the Rust values.
+
+use super::pointers::guard;
+use super::{code::*, correct::*, matrix::*, status::*, stripe::*};
+use crate::{Error, Matrix, Outcome, State};
+
+const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/hierec.h"));
+
+#[test]
+fn every_error_that_c_can_meet_has_its_status_in_the_header() {
+    let squeezed = HEADER.replace('_', "");
+    for error in Error::ALL.iter().filter(|error| !matches!(error, Error::PointCount | Error::ReadOnly)) {
+        let line = format!("#define HIERECERR{} {}\n", format!("{error:?}").to_uppercase(), *error as i32);
+        assert!(squeezed.contains(&line), "{line}");
+    }
+}
+
+#[test]
+fn constants_match_their_rust_values() {
+    assert_eq!(
+        format!("{HIEREC_VERSION_MAJOR}.{HIEREC_VERSION_MINOR}.{HIEREC_VERSION_PATCH}"),
+        env!("CARGO_PKG_VERSION")
+    );
+    assert_eq!(
+        [HIEREC_MAX_GROUPS, HIEREC_MAX_SHARDS, HIEREC_MAX_DESCRIPTOR_LEN, HIEREC_MAX_MATRIX_SIDE]
+            .map(|limit| limit as usize),
+        [crate::MAX_GROUPS, crate::MAX_SHARDS, crate::MAX_DESCRIPTOR_LEN, Matrix::MAX_SIDE]
+    );
+    assert_eq!(
+        [HIEREC_SHARD_PRESENT, HIEREC_SHARD_REBUILD, HIEREC_SHARD_ABSENT],
+        [State::Present, State::Rebuild, State::Absent].map(|state| state as u8)
+    );
+    assert_eq!(
+        [HIEREC_OUTCOME_CLEAN, HIEREC_OUTCOME_LOCAL, HIEREC_OUTCOME_GLOBAL, HIEREC_OUTCOME_FAILED],
+        [Outcome::Clean, Outcome::Local, Outcome::Global, Outcome::Failed].map(|outcome| outcome as u8)
+    );
+}
+
+#[test]
+fn a_panic_becomes_a_status() {
+    assert_eq!(guard(|| std::panic::resume_unwind(Box::new(()))), HIEREC_ERR_INTERNAL);
+}

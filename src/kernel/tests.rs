@@ -1,0 +1,130 @@
+//! Every kernel that this CPU supports, against a byte-by-byte reference.
+
+use super::*;
+use crate::field::tests::slow_mul;
+
+/// Seeded bytes (xorshift).
+fn bytes(seed: &mut u64, len: usize) -> Vec<u8> {
+    let mut next = || {
+        *seed ^= *seed << 13;
+        *seed ^= *seed >> 7;
+        *seed ^= *seed << 17;
+        (*seed >> 32) as u8
+    };
+    (0..len).map(|_| next()).collect()
+}
+
+fn kernels() -> Vec<Kernel> {
+    for isa in ISAS.iter().filter(|isa| !(isa.supported)()) {
+        eprintln!("SKIPPED: this CPU cannot run a build of the {:?} kernel", isa.name);
+    }
+    Kernel::supported().collect()
+}
+
+fn add_product(sum: &mut [u8], factor: u8, input: &[u8]) {
+    sum.iter_mut().zip(input).for_each(|(sum, &x)| *sum ^= slow_mul(factor, x));
+}
+
+/// Runs one product in every mode: overwriting, accumulating and comparing, hot and cold.
+fn check_product(kernel: Kernel, (inputs, outputs): (usize, usize), ones: (bool, bool), len: usize, seed: &mut u64) {
+    let matrix = bytes(seed, inputs * outputs);
+    let coefficient =
+        |i, j| if ones.0 && i == inputs / 2 || ones.1 && j == outputs - 1 { 1 } else { matrix[i * outputs + j] };
+    let data: Vec<_> = (0..inputs).map(|_| bytes(seed, len)).collect();
+    let mut expected = vec![vec![0; len]; outputs];
+    for (j, sum) in expected.iter_mut().enumerate() {
+        data.iter().enumerate().for_each(|(i, input)| add_product(sum, coefficient(i, j), input));
+    }
+    for cold in [false, true] {
+        // Spaced so that some outputs are aligned for streaming and some are not, with a guard byte after each.
+        let stride = (len + 1).next_multiple_of(32);
+        let mut memory = vec![0xaa; outputs * stride];
+        let run = |output: fn(Slot) -> Output, memory: &mut [u8]| {
+            let mut program = Program::new(kernel, inputs + outputs).unwrap();
+            program
+                .product((inputs, Slot::buffer), (outputs, |j| output(Slot::buffer(inputs + j))), coefficient)
+                .unwrap();
+            let mut results: Vec<_> = memory.chunks_mut(stride).map(|chunk| &mut chunk[..len]).collect();
+            let mut nonzero = false;
+            let mut work = |mut view: View<'_>| {
+                nonzero = program.run(&mut view, Pace { cold, stream: cold, next: &[] });
+                Ok(())
+            };
+            bind_shards(&data, &mut results, program.access(), &mut work).unwrap();
+            nonzero
+        };
+        let case = format!("{:?}, {inputs}×{outputs}, ones {ones:?}, {len} bytes, cold {cold}", kernel.name());
+        let compare = |slot| Output::compare(slot, 0);
+        run(Output::set, &mut memory);
+        for (chunk, expected) in memory.chunks(stride).zip(&expected) {
+            assert!(chunk[..len] == *expected && chunk[len..].iter().all(|&x| x == 0xaa), "{case}");
+        }
+        assert!(!run(compare, &mut memory), "{case}");
+        if len > 0 {
+            let at = *seed as usize % outputs * stride + (*seed >> 8) as usize % len;
+            memory[at] ^= 0x80;
+            assert!(run(compare, &mut memory), "{case}");
+            memory[at] ^= 0x80;
+        }
+        run(Output::add_to, &mut memory);
+        assert!(memory.chunks(stride).all(|chunk| chunk[..len].iter().all(|&x| x == 0)), "{case}");
+    }
+}
+
+#[test]
+fn every_loop_matches_the_reference() {
+    let mut seed = 1;
+    for kernel in kernels() {
+        for outputs in 1..=9 {
+            for ones in [(false, false), (true, false), (false, true), (true, true)] {
+                for inputs in [1, 2, 5, 34] {
+                    check_product(kernel, (inputs, outputs), ones, 389, &mut seed);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn every_tail_matches_the_reference() {
+    let mut seed = 2;
+    for kernel in kernels() {
+        for len in (0..=258).chain([2047, 4096, 8192 + 33]) {
+            check_product(kernel, (3, 1 + len % 7), (len % 2 == 0, len % 3 == 0), len, &mut seed);
+        }
+    }
+}
+
+#[test]
+fn deltas_match_the_reference_for_every_factor_and_byte() {
+    let mut seed = 3;
+    let factors: Vec<u8> = (0..=255u8).map(|x| x.wrapping_add(1)).collect();
+    let buffers: Vec<u16> = (0..256).collect();
+    for kernel in kernels() {
+        for (len, both) in [(256, false), (1, true), (333, true)] {
+            let new: Vec<u8> = (0..len).map(|x| x as u8).collect();
+            let old = both.then(|| bytes(&mut seed, len));
+            let mut results: Vec<_> = factors.iter().map(|_| bytes(&mut seed, len + 5)).collect();
+            let mut expected = results.clone();
+            for (sum, &factor) in expected.iter_mut().zip(&factors) {
+                old.iter().chain([&new]).for_each(|side| add_product(&mut sum[3..], factor, side));
+            }
+            let mut work = |mut view: View<'_>| {
+                kernel.add_delta([old.as_deref(), Some(&new)], &factors, &buffers, &mut view, 3);
+                Ok(())
+            };
+            Buffers(&mut results).bind(&[Access::Write; 256], &mut work).unwrap();
+            assert!(results == expected, "{:?}, {len} bytes", kernel.name());
+        }
+    }
+}
+
+#[test]
+fn names_select_kernels() {
+    for kernel in kernels() {
+        assert_eq!(Kernel::named(kernel.name().to_str().unwrap().as_ref()).map(Kernel::name), Ok(kernel.name()));
+    }
+    let foreign = if cfg!(target_arch = "aarch64") { "avx2" } else { "neon" };
+    assert_eq!(Kernel::named(foreign.as_ref()).err(), Some(Error::KernelUnsupported));
+    assert_eq!(Kernel::named("AVX2".as_ref()).err(), Some(Error::KernelUnknown));
+}

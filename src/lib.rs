@@ -1,0 +1,63 @@
+//! Hierarchical Cauchy codes for stored data.
+//!
+//! A *stripe* is a list of equally long *shards*, group after group, and in each group the data shards, then the parity
+//! shards. A group mends small damage alone, and the other groups lend it their redundancy when that is not enough. A
+//! [`Code`] rebuilds lost shards, and also finds and corrects silently corrupted ones, with no checksums.
+//!
+//! ```
+//! use hierec::{Code, CorrectOptions, Group, Report, State};
+//!
+//! # fn main() -> hierec::Result<()> {
+//! let code = Code::new(&[Group::new(6, 3, 1); 2])?;
+//! let mut shards: Vec<Vec<u8>> = (0..18).map(|i| vec![i; 4096]).collect();
+//! code.encode(&mut shards)?;
+//! let stored = shards.clone();
+//!
+//! // Shard 2 is lost, and shard 11 goes bad without notice.
+//! let mut states = [State::Present; 18];
+//! states[2] = State::Rebuild;
+//! shards[2].fill(0);
+//! shards[11][100] ^= 0x40;
+//!
+//! let mut report = Report::new();
+//! code.correct(&mut shards, Some(&states), CorrectOptions::new(), Some(&mut report))?;
+//! assert_eq!(shards, stored);
+//! assert_eq!(report.shard_bytes()[11], 1);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! All calls work on the caller's own memory: see [`Buffer`]. A [`Plan`] tells which shards to read before any I/O.
+//! [`Stripe`]s make batches, which may run on a thread pool. A [`Matrix`] applies the kernels to any matrix.
+//!
+//! The environment variable `HIEREC_KERNEL` (`scalar`, `ssse3`, `avx2`, `avx512`, `avx2-gfni`, `avx512-gfni`, `neon`)
+//! overrides the choice of kernel when a code or matrix is created. Every kernel gives the same bytes.
+
+#![deny(missing_docs, unsafe_code, clippy::undocumented_unsafe_blocks)]
+
+#[cfg(not(unix))]
+compile_error!("hierec needs a Unix-like system: its ABI uses `struct iovec`");
+
+mod api;
+mod batch;
+mod code;
+mod correct;
+mod error;
+#[allow(unsafe_code)]
+mod ffi;
+mod field;
+#[allow(unsafe_code)]
+mod kernel;
+mod matrix;
+mod memory;
+mod plan;
+
+pub use api::{Code, Matrix, Stripe};
+pub use batch::{BatchOptions, Stores};
+pub use code::{Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
+pub use correct::{CorrectOptions, Outcome, Report, Workspace};
+pub use error::{Error, Result};
+pub use kernel::{Buffer, Shard};
+pub use plan::{Plan, State};
+/// The crate whose thread pools [`BatchOptions::pool`] takes.
+pub use rayon;
