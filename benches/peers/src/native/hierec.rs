@@ -1,0 +1,271 @@
+//! hierec through its C ABI, as declared by the committed header. A call that fails panics with its message.
+
+use std::ffi::{CStr, c_char};
+use std::marker::PhantomData;
+use std::{env, mem, ptr, slice};
+
+use ::hierec as _;
+
+use super::memory::Shards;
+use crate::layout::Layout;
+
+#[allow(dead_code, non_camel_case_types, clippy::all)]
+mod sys {
+    include!(concat!(env!("OUT_DIR"), "/hierec.rs"));
+}
+
+/// # Safety
+/// `text` is one of the library's static strings.
+unsafe fn text(text: *const c_char) -> &'static str {
+    // SAFETY: the caller's promise.
+    unsafe { CStr::from_ptr(text) }.to_str().expect("the library's strings are UTF-8")
+}
+
+fn message(status: i32) -> &'static str {
+    // SAFETY: every status has a static message.
+    unsafe { text(sys::hierec_strerror(status)) }
+}
+
+#[inline]
+#[track_caller]
+fn succeed(status: i32) {
+    assert!(status == 0, "hierec: {}", message(status));
+}
+
+/// Defines an owner of a library object.
+macro_rules! handle {
+    ($(#[$doc:meta])* $name:ident, $raw:ident, $free:ident) => {
+        $(#[$doc])*
+        pub struct $name(*mut sys::$raw);
+
+        impl $name {
+            #[track_caller]
+            fn make(constructor: impl FnOnce(*mut *mut sys::$raw) -> i32) -> Self {
+                let mut raw = ptr::null_mut();
+                succeed(constructor(&mut raw));
+                Self(raw)
+            }
+        }
+
+        impl Drop for $name {
+            fn drop(&mut self) {
+                // SAFETY: the object came from its constructor and is freed once.
+                unsafe { sys::$free(self.0) };
+            }
+        }
+    };
+}
+
+handle!(/** A `hierec_code`. */ Code, hierec_code, hierec_code_free);
+handle!(/** A `hierec_plan`. */ Plan, hierec_plan, hierec_plan_free);
+handle!(/** A `hierec_matrix`. */ Matrix, hierec_matrix, hierec_matrix_free);
+handle!(/** A `hierec_pool`. */ Pool, hierec_pool, hierec_pool_free);
+handle!(/** A `hierec_workspace`. */ Workspace, hierec_workspace, hierec_workspace_free);
+
+/// The states of a stripe in which the shards `lost` are to be rebuilt.
+pub fn states(shard_count: usize, lost: &[usize]) -> Vec<u8> {
+    let state = |i| if lost.contains(&i) { sys::HIEREC_SHARD_REBUILD } else { sys::HIEREC_SHARD_PRESENT };
+    (0..shard_count).map(|i| state(i) as u8).collect()
+}
+
+/// The name of the kernel that new codes get, or why there is none.
+pub fn kernel() -> Result<&'static str, &'static str> {
+    let mut raw = ptr::null_mut();
+    // SAFETY: `raw` is writable, and is used only if the call made a code; kernel names are static.
+    unsafe {
+        match sys::hierec_code_new_isal(1, 1, &mut raw) {
+            0 => Ok(text(sys::hierec_code_kernel_name(Code(raw).0))),
+            status => Err(message(status)),
+        }
+    }
+}
+
+/// Runs `work` with `HIEREC_KERNEL` set to `name`. Only for a program in which no other thread uses the environment.
+pub(crate) fn with_kernel<T>(name: &str, work: impl FnOnce() -> T) -> T {
+    const VARIABLE: &str = "HIEREC_KERNEL";
+    let before = env::var_os(VARIABLE);
+    // SAFETY: the benchmark's only other threads are a pool's workers, which do not read the environment.
+    unsafe {
+        env::set_var(VARIABLE, name);
+        let result = work();
+        before.map_or_else(|| env::remove_var(VARIABLE), |value| env::set_var(VARIABLE, value));
+        result
+    }
+}
+
+impl Code {
+    /// A code with the default points, or why the layout has none.
+    pub fn try_new(layout: &Layout) -> Result<Self, &'static str> {
+        let groups: Vec<_> = (layout.groups.iter())
+            .map(|g| sys::hierec_group { data: g.data as u32, parity: g.parity as u32, coupling: g.coupling as u32 })
+            .collect();
+        let mut raw = ptr::null_mut();
+        // SAFETY: the count is that of the list, and `raw` is writable.
+        match unsafe { sys::hierec_code_new(groups.as_ptr(), groups.len(), &mut raw) } {
+            0 => Ok(Self(raw)),
+            status => Err(message(status)),
+        }
+    }
+
+    /// A code with the default points.
+    pub fn new(layout: &Layout) -> Self {
+        Self::try_new(layout).unwrap_or_else(|why| panic!("hierec: {why}"))
+    }
+
+    /// ISA-L's Cauchy code.
+    pub fn isal(data: usize, parity: usize) -> Self {
+        // SAFETY: `out` is writable.
+        Self::make(|out| unsafe { sys::hierec_code_new_isal(data as u32, parity as u32, out) })
+    }
+
+    /// `hierec_encode`.
+    #[inline]
+    pub fn encode(&self, stripe: &Shards) {
+        // SAFETY: `Shards` holds `count` buffers of `len` bytes.
+        succeed(unsafe { sys::hierec_encode(self.0, stripe.pointers.as_ptr(), stripe.count(), stripe.len) });
+    }
+
+    /// `hierec_encode_batch`.
+    pub fn encode_batch(&self, batch: &mut Batch, pool: Option<&Pool>, stores: Stores) {
+        // SAFETY: all zeros is a valid value of this C struct.
+        let mut options: sys::hierec_batch_options = unsafe { mem::zeroed() };
+        options.size = size_of_val(&options);
+        options.pool = pool.map_or(ptr::null_mut(), |pool| pool.0);
+        options.stores = stores as _;
+        // SAFETY: the batch borrows the shards that its entries describe.
+        succeed(unsafe { sys::hierec_encode_batch(self.0, batch.0.as_mut_ptr(), batch.0.len(), &options) });
+    }
+
+    /// `hierec_update`. `buffers` holds the stripe, then the old and the new data.
+    pub fn update(&self, shard: usize, buffers: &Shards) {
+        let [stripe @ .., old, new] = &buffers.pointers[..] else { panic!("no old and new data") };
+        // SAFETY: every buffer has `len` bytes.
+        succeed(unsafe { sys::hierec_update(self.0, shard, *old, *new, stripe.as_ptr(), stripe.len(), buffers.len) });
+    }
+
+    /// `hierec_reconstruct`.
+    pub fn reconstruct(&self, stripe: &Shards, lost: &[usize]) {
+        let (shards, states) = (stripe.pointers.as_ptr(), states(stripe.count(), lost));
+        // SAFETY: as in `encode`, and there is a state for each shard.
+        succeed(unsafe { sys::hierec_reconstruct(self.0, shards, stripe.count(), stripe.len, states.as_ptr()) });
+    }
+
+    /// `hierec_verify`: whether the stripe is clean.
+    pub fn verify(&self, stripe: &Shards) -> bool {
+        let shards = stripe.pointers.as_ptr().cast();
+        // SAFETY: as in `encode`.
+        let status = unsafe { sys::hierec_verify(self.0, shards, stripe.count(), stripe.len, ptr::null()) };
+        if status != sys::HIEREC_ERR_CORRUPT {
+            succeed(status);
+        }
+        status == 0
+    }
+
+    /// `hierec_correct`, with the default options. `states` may say that shards are missing.
+    pub fn correct(&self, stripe: &Shards, states: Option<&[u8]>, workspace: &mut Workspace) {
+        // SAFETY: all zeros is a valid value of this C struct.
+        let mut options: sys::hierec_correct_options = unsafe { mem::zeroed() };
+        options.size = size_of_val(&options);
+        options.max_errors = u32::MAX;
+        options.workspace = workspace.0;
+        let (shards, count) = (stripe.pointers.as_ptr(), stripe.count());
+        assert!(states.is_none_or(|states| states.len() == count));
+        let states = states.map_or(ptr::null(), <[u8]>::as_ptr);
+        // SAFETY: as in `reconstruct`; the workspace is borrowed exclusively.
+        succeed(unsafe { sys::hierec_correct(self.0, shards, count, stripe.len, states, &options, ptr::null_mut()) });
+    }
+
+    /// `hierec_plan_new`.
+    pub fn plan(&self, states: &[u8]) -> Plan {
+        // SAFETY: the count is that of the states, and `out` is writable.
+        Plan::make(|out| unsafe { sys::hierec_plan_new(self.0, states.as_ptr(), ptr::null(), states.len(), out) })
+    }
+
+    /// `hierec_workspace_new`, for the default sector size.
+    pub fn workspace(&self) -> Workspace {
+        // SAFETY: `out` is writable.
+        Workspace::make(|out| unsafe { sys::hierec_workspace_new(self.0, 4096, out) })
+    }
+}
+
+impl Plan {
+    /// `hierec_plan_run`.
+    pub fn run(&self, stripe: &Shards) {
+        // SAFETY: `Shards` holds `count` buffers of `len` bytes.
+        succeed(unsafe { sys::hierec_plan_run(self.0, stripe.pointers.as_ptr(), stripe.count(), stripe.len) });
+    }
+
+    /// `hierec_plan_reads`.
+    pub fn reads(&self) -> Vec<usize> {
+        let (mut list, mut count) = (ptr::null(), 0);
+        // SAFETY: the call sets both, and the list lives as long as the plan.
+        unsafe {
+            succeed(sys::hierec_plan_reads(self.0, &mut list, &mut count));
+            slice::from_raw_parts(list, count).iter().map(|&shard| shard as usize).collect()
+        }
+    }
+}
+
+impl Matrix {
+    /// A matrix with one row of `inputs` coefficients for each output.
+    pub fn new(rows: &[u8], inputs: usize) -> Self {
+        // SAFETY: the sizes multiply to no more than the slice's length, and `out` is writable.
+        Self::make(|out| unsafe { sys::hierec_matrix_new(rows.as_ptr(), inputs, rows.len() / inputs, out) })
+    }
+
+    /// `hierec_matrix_multiply` from the first `inputs` shards to the rest.
+    pub fn multiply(&self, shards: &Shards, inputs: usize) {
+        self.apply(sys::hierec_matrix_multiply, shards, inputs);
+    }
+
+    /// `hierec_matrix_multiply_add` from the first `inputs` shards to the rest.
+    pub fn multiply_add(&self, shards: &Shards, inputs: usize) {
+        self.apply(sys::hierec_matrix_multiply_add, shards, inputs);
+    }
+
+    #[inline]
+    fn apply(&self, call: MatrixCall, shards: &Shards, inputs: usize) {
+        let (from, to) = shards.pointers.split_at(inputs);
+        // SAFETY: every buffer has `len` bytes.
+        succeed(unsafe { call(self.0, from.as_ptr().cast(), inputs, to.as_ptr(), to.len(), shards.len) });
+    }
+}
+
+type MatrixCall =
+    unsafe extern "C" fn(*const sys::hierec_matrix, *const *const u8, usize, *const *mut u8, usize, usize) -> i32;
+
+impl Pool {
+    /// `hierec_pool_new`.
+    pub fn new(threads: usize) -> Self {
+        // SAFETY: `out` is writable.
+        Self::make(|out| unsafe { sys::hierec_pool_new(threads, out) })
+    }
+}
+
+/// How a batch writes its outputs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stores {
+    /// As the library sees fit.
+    Auto = sys::HIEREC_STORES_AUTO as isize,
+    /// Through the cache.
+    Cached = sys::HIEREC_STORES_CACHED as isize,
+    /// Past the cache.
+    Streaming = sys::HIEREC_STORES_STREAMING as isize,
+}
+
+/// A list of `hierec_stripe`.
+pub struct Batch<'a>(Vec<sys::hierec_stripe>, PhantomData<&'a Shards<'a>>);
+
+impl<'a> Batch<'a> {
+    /// Describes `stripes`.
+    pub fn new(stripes: &'a [Shards]) -> Self {
+        let entry = |stripe: &Shards| sys::hierec_stripe {
+            shards: stripe.pointers.as_ptr(),
+            shard_count: stripe.count(),
+            len: stripe.len,
+            // SAFETY: all zeros is a valid value of this C struct.
+            ..unsafe { mem::zeroed() }
+        };
+        Self(stripes.iter().map(entry).collect(), PhantomData)
+    }
+}

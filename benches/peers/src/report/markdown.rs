@@ -1,0 +1,71 @@
+//! The generated parts of docs/performance.md.
+
+use super::{Measured, Swept, figure, ratio, speed, summaries, target, verdict};
+use crate::work::{ISAL, LIMIT};
+
+fn line(cells: &[&str]) -> String {
+    format!("| {} |\n", cells.join(" | "))
+}
+
+/// The table of targets, then the table of the other sides.
+pub fn table(machine: &str, rows: &[Measured]) -> String {
+    const OTHERS: [&str; 4] = [LIMIT, "rusty_erasure", "reed-solomon-simd", "ISA-L xor_gen"];
+    let mut main = format!("{machine}. Speeds are in GB/s.\n\n");
+    main += "| Work | Shards | hierec | Peer | Ratio | Target | Result |\n|---|---|--:|--:|--:|--:|---|\n";
+    let mut more = line(&[&["Work", "Shards", "ISA-L's fastest set-up"], &OTHERS[..]].concat())
+        + "|---|---|---|--:|--:|--:|--:|\n";
+    for (row, outcome) in rows {
+        let outcome = match outcome {
+            Ok(outcome) => outcome,
+            Err(reason) => {
+                main += &line(&[&row.work, &row.shards, "", "", "", &target(row), &format!("skipped: {reason}")]);
+                continue;
+            }
+        };
+        let [ours, peer, others @ ..] = &outcome.timings[..] else { unreachable!("a race has two sides") };
+        let label = if peer.name == ISAL { String::new() } else { format!("{} ", peer.name) };
+        let (ours, theirs) = (speed(outcome, ours), label + &speed(outcome, peer));
+        main +=
+            &line(&[&row.work, &row.shards, &ours, &theirs, &ratio(row, outcome), &target(row), verdict(row, outcome)]);
+        if !others.is_empty() {
+            let speeds =
+                OTHERS.map(|name| others.iter().find(|t| t.name == name).map_or(String::new(), |t| speed(outcome, t)));
+            more += &line(&[&row.work, &row.shards, &peer.setup, &speeds.join(" | ")]);
+        }
+    }
+    format!("{main}\nThe other sides of the same races:\n\n{more}")
+}
+
+/// A row for each family of the sweep, and the range of the growth factors.
+pub fn sweep(machine: &str, cases: &[Swept], growths: &[(String, f64)]) -> String {
+    let mut text = format!(
+        "{machine}.\n\n| Cases | Count | Below ISA-L | Median ratio | Lowest ratio | At |\n|---|--:|--:|--:|--:|---|\n"
+    );
+    for s in summaries(cases) {
+        let (median, lowest) = (figure(s.median) + "×", figure(s.worst.1.ratio()) + "×");
+        text += &line(&[
+            s.description,
+            &s.cases.to_string(),
+            &s.below.to_string(),
+            &median,
+            &lowest,
+            &format!("`{}`", s.worst.0),
+        ]);
+    }
+    let mut sorted: Vec<_> = growths.iter().collect();
+    sorted.sort_by(|a, b| a.1.total_cmp(&b.1));
+    if let [(_, least), .., (id, most)] = sorted[..] {
+        let (least, most) = (figure(*least), figure(*most));
+        text +=
+            &format!("\nTen times the length takes between {least} and {most} times as long, the most at `{id}`.\n");
+    }
+    text
+}
+
+/// `page` with `body` between the comments `<!-- name:begin -->` and `<!-- name:end -->`, if it has them.
+pub fn splice(page: &str, name: &str, body: &str) -> Option<String> {
+    let (begin, end) = (format!("<!-- {name}:begin -->"), format!("<!-- {name}:end -->"));
+    let (before, rest) = page.split_once(&begin)?;
+    let (_, after) = rest.split_once(&end)?;
+    Some(format!("{before}{begin}\n\n{body}\n{end}{after}"))
+}

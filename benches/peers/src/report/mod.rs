@@ -1,0 +1,89 @@
+//! Results as terminal text, as Markdown and as a chart.
+
+pub mod chart;
+pub mod markdown;
+pub mod text;
+
+use std::fs;
+
+use crate::native::isal;
+use crate::race::Timing;
+use crate::sweep::FAMILIES;
+use crate::table::Row;
+use crate::work::Outcome;
+
+/// A row with its outcome, or with the reason why it was skipped.
+pub type Measured = (Row, Result<Outcome, String>);
+
+/// A case of the sweep by its id, with its outcome.
+pub type Swept = (String, Outcome);
+
+/// The CPU and both libraries, in one line.
+pub fn machine(kernel: &str) -> String {
+    let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name| {
+        let value = info.lines().filter_map(|line| line.split_once(':')).find(|(key, _)| key.trim() == name);
+        value.map_or("unknown", |(_, value)| value.trim())
+    };
+    let (name, family, model) = (field("model name"), field("cpu family"), field("model"));
+    format!("{name} (family {family}, model {model}), hierec kernel {kernel}, ISA-L {}", isal::VERSION)
+}
+
+/// Three significant digits, or all before the point.
+fn figure(value: f64) -> String {
+    let decimals = [9.995, 99.95].iter().filter(|&&bound| value < bound).count();
+    format!("{value:.decimals$}")
+}
+
+/// A side's speed without its unit.
+fn speed(outcome: &Outcome, timing: &Timing) -> String {
+    match outcome.bytes.map(|bytes| bytes as f64 / timing.seconds() / 1e9) {
+        Some(rate) if rate < 1.0 => format!("{rate:.3}"),
+        Some(rate) => figure(rate),
+        None => format!("{} µs", figure(timing.seconds() * 1e6)),
+    }
+}
+
+fn ratio(row: &Row, outcome: &Outcome) -> String {
+    let share = row.limit_target.and(outcome.share_of_limit());
+    format!("{}×{}", figure(outcome.ratio()), percent(share))
+}
+
+fn target(row: &Row) -> String {
+    format!("{}×{}", row.target, percent(row.limit_target))
+}
+
+fn percent(share: Option<f64>) -> String {
+    share.map_or(String::new(), |share| format!(", {:.0}%", share * 100.0))
+}
+
+fn verdict(row: &Row, outcome: &Outcome) -> &'static str {
+    if row.is_met(outcome) { "met" } else { "short" }
+}
+
+/// One family of the sweep.
+struct Summary<'a> {
+    family: &'static str,
+    description: &'static str,
+    cases: usize,
+    below: usize,
+    median: f64,
+    worst: &'a Swept,
+}
+
+fn by_ratio(cases: &[Swept]) -> Vec<&Swept> {
+    let mut sorted: Vec<&Swept> = cases.iter().collect();
+    sorted.sort_by(|a, b| a.1.ratio().total_cmp(&b.1.ratio()));
+    sorted
+}
+
+fn summaries(cases: &[Swept]) -> Vec<Summary<'_>> {
+    let summary = |(family, description): (&'static str, &'static str)| {
+        let mut members = by_ratio(cases);
+        members.retain(|(id, _)| id.starts_with(family));
+        let (worst, median) = (*members.first()?, members[members.len() / 2].1.ratio());
+        let below = members.iter().filter(|(_, outcome)| outcome.ratio() < 1.0).count();
+        Some(Summary { family, description, cases: members.len(), below, median, worst })
+    };
+    FAMILIES.into_iter().filter_map(summary).collect()
+}

@@ -1,0 +1,62 @@
+//! Lines for the terminal.
+
+use super::{Measured, Swept, by_ratio, figure, ratio, speed, summaries, target, verdict};
+use crate::race::Timing;
+use crate::work::Outcome;
+
+/// The heading of [`row`].
+pub fn heading() -> String {
+    format!("{:<27}{:>9}{:>9}{:>12}{:>11}         peer; others", "GB/s", "hierec", "peer", "ratio", "target")
+}
+
+fn side(timing: &Timing) -> String {
+    if timing.setup.is_empty() { timing.name.into() } else { format!("{} ({})", timing.name, timing.setup) }
+}
+
+fn speeds(outcome: &Outcome) -> String {
+    format!("{:>9}{:>9}", speed(outcome, &outcome.timings[0]), speed(outcome, &outcome.timings[1]))
+}
+
+/// A row of the table.
+pub fn row((row, outcome): &Measured) -> String {
+    let outcome = match outcome {
+        Ok(outcome) => outcome,
+        Err(reason) => return format!("{:<27}SKIPPED: {reason}", row.id),
+    };
+    let others: String =
+        outcome.timings[2..].iter().map(|other| format!("; {} {}", side(other), speed(outcome, other))).collect();
+    let (ratio, target, verdict, peer) =
+        (ratio(row, outcome), target(row), verdict(row, outcome), side(&outcome.timings[1]));
+    format!("{:<27}{}{ratio:>12}{target:>11}  {verdict:<7}{peer}{others}", row.id, speeds(outcome))
+}
+
+/// The count of rows met, short and skipped.
+pub fn totals(rows: &[Measured]) -> String {
+    let met = rows.iter().filter(|(row, outcome)| outcome.as_ref().is_ok_and(|outcome| row.is_met(outcome))).count();
+    let skipped = rows.iter().filter(|(_, outcome)| outcome.is_err()).count();
+    format!("{met} met, {} short, {skipped} skipped", rows.len() - met - skipped)
+}
+
+/// A case of the sweep.
+pub fn case((id, outcome): &Swept) -> String {
+    format!("{id:<42}{} GB/s{:>7}×  {}", speeds(outcome), figure(outcome.ratio()), side(&outcome.timings[1]))
+}
+
+/// The `count` worst cases, and a line for each family.
+pub fn sweep(cases: &[Swept], count: usize) -> Vec<String> {
+    let mut lines = vec![format!("{:<42}{:>9}{:>9}", "Lowest ratios", "hierec", "ISA-L")];
+    lines.extend(by_ratio(cases).into_iter().take(count).map(case));
+    lines.extend(summaries(cases).iter().map(|s| {
+        let (median, worst) = (figure(s.median), figure(s.worst.1.ratio()));
+        format!(
+            "{:<8}{:>4} cases,{:>4} below ISA-L, median {median}×, lowest {worst}× at {}",
+            s.family, s.cases, s.below, s.worst.0
+        )
+    }));
+    lines
+}
+
+/// The growth of one call's time.
+pub fn growth((id, factor): &(String, f64)) -> String {
+    format!("{id:<42}{:>5}× the time at 10× the length", figure(*factor))
+}
