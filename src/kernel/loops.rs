@@ -111,10 +111,10 @@ unsafe fn add_lookup<M: Multiplier, const U: usize>(
     }
 }
 
-/// Loads a granule of input `index`, and in a cold loop asks for a later one.
+/// Input `index`. A cold loop also asks for a later granule of it.
 #[inline(always)]
-unsafe fn fetch<V: Vector, const U: usize, const COLD: bool>(args: &Args<'_>, index: usize, at: usize) -> [V; U] {
-    // SAFETY: the caller promises the features, and that the input exists and has a granule at `at`.
+unsafe fn input<V: Vector, const U: usize, const COLD: bool>(args: &Args<'_>, index: usize, at: usize) -> *const u8 {
+    // SAFETY: the caller promises the features, and that the input exists.
     unsafe {
         if COLD {
             let ahead = args.ahead.get_unchecked(index).wrapping_add(at);
@@ -122,30 +122,74 @@ unsafe fn fetch<V: Vector, const U: usize, const COLD: bool>(args: &Args<'_>, in
                 V::prefetch(ahead.wrapping_add(line * CACHE_LINE));
             }
         }
-        load(*args.inputs.get_unchecked(index), at)
+        *args.inputs.get_unchecked(index)
     }
+}
+
+/// Repeats `$body` for each output. Left to itself the compiler keeps the longer of these loops, and with them the sums
+/// in memory.
+macro_rules! each_output {
+    ($j:ident in $count:ident, $body:block) => {
+        each_output!($j in $count, $body, 0 1 2 3 4 5 6 7)
+    };
+    ($j:ident in $count:ident, $body:block, $($index:literal)*) => {$(
+        if const { $index < $count } {
+            let $j: usize = const { $index % $count };
+            $body
+        }
+    )*};
 }
 
 /// Adds one input's products to all sums, and steps `tables` past its row.
 #[inline(always)]
 unsafe fn add_input<M: Multiplier, const R: usize, const U: usize, const ONES: bool>(
     sums: &mut [[M::Vector; U]; R],
-    input: [M::Vector; U],
+    (from, at): (*const u8, usize),
     tables: &mut *const u8,
 ) {
     let first = ONES as usize;
-    // SAFETY: the caller promises the features, and a table for each multiplied output.
+    // The sums, the input, its parts, a table, a product and the nibble mask.
+    let crowded = (R + 2) * U + 3 > M::Vector::REGISTERS;
+    // SAFETY: the caller promises the features, a granule at `from + at`, and a table for each multiplied output.
     unsafe {
+        let mut input = load(from, at);
         if ONES {
             add(&mut sums[0], input);
         }
         for part in 0..M::PARTS {
-            let parts = split::<M, U>(input, part);
-            for j in first..R {
-                add_lookup::<M, U>(&mut sums[j], parts, tables.add((j - first) * M::TABLE_LEN), part);
+            if part > 0 && crowded {
+                input = load(M::Vector::disguise(from), at);
             }
+            let parts = split::<M, U>(input, part);
+            each_output!(j in R, {
+                if j >= first {
+                    add_lookup::<M, U>(&mut sums[j], parts, tables.add((j - first) * M::TABLE_LEN), part);
+                }
+            });
         }
         *tables = tables.add((R - first) * M::TABLE_LEN);
+    }
+}
+
+/// Does with a sum what its target says. What is tested is ORed into `tested`.
+#[inline(always)]
+unsafe fn dispose<V: Vector, const U: usize>(sum: [V; U], target: &Target, at: usize, tested: &mut V) {
+    // SAFETY: the caller promises the features, and a target that suits its sink for a granule at `at`.
+    unsafe {
+        if target.sink == Sink::Stream {
+            for u in 0..U {
+                sum[u].stream(target.to.add(at + u * V::WIDTH));
+            }
+            return;
+        }
+        if target.sink != Sink::Test {
+            store(sum, target.to, at);
+        }
+        if target.sink != Sink::Store {
+            for u in 0..U {
+                *tested = tested.or(sum[u]);
+            }
+        }
     }
 }
 
@@ -156,7 +200,6 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
     len: usize,
 ) -> bool {
     let args = *args;
-    let width = M::Vector::WIDTH;
     // SAFETY: the promises at the top of this file. There are `R` targets, and each access is to one granule at
     // `at`, which ends at or before `len`.
     unsafe {
@@ -166,55 +209,42 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
         let mut nonzero = false;
         let mut at = 0;
         while at < len {
+            let input = |index: usize| (input::<M::Vector, U, COLD>(&args, index, at), at);
             let mut sums = [[M::Vector::zero(); U]; R];
             let mut index = 0;
             if args.row_of_ones {
-                sums = [fetch::<_, U, COLD>(&args, 0, at); R];
+                let first = load(input(0).0, at);
+                each_output!(j in R, { sums[j] = first });
                 index = 1;
             }
             let mut tables = args.tables;
             while M::PAIRS && index + 1 < args.inputs.len() {
-                add_input::<M, R, U, ONES>(&mut sums, fetch::<_, U, COLD>(&args, index, at), &mut tables);
-                add_input::<M, R, U, ONES>(&mut sums, fetch::<_, U, COLD>(&args, index + 1, at), &mut tables);
+                add_input::<M, R, U, ONES>(&mut sums, input(index), &mut tables);
+                add_input::<M, R, U, ONES>(&mut sums, input(index + 1), &mut tables);
                 index += 2;
             }
             while index < args.inputs.len() {
-                add_input::<M, R, U, ONES>(&mut sums, fetch::<_, U, COLD>(&args, index, at), &mut tables);
+                add_input::<M, R, U, ONES>(&mut sums, input(index), &mut tables);
                 index += 1;
+                if M::PAIRS {
+                    break;
+                }
             }
             if any_init {
-                for j in 0..R {
+                each_output!(j in R, {
                     if !targets[j].init.is_null() {
                         add(&mut sums[j], load(targets[j].init, at));
                     }
-                }
+                });
             }
             if all_stored {
-                for j in 0..R {
-                    store(sums[j], targets[j].to, at);
-                }
+                each_output!(j in R, { store(sums[j], targets[j].to, at) });
             } else {
                 let mut tested = M::Vector::zero();
-                for j in 0..R {
-                    let Target { to, sink, .. } = targets[j];
-                    if sink == Sink::Stream {
-                        for u in 0..U {
-                            sums[j][u].stream(to.add(at + u * width));
-                        }
-                        continue;
-                    }
-                    if sink != Sink::Test {
-                        store(sums[j], to, at);
-                    }
-                    if sink != Sink::Store {
-                        for u in 0..U {
-                            tested = tested.or(sums[j][u]);
-                        }
-                    }
-                }
+                each_output!(j in R, { dispose(sums[j], &targets[j], at, &mut tested) });
                 nonzero |= !tested.is_zero();
             }
-            at += U * width;
+            at += U * M::Vector::WIDTH;
         }
         nonzero
     }
@@ -230,9 +260,9 @@ pub unsafe fn delta<M: Multiplier, const U: usize>(args: &Args<'_>, len: usize) 
     while at < len {
         // SAFETY: the promises at the top of this file; each access is to one granule that ends at or before `len`.
         unsafe {
-            let mut change = fetch::<M::Vector, U, false>(&args, 0, at);
+            let mut change = load::<M::Vector, U>(*args.inputs.get_unchecked(0), at);
             if args.inputs.len() > 1 {
-                add(&mut change, fetch::<_, U, false>(&args, 1, at));
+                add(&mut change, load(args.inputs[1], at));
             }
             if args.row_of_ones {
                 let target = args.targets.get_unchecked(0);

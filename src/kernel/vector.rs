@@ -5,6 +5,7 @@
 /// A register of bytes.
 pub trait Vector: Copy {
     const WIDTH: usize;
+    const REGISTERS: usize = 32;
 
     unsafe fn zero() -> Self;
     unsafe fn load(from: *const u8) -> Self;
@@ -29,6 +30,12 @@ pub trait Vector: Copy {
     #[inline(always)]
     unsafe fn pin(self) -> Self {
         self
+    }
+
+    /// The same address, but not to the compiler, which then loads from it again rather than hold a register.
+    #[inline(always)]
+    unsafe fn disguise(address: *const u8) -> *const u8 {
+        address
     }
 }
 

@@ -25,6 +25,14 @@ fn prefetch_line(address: *const u8) {
     unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
 }
 
+#[inline(always)]
+#[expect(clippy::pointers_in_nomem_asm_block, reason = "the pointer is only passed through")]
+fn disguise_address(mut address: *const u8) -> *const u8 {
+    // SAFETY: the assembly is a comment.
+    unsafe { asm!("/* {0} */", inout(reg) address, options(nomem, nostack, preserves_flags)) };
+    address
+}
+
 #[inline]
 #[target_feature(enable = "avx2")]
 fn pin_256(mut vector: __m256i) -> __m256i {
@@ -35,6 +43,7 @@ fn pin_256(mut vector: __m256i) -> __m256i {
 
 impl Vector for __m128i {
     const WIDTH: usize = 16;
+    const REGISTERS: usize = 16;
 
     methods! {
         fn zero() -> Self { _mm_setzero_si128() }
@@ -45,6 +54,7 @@ impl Vector for __m128i {
         fn or(self, other: Self) -> Self { _mm_or_si128(self, other) }
         fn is_zero(self) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi8(self, _mm_setzero_si128())) == 0xffff }
         fn prefetch(address: *const u8) { prefetch_line(address) }
+        fn disguise(address: *const u8) -> *const u8 { disguise_address(address) }
         fn pin(self) -> Self {
             let mut vector = self;
             asm!("/* {0} */", inout(xmm_reg) vector, options(nomem, nostack, preserves_flags));
@@ -55,6 +65,7 @@ impl Vector for __m128i {
 
 impl Vector for __m256i {
     const WIDTH: usize = 32;
+    const REGISTERS: usize = 16;
 
     methods! {
         fn zero() -> Self { _mm256_setzero_si256() }
@@ -65,6 +76,7 @@ impl Vector for __m256i {
         fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
         fn is_zero(self) -> bool { _mm256_testz_si256(self, self) != 0 }
         fn prefetch(address: *const u8) { prefetch_line(address) }
+        fn disguise(address: *const u8) -> *const u8 { disguise_address(address) }
         fn pin(self) -> Self { pin_256(self) }
     }
 }
