@@ -1,0 +1,9 @@
+#!/bin/bash
+# AddressSanitizer on each kernel that this CPU can run, and on the C programs.
+source .ci/common.sh
+
+export RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address HIEREC_TEST_LIGHT=1
+# Naming the target keeps the sanitizer out of the build scripts.
+sanitized=(cargo test --quiet --target x86_64-unknown-linux-gnu)
+"${sanitized[@]}" --lib --test c_programs
+for_each_kernel "${sanitized[@]}" --test suite

@@ -1,0 +1,67 @@
+#!/bin/bash
+# Installs outside the checkout, then builds and runs users of what was installed.
+source .ci/common.sh
+
+strict=(-Wall -Wextra -Wpedantic -Werror)
+c=(cc -std=c99 "${strict[@]}")
+cxx=(c++ -std=c++17 -fno-exceptions -fno-rtti "${strict[@]}")
+
+# Staged as a package would be, then moved into place. The space is there to catch missing quotes.
+prefix="$scratch/the prefix"
+lib=$prefix/lib64
+make install DESTDIR="$scratch/stage" PREFIX="$prefix" LIBDIR=lib64
+[[ ! -e $prefix ]] || fail "make install wrote outside DESTDIR"
+mv "$scratch/stage$prefix" "$prefix"
+cp -r c_examples/{quickstart.c,wrapper.cpp} tests/install/* "$scratch"
+checkout=$PWD
+cd "$scratch"
+
+needs_shared() {
+    grep -q 'NEEDED.*\[libhierec\.so\.1\]' <<<"$(readelf -d "$1")"
+}
+
+echo "---- exports and size"
+foreign=$({ nm -D --defined-only "$lib/libhierec.so" && nm -g --defined-only "$lib/libhierec.a"; } |
+    awk 'NF == 3 && $3 !~ /^hierec_/')
+[[ -z $foreign ]] || fail "symbols other than hierec_* are exported: $foreign"
+strip -o stripped.so "$lib/libhierec.so"
+size=$(stat -c %s stripped.so)
+echo "the stripped shared library has $size bytes"
+((size < 3000000)) || fail "that is not under 3 MB"
+
+echo "---- pkg-config"
+export PKG_CONFIG_PATH=$lib/pkgconfig
+# pkg-config escapes its output for a shell.
+shared=() static=()
+eval "shared=($(pkg-config --cflags --libs hierec)) static=($(pkg-config --static --cflags --libs hierec))"
+"${c[@]}" quickstart.c "${shared[@]}" -o c-shared
+"${cxx[@]}" wrapper.cpp "${shared[@]}" -o cxx-shared
+"${c[@]}" -static quickstart.c "${static[@]}" -o c-static
+"${cxx[@]}" -static wrapper.cpp "${static[@]}" -o cxx-static
+
+echo "---- CMake"
+cmake -S cmake -B built -Dhierec_DIR="$lib/cmake/hierec" -DVERSION="$(pkg-config --modversion hierec)" >/dev/null
+cmake --build built >/dev/null
+
+for program in {.,built}/{c,cxx}-shared; do
+    needs_shared "$program" || fail "$program does not ask for libhierec.so.1"
+    LD_LIBRARY_PATH=$lib "$program"
+done
+for program in {.,built}/{c,cxx}-static; do
+    if needs_shared "$program"; then fail "$program is not linked statically"; fi
+    "$program"
+done
+
+echo "---- beside other Rust static libraries, from this compiler and from another"
+for rustc in rustc "$HIEREC_AARCH64/rustc"; do
+    "$rustc" --edition 2021 --crate-type staticlib -O -C lto neighbour.rs
+    "${c[@]}" -I"$prefix/include" neighbours.c "$lib/libhierec.a" libneighbour.a -o hierec-first
+    "${c[@]}" -I"$prefix/include" neighbours.c libneighbour.a "$lib/libhierec.a" -o hierec-last
+    ./hierec-first
+    ./hierec-last
+done
+
+echo "---- uninstall"
+make -C "$checkout" --no-print-directory uninstall PREFIX="$prefix" LIBDIR=lib64
+left=$(find "$prefix" ! -type d)
+[[ -z $left ]] || fail "uninstall left $left"

@@ -1,0 +1,8 @@
+#!/bin/bash
+# The peer benchmarks' lints, and the tests beside the real ISA-L.
+source .ci/common.sh
+
+make test-isal
+cargo fmt --check --manifest-path benches/peers/Cargo.toml
+# The release profile reuses the ISA-L that was just built.
+cargo clippy --release --all-targets --manifest-path benches/peers/Cargo.toml -- -D warnings

@@ -1,0 +1,23 @@
+#!/bin/bash
+# A Rust program outside the checkout, built from the packaged crate and from a git URL.
+source .ci/common.sh
+
+# Building the user from the unpacked crate is the verification.
+cargo package --no-verify --allow-dirty --target-dir "$scratch"
+tar -C "$scratch" -xf "$scratch"/package/hierec-*.crate
+cp -r tests/install/rust "$scratch/user"
+checkout=$PWD
+cd "$scratch/user"
+
+# run_user SOURCE: with hierec from there, and the versions of the checkout's lock file, whose builds are at hand.
+run_user() {
+    echo "---- hierec = { $1 }"
+    sed "s|@SOURCE@|$1|" Cargo.toml.in >Cargo.toml
+    cp "$checkout/Cargo.lock" .
+    cargo run --quiet
+    if grep -q 'SONAME.*libhierec' <<<"$(readelf -d "$CARGO_TARGET_DIR/debug/deps/libhierec_user.so")"; then
+        fail "a user's shared library inherits hierec's soname"
+    fi
+}
+run_user "path = \"$(echo "$scratch"/hierec-*)\""
+run_user "git = \"file://$checkout\", rev = \"$(git -C "$checkout" rev-parse HEAD)\""

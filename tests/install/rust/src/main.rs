@@ -1,0 +1,5 @@
+fn main() -> Result<(), hierec::Error> {
+    hierec_user::round_trip()?;
+    println!("the Rust user rebuilt its shard");
+    Ok(())
+}
