@@ -1,0 +1,101 @@
+//! Measures how often damage just past the bounds is taken for another codeword.
+//!
+//! `cargo run --release --example miscorrection`
+
+#[path = "../tests/common/mod.rs"]
+mod common;
+
+use common::agree::{Call, Subject};
+use common::brute_force::Rules;
+use common::layouts::{equal, name};
+use common::model::Model;
+use common::rng::Rng;
+use common::{Shards, faults, states};
+use hierec::{Error, Report};
+
+const COLUMNS: usize = 1_000_000;
+const SECTORS: usize = 10_000;
+const SECTOR: usize = 4096;
+
+/// How the trials of one row ended. The rest were refused.
+#[derive(Default)]
+struct Tally {
+    right: usize,
+    wrong: usize,
+}
+
+/// So many shards of each group, chosen at random.
+fn places(subject: &Subject, counts: &[usize], rng: &mut Rng) -> Vec<usize> {
+    let groups = subject.checks.groups.iter().zip(counts);
+    groups.flat_map(|(group, &count)| rng.sample(group.shards.clone(), count)).collect()
+}
+
+fn measure(
+    subject: &Subject,
+    (len, trials): (usize, usize),
+    cap: Option<usize>,
+    damage: impl Fn(&mut Shards, &mut Rng),
+) -> Tally {
+    let (rng, mut tally, mut report) = (&mut Rng::new(1), Tally::default(), Report::new());
+    let sound = subject.stripe(len, rng);
+    let (mut shards, present) = (sound.clone(), states(sound.len(), &[], &[]));
+    for _ in 0..trials {
+        shards.clone_from(&sound);
+        damage(&mut shards, rng);
+        match subject.correct(&mut shards, &present, Rules { cap, ..Rules::DEFAULT }.options(), &mut report) {
+            Ok(()) if shards == sound => tally.right += 1,
+            Ok(()) => tally.wrong += 1,
+            Err(error) => assert_eq!(error, Error::Uncorrectable),
+        }
+    }
+    tally
+}
+
+/// Prints a row. `errors` pass the bounds of a column, and `garbage` those of a sector.
+fn row(groups: &[hierec::Group], call: Call, cap: Option<usize>, errors: &[usize], garbage: &[usize]) {
+    let subject = Subject::new(Model::new(groups), call);
+    let column = measure(&subject, (1, COLUMNS), cap, |shards, rng| {
+        faults::spoil(shards, &places(&subject, errors, rng), usize::MAX, 0, rng);
+    });
+    let [same, more] = [errors, garbage].map(|counts| {
+        measure(&subject, (SECTOR, SECTORS), cap, |shards, rng| {
+            faults::trash(shards, &places(&subject, counts, rng), 0..SECTOR, rng);
+        })
+    });
+    let sum = |counts: &[usize]| counts.iter().map(usize::to_string).collect::<Vec<_>>().join("+");
+    let kind = if matches!(call, Call::Local(_)) { "local" } else { "global" };
+    let cap = cap.map_or(String::new(), |cap| format!(", cap {cap}"));
+    let share = 100.0 * column.wrong as f64 / COLUMNS as f64;
+    print!("| {} | {kind}{cap} | {} | {share:.4}% ", name(groups), sum(errors));
+    println!("| {} / {} | {} | {} / {} |", same.right, same.wrong, sum(garbage), more.right, more.wrong);
+}
+
+fn main() {
+    println!("{COLUMNS} columns and {SECTORS} sectors of {SECTOR} bytes for each figure\n");
+    println!(
+        "| Layout | Call | Bad shards | Column: wrong | Sector: right / wrong | More bad shards | Sector: right / wrong |"
+    );
+    println!("|---|---|---|---|---|---|---|");
+    row(&equal(1, 4, 2, 0), Call::Whole, None, &[2], &[3]);
+    row(&equal(1, 10, 4, 0), Call::Whole, None, &[3], &[4]);
+    row(&equal(1, 10, 4, 0), Call::Whole, Some(1), &[3], &[4]);
+    row(&equal(2, 6, 2, 1), Call::Local(0), None, &[1], &[2]);
+    row(&equal(2, 6, 2, 1), Call::Whole, None, &[2], &[3]);
+    row(&equal(2, 6, 2, 1), Call::Whole, None, &[1, 1], &[2, 2]);
+    row(&equal(2, 6, 3, 1), Call::Local(0), None, &[2], &[3]);
+    row(&equal(2, 6, 3, 1), Call::Whole, None, &[3], &[4]);
+    row(&equal(2, 6, 3, 1), Call::Whole, None, &[2, 2], &[3, 3]);
+    row(&equal(4, 8, 3, 1), Call::Local(0), None, &[2], &[3]);
+    row(&equal(4, 8, 3, 1), Call::Whole, None, &[4], &[6]);
+    row(&equal(4, 8, 3, 1), Call::Whole, None, &[2, 2], &[4, 4]);
+
+    println!("\nWithin the global bounds: columns refused as ambiguous\n");
+    for (groups, errors) in [(equal(2, 6, 3, 1), &[2, 1][..]), (equal(4, 8, 3, 1), &[3, 1, 1, 1])] {
+        let subject = Subject::whole(&groups);
+        let tally = measure(&subject, (1, COLUMNS), None, |shards, rng| {
+            faults::spoil(shards, &places(&subject, errors, rng), usize::MAX, 0, rng);
+        });
+        assert_eq!(tally.wrong, 0);
+        println!("{}, errors {errors:?}: {} of {COLUMNS}", name(&groups), COLUMNS - tally.right);
+    }
+}
