@@ -39,3 +39,27 @@ for_each_kernel() {
 
 # Where setup unpacks the aarch64 toolchain.
 : "${HIEREC_AARCH64:=${XDG_CACHE_HOME:-$HOME/.cache}/hierec/aarch64}"
+
+# own_target NAME: build in a folder of its own, as cargo gives every build of libhierec the same file names. The
+# folder starts as a copy of the release build, so that a release build there need not compile cbindgen again.
+own_target() {
+    local folder=$PWD/target/$1
+    if [[ ! -d $folder ]]; then
+        mkdir -p "$folder"
+        [[ ! -d target/release ]] || cp -a target/release "$folder"
+        rm -rf "$folder"/release/{.fingerprint/hierec-*,libhierec.*,deps/libhierec.*}
+    fi
+    CARGO_TARGET_DIR=$folder
+}
+
+# enter_lean_crate NAME: change to a view of the crate without its build script and benchmarks, whose dependencies
+# take longer to compile than the library does. The `test` step checks the header that the build script generates.
+enter_lean_crate() {
+    local folder=$PWD/target/$1
+    mkdir -p "$folder"
+    ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md}
+    cp Cargo.lock "$folder"
+    sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
+    cd "$folder"
+    CARGO_TARGET_DIR=$folder/target
+}

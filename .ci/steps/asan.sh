@@ -3,6 +3,7 @@
 source .ci/common.sh
 
 export RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address HIEREC_TEST_LIGHT=1
+enter_lean_crate asan
 # Naming the target keeps the sanitizer out of the build scripts.
 sanitized=(cargo test --quiet --target x86_64-unknown-linux-gnu)
 "${sanitized[@]}" --lib --test c_programs

@@ -6,6 +6,7 @@ source .ci/common.sh
 cargo package --no-verify --allow-dirty --target-dir "$scratch"
 tar -C "$scratch" -xf "$scratch"/package/hierec-*.crate
 cp -r tests/install/rust "$scratch/user"
+own_target user
 checkout=$PWD
 cd "$scratch/user"
 
@@ -14,8 +15,8 @@ run_user() {
     echo "---- hierec = { $1 }"
     sed "s|@SOURCE@|$1|" Cargo.toml.in >Cargo.toml
     cp "$checkout/Cargo.lock" .
-    cargo run --quiet
-    if grep -q 'SONAME.*libhierec' <<<"$(readelf -d "$CARGO_TARGET_DIR/debug/deps/libhierec_user.so")"; then
+    cargo run --quiet --release
+    if grep -q 'SONAME.*libhierec' <<<"$(readelf -d "$CARGO_TARGET_DIR/release/deps/libhierec_user.so")"; then
         fail "a user's shared library inherits hierec's soname"
     fi
 }

@@ -3,7 +3,7 @@
 //! A cross run takes its compiler and emulator from cargo's `CARGO_TARGET_<triple>_LINKER` and `_RUNNER`.
 //! `HIEREC_TEST_WRAPPER` is a command, such as valgrind, to put before every program.
 
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -81,6 +81,10 @@ impl Program {
 
         let is_cpp = name.ends_with(".cpp");
         let mut command = compiler(is_cpp);
+        if is_cpp && !compiler(is_cpp).arg("--version").output().is_ok_and(|output| output.status.success()) {
+            say(&format!("SKIPPED {name}: there is no C++ compiler {:?}", command.get_program()));
+            return None;
+        }
         command
             .arg("-I")
             .arg(source("include"))
@@ -88,13 +92,7 @@ impl Program {
             .arg(library())
             .arg("-o")
             .arg(program.folder.join("program"));
-        match command.output() {
-            Err(error) if is_cpp && error.kind() == ErrorKind::NotFound => {
-                say(&format!("SKIPPED {name}: there is no C++ compiler {:?}", command.get_program()));
-                return None;
-            }
-            result => succeeded(&name, result.expect("the tests need a C compiler")),
-        };
+        succeeded(&name, command.output().expect("the tests need a C compiler"));
         Some(program)
     }
 
