@@ -9,7 +9,10 @@ nm -D --defined-only "$2" | awk '{ print $3 }' >"$work/exports"
 sed 's/^/--undefined=/' "$work/exports" >"$work/roots"
 # Section groups are dissolved, or the final link would drop ours in favour of another library's of the same name.
 ${CC:-cc} -r -nostdlib -Wl,--gc-sections,--force-group-allocation,@"$work/roots" "$1" -o "$work/hierec.o"
-${OBJCOPY:-objcopy} --keep-global-symbols="$work/exports" --remove-section=.llvmbc --remove-section=.llvmcmd \
-    "$work/hierec.o"
+# The embedded bitcode goes first: nm would give it to any LLVM plugin on the system, and an older one aborts.
+${OBJCOPY:-objcopy} --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd "$work/hierec.o"
+# Dropped code leaves its imports behind, such as getaddrinfo, of which a fully static link would warn.
+nm -u "$work/hierec.o" | awk '{ print $2 }' >"$work/imports"
+${OBJCOPY:-objcopy} --keep-global-symbols="$work/exports" --strip-unneeded-symbols="$work/imports" "$work/hierec.o"
 rm -f "$3"
 ar rcsD "$3" "$work/hierec.o"

@@ -2,7 +2,7 @@
 # Installs outside the checkout, then builds and runs users of what was installed.
 source .ci/common.sh
 
-strict=(-Wall -Wextra -Wpedantic -Werror)
+strict=(-Wall -Wextra -Wpedantic -Werror "-Wl,--fatal-warnings")
 c=(cc -std=c99 "${strict[@]}")
 cxx=(c++ -std=c++17 -fno-exceptions -fno-rtti "${strict[@]}")
 
@@ -54,7 +54,7 @@ done
 
 echo "---- beside other Rust static libraries, from this compiler and from another"
 for rustc in rustc "$HIEREC_AARCH64/rustc"; do
-    "$rustc" --edition 2021 --crate-type staticlib -O -C lto neighbour.rs
+    "$rustc" --edition 2021 --crate-type staticlib neighbour.rs
     "${c[@]}" -I"$prefix/include" neighbours.c "$lib/libhierec.a" libneighbour.a -o hierec-first
     "${c[@]}" -I"$prefix/include" neighbours.c libneighbour.a "$lib/libhierec.a" -o hierec-last
     ./hierec-first
