@@ -136,6 +136,23 @@ impl Code {
         succeed(unsafe { sys::hierec_encode_batch(self.0, batch.0.as_mut_ptr(), batch.0.len(), &options) });
     }
 
+    /// `hierec_encode` on each stripe, half of them on a thread started for this call.
+    pub fn encode_halves(&self, stripes: &[Shards]) {
+        struct Half<'a>(&'a Code, &'a [Shards<'a>]);
+        // SAFETY: a code may be shared between threads, and the two halves were checked to share no buffer.
+        unsafe impl Send for Half<'_> {}
+
+        let (first, second) = stripes.split_at(stripes.len() / 2);
+        let top = first.iter().flat_map(|stripe| stripe.pointers.iter().map(|p| p.addr() + stripe.len)).max();
+        assert!(second.iter().flat_map(|stripe| &stripe.pointers).all(|p| Some(p.addr()) >= top));
+        let encode = |half: Half| half.1.iter().for_each(|stripe| half.0.encode(stripe));
+        let other = Half(self, second);
+        std::thread::scope(|scope| {
+            scope.spawn(move || encode(other));
+            encode(Half(self, first));
+        });
+    }
+
     /// `hierec_update`. `buffers` holds the stripe, then the old and the new data.
     pub fn update(&self, shard: usize, buffers: &Shards) {
         let [stripe @ .., old, new] = &buffers.pointers[..] else { panic!("no old and new data") };

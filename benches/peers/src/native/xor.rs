@@ -51,6 +51,8 @@ pub struct Limit {
     pub ahead: usize,
     /// How many inputs are read side by side.
     pub fan: usize,
+    /// How many bytes go to one output before the next gets its turn: a power of two from 128 to 4096.
+    pub burst: usize,
 }
 
 impl Limit {
@@ -81,12 +83,12 @@ impl Limit {
     #[target_feature(enable = "avx2")]
     unsafe fn stripe(self, inputs: &[*mut u8], outputs: &[*mut u8], len: usize) {
         let zero = [_mm256_setzero_si256(); Self::STEP / 32];
-        let mut partial = [zero; Self::TILE / Self::STEP];
+        let mut sums = [zero; Self::TILE / Self::STEP];
         let last = (inputs.len() - 1) / self.fan;
         for tile in (0..len).step_by(Self::TILE) {
             for (pass, inputs) in inputs.chunks(self.fan).enumerate() {
-                for (kept, at) in partial.iter_mut().zip((tile..len).step_by(Self::STEP)) {
-                    let mut sum = if pass == 0 { zero } else { *kept };
+                for (step, at) in (tile..len.min(tile + Self::TILE)).step_by(Self::STEP).enumerate() {
+                    let mut sum = if pass == 0 { zero } else { sums[step] };
                     for input in inputs.iter().map(|p| p.wrapping_add(at)) {
                         if self.ahead != 0 {
                             _mm_prefetch::<_MM_HINT_T0>(input.wrapping_add(self.ahead).cast());
@@ -97,19 +99,32 @@ impl Limit {
                             *vector = _mm256_xor_si256(*vector, unsafe { *input.cast::<__m256i>().add(i) });
                         }
                     }
-                    if pass < last {
-                        *kept = sum;
-                        continue;
+                    sums[step] = sum;
+                    let end = at + Self::STEP;
+                    if pass == last && (end & (self.burst - 1) == 0 || end == len) {
+                        let start = at & !(self.burst - 1);
+                        // SAFETY: the sums cover `start..end`, which lies inside the outputs.
+                        unsafe { self.store(&sums[(start - tile) / Self::STEP..=step], outputs, start) };
                     }
-                    for output in outputs.iter().map(|p| p.wrapping_add(at).cast::<__m256i>()) {
-                        // SAFETY: aligned, and `at + STEP <= len`; `run` fences the streaming stores.
-                        unsafe {
-                            if self.streaming {
-                                (0..sum.len()).for_each(|i| _mm256_stream_si256(output.add(i), sum[i]));
-                            } else {
-                                (0..sum.len()).for_each(|i| _mm256_store_si256(output.add(i), sum[i]));
-                            }
-                        }
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// Every output has aligned room for `sums` from byte `at` on. The caller fences.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    unsafe fn store(self, sums: &[[__m256i; Self::STEP / 32]], outputs: &[*mut u8], at: usize) {
+        for output in outputs {
+            for (step, sum) in sums.iter().enumerate() {
+                let to = output.wrapping_add(at + step * Self::STEP).cast::<__m256i>();
+                // SAFETY: the caller's promise.
+                unsafe {
+                    if self.streaming {
+                        (0..sum.len()).for_each(|i| _mm256_stream_si256(to.add(i), sum[i]));
+                    } else {
+                        (0..sum.len()).for_each(|i| _mm256_store_si256(to.add(i), sum[i]));
                     }
                 }
             }

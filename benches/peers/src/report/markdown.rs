@@ -1,7 +1,7 @@
 //! The generated parts of docs/performance.md.
 
 use super::{Measured, Swept, figure, ratio, speed, summaries, target, verdict};
-use crate::work::{ISAL, LIMIT};
+use crate::work::{FFT, ISAL, LIMIT, RUSTY};
 
 fn line(cells: &[&str]) -> String {
     format!("| {} |\n", cells.join(" | "))
@@ -9,11 +9,11 @@ fn line(cells: &[&str]) -> String {
 
 /// The table of targets, then the table of the other sides.
 pub fn table(machine: &str, rows: &[Measured]) -> String {
-    const OTHERS: [&str; 4] = [LIMIT, "rusty_erasure", "reed-solomon-simd", "ISA-L xor_gen"];
+    const COLUMNS: [&str; 3] = [LIMIT, RUSTY, FFT];
     let mut main = format!("{machine}. Speeds are in GB/s.\n\n");
     main += "| Work | Shards | hierec | Peer | Ratio | Target | Result |\n|---|---|--:|--:|--:|--:|---|\n";
-    let mut more = line(&[&["Work", "Shards", "ISA-L's fastest set-up"], &OTHERS[..]].concat())
-        + "|---|---|---|--:|--:|--:|--:|\n";
+    let mut more = line(&[&["Work", "Shards", "ISA-L's fastest set-up"], &COLUMNS[..], &["Also"]].concat())
+        + "|---|---|---|--:|--:|--:|---|\n";
     for (row, outcome) in rows {
         let outcome = match outcome {
             Ok(outcome) => outcome,
@@ -29,8 +29,10 @@ pub fn table(machine: &str, rows: &[Measured]) -> String {
             &line(&[&row.work, &row.shards, &ours, &theirs, &ratio(row, outcome), &target(row), verdict(row, outcome)]);
         if !others.is_empty() {
             let speeds =
-                OTHERS.map(|name| others.iter().find(|t| t.name == name).map_or(String::new(), |t| speed(outcome, t)));
-            more += &line(&[&row.work, &row.shards, &peer.setup, &speeds.join(" | ")]);
+                COLUMNS.map(|name| others.iter().find(|t| t.name == name).map_or(String::new(), |t| speed(outcome, t)));
+            let rest = others.iter().filter(|t| !COLUMNS.contains(&t.name));
+            let also: Vec<String> = rest.map(|t| format!("{} {}", t.name, speed(outcome, t))).collect();
+            more += &line(&[&row.work, &row.shards, &peer.setup, &speeds.join(" | "), &also.join(", ")]);
         }
     }
     format!("{main}\nThe other sides of the same races:\n\n{more}")

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use reed_solomon_simd::ReedSolomonEncoder;
 
-use super::{HIEREC, ISAL, Outcome, limit, produces, reorder, snapshot};
+use super::{FFT, HIEREC, ISAL, Outcome, RUSTY, limit, produces, reorder, snapshot};
 use crate::bench::{Bench, Heat};
 use crate::generator::Generator;
 use crate::isal_encode::Setup;
@@ -91,7 +91,7 @@ pub fn encode(bench: &Bench, subject: &Subject, len: usize, heat: Heat, field: F
     }
     if let Some(fft) = &fft {
         let work = move |unit| sorted[span(unit)].iter().for_each(|stripe| fft.encode(stripe));
-        sides.push(Side::only("reed-solomon-simd", &check_fft, work));
+        sides.push(Side::only(FFT, &check_fft, work));
     }
     Outcome { bytes: Some(per_unit * k * len), timings: track.race(sides) }
 }
@@ -102,7 +102,7 @@ fn rusty<'a>(check: &'a Check<'a>, dense: &[u8], k: usize, stripes: &'a [Shards]
     let matrix =
         rusty_erasure::Matrix::from_bytes(k + dense.len() / k, k, identity.chain(dense.iter().copied()).collect());
     let coder = rusty_erasure::coder(matrix.ok()?).ok()?;
-    Some(Side::only("rusty_erasure", check, move |unit| {
+    Some(Side::only(RUSTY, check, move |unit| {
         for stripe in &stripes[unit * per_unit..][..per_unit] {
             stripe.lend(k, |data, parity| coder.encode(data, parity).expect("the shards fit the coder"));
         }
@@ -189,8 +189,11 @@ pub fn threads(bench: &Bench, layout: &Layout) -> Result<Outcome, String> {
         let (code, mut batch) = (&subject.code, Batch::new(&stripes));
         Side::only(name, &check, move |_| code.encode_batch(&mut batch, pool, bench.stores))
     });
+    // What the machine gives two threads, whatever the pool does. Two virtual cores may share a real one.
+    let mut sides = Vec::from(sides);
+    sides.push(Side::only("two plain threads", &check, |_| subject.code.encode_halves(&stripes)));
     let mut effort = bench.effort;
     effort.sample *= 5;
     let bytes = stripes.len() * layout.data().len() * stripes[0].shard_len();
-    Ok(Outcome { bytes: Some(bytes), timings: Track::hot(effort, 1).race(sides.into()) })
+    Ok(Outcome { bytes: Some(bytes), timings: Track::hot(effort, 1).race(sides) })
 }

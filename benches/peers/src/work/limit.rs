@@ -20,17 +20,18 @@ pub fn side<'a>(check: &'a Check<'a>, stripes: &'a [Shards], per_unit: usize, in
     if !stripes.iter().all(Limit::accepts) {
         return None;
     }
-    let mut distances = vec![0, 256, 512, 1024];
+    let mut distances = vec![0, 256, 512];
     if per_unit > 1 {
         // Short shards end before a prefetch pays off, so look at the same place in the next stripe too.
         distances.push(stripes[0].distance_to(&stripes[1]));
     }
     let mut side = Side::new(LIMIT, check);
-    for (streaming, stores) in [(false, "plain"), (true, "streaming")] {
+    for (streaming, burst) in [(false, 128), (false, 4096), (true, 128), (true, 512), (true, 4096)] {
         for &ahead in &distances {
-            for fan in [1, 4, 8].into_iter().filter(|&fan| fan < inputs).chain([inputs]) {
-                let limit = Limit { streaming, ahead, fan };
-                let name = format!("{stores} stores, prefetch {ahead}, {fan} inputs");
+            for fan in [4, 8].into_iter().filter(|&fan| fan < inputs).chain([inputs]) {
+                let limit = Limit { streaming, ahead, fan, burst };
+                let stores = if streaming { "streaming" } else { "plain" };
+                let name = format!("{stores} stores of {burst}, prefetch {ahead}, {fan} inputs");
                 side.add(name, move |unit| limit.run(&stripes[unit * per_unit..][..per_unit], inputs));
             }
         }

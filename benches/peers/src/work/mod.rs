@@ -14,6 +14,10 @@ use crate::race::{Timing, Work};
 pub const HIEREC: &str = "hierec";
 /// The name of ISA-L's side.
 pub const ISAL: &str = "ISA-L";
+/// The name of rusty_erasure's side.
+pub const RUSTY: &str = "rusty_erasure";
+/// The name of reed-solomon-simd's side.
+pub const FFT: &str = "reed-solomon-simd";
 /// The name of the side that only loads, XORs and stores.
 pub const LIMIT: &str = "XOR limit";
 
