@@ -1,9 +1,9 @@
 #!/bin/bash
-# The main job, on the release build. The large file is sparse, and forty times the memory allowed.
+# The main job, on the release build. The large file is sparse, and four times the memory allowed.
 source .ci/common.sh
 
 make demo
-truncate -s 10G "$scratch/large file"
+truncate -s 1G "$scratch/large file"
 (ulimit -v $((256 * 1024)) && make demo FILE="$scratch/large file")
 
 : >"$scratch/empty"

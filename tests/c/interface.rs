@@ -58,3 +58,8 @@ fn the_cpp_wrapper_covers_the_interface() {
 fn the_frozen_client_still_works() {
     run("tests/abi/frozen/client.c", &[]);
 }
+
+#[test]
+fn freed_pools_do_not_pile_up() {
+    run("tests/c/pools.c", &[]);
+}

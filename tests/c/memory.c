@@ -1,7 +1,6 @@
 /* Under a cap of 256 MiB: input past the limits is refused, and memory that cannot be had is a status, not an abort. */
 #define _POSIX_C_SOURCE 200809L
 #include "fixture.h"
-#include <malloc.h>
 #include <sys/resource.h>
 
 enum { CAP = 256 << 20, BLOCK = 64 << 10, WIDE_GROUPS = 32, WIDE_SHARDS = WIDE_GROUPS * 128, WIDE_LEN = 4096 };
@@ -98,20 +97,6 @@ static void short_of_memory(void)
     hierec_matrix_free(matrix);
 }
 
-/* rayon frees its record of an ended thread late, so some are always left. Those of 1000 pools would take 4 MiB. */
-static void pools_leave_little_behind(void)
-{
-    const size_t before = mallinfo2().uordblks;
-    for (size_t i = 0; i < 1000; i++) {
-        hierec_batch_options batch = HIEREC_BATCH_OPTIONS_INIT;
-        hierec_stripe stripe = whole_stripe();
-        SUCCEEDS(hierec_pool_new(2, &batch.pool));
-        GIVES(HIEREC_ERR_CORRUPT, hierec_verify_batch(code, &stripe, 1, &batch));
-        hierec_pool_free(batch.pool);
-    }
-    EXPECT(mallinfo2().uordblks < before + (1 << 20));
-}
-
 /* AddressSanitizer has mapped far more than the cap already, and qemu-user ignores it. */
 static int cap_memory(void)
 {
@@ -130,7 +115,6 @@ int main(void)
     past_the_limits();
     if (capped) {
         short_of_memory();
-        pools_leave_little_behind();
         /* Their stacks alone pass the cap. */
         NOT_MADE(HIEREC_ERR_THREADS, hierec_pool, hierec_pool_new(HIEREC_MAX_THREADS, &out));
     } else {
