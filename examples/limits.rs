@@ -1,6 +1,6 @@
 //! Measures time and memory of the largest legal layouts, and checks each result.
 //!
-//! `cargo run --release --example limits`
+//! `cargo run --release --example limits -- [LAYOUT...]`, with layouts named as in the first column.
 
 #![deny(unsafe_code)]
 
@@ -14,14 +14,17 @@ use common::layouts::{equal, largest, name};
 use common::model::Model;
 use common::rng::Rng;
 use common::{Shards, assert_same, faults};
-use hierec::{Code, CorrectOptions, Group, Plan};
+use hierec::{Code, CorrectOptions, Error, Group, Plan};
+use std::process::ExitCode;
 use std::time::Instant;
 
 const LEN: usize = 4096;
+/// The columns that get errors at places of their own.
+const SCATTERED: usize = 64;
 
-/// The median time of three runs, and the most heap in any. Each gets its own copy of `shards` and its
-/// own thread, so none profits from what another has cached.
-fn measure(shards: &Shards, expected: &Shards, work: impl Fn(&mut Shards) + Sync) -> (f64, isize) {
+/// The median time of five runs, or that of one if it takes half a second, and the most heap in any. Each run gets its
+/// own copy of `shards`.
+fn measure(shards: &Shards, expected: &Shards, work: impl Fn(&mut Shards)) -> (f64, isize) {
     let run = || {
         let mut shards = shards.clone();
         let start = Instant::now();
@@ -30,16 +33,26 @@ fn measure(shards: &Shards, expected: &Shards, work: impl Fn(&mut Shards) + Sync
         assert_same(&shards, expected, "the result");
         (seconds, usage.peak)
     };
-    let mut runs = [(); 3].map(|()| std::thread::scope(|scope| scope.spawn(run).join().unwrap()));
+    let mut runs = vec![run()];
+    if runs[0].0 < 0.5 {
+        runs.extend((1..5).map(|_| run()));
+    }
     runs.sort_by(|x, y| x.0.total_cmp(&y.0));
-    (runs[1].0, runs.iter().map(|run| run.1).max().unwrap())
+    (runs[runs.len() / 2].0, runs.iter().map(|run| run.1).max().unwrap())
+}
+
+/// At least two significant digits.
+fn rounded(value: f64) -> String {
+    format!("{value:.*}", (1.0 - value.log10().floor()).max(0.0) as usize)
 }
 
 fn cell((seconds, bytes): (f64, isize)) -> String {
-    let milliseconds = seconds * 1e3;
-    let decimals = (1.0 - milliseconds.log10().floor()).max(0.0) as usize;
-    let memory = if bytes == 0 { String::new() } else { format!(", {:.2} MiB", bytes as f64 / f64::from(1 << 20)) };
-    format!("{milliseconds:.decimals$} ms{memory}")
+    let time = if seconds < 1.0 { rounded(seconds * 1e3) + " ms" } else { rounded(seconds) + " s" };
+    match bytes as f64 / 1024.0 {
+        0.0 => time,
+        kibibytes @ ..1024.0 => format!("{time}, {} KiB", rounded(kibibytes)),
+        kibibytes => format!("{time}, {} MiB", rounded(kibibytes / 1024.0)),
+    }
 }
 
 /// As many shards as there is parity, r from each group, if the rest determine them.
@@ -49,7 +62,9 @@ fn most_losses(model: &Model, code: &Code, rng: &mut Rng) -> Vec<usize> {
     std::iter::repeat_with(draw).take(100).find(determined).expect("a determined pattern")
 }
 
-fn row(groups: &[Group], rng: &mut Rng) {
+/// A row of each table.
+fn rows(groups: &[Group]) -> [Vec<String>; 2] {
+    let rng = &mut Rng::new(1);
     let (model, code) = (Model::new(groups), Code::new(groups).unwrap());
     let mut stripe: Shards = (0..code.shard_count()).map(|_| rng.bytes(LEN)).collect();
     let blank = stripe.clone();
@@ -66,23 +81,44 @@ fn row(groups: &[Group], rng: &mut Rng) {
         let states = faults::lose(&mut damaged, &lost);
         cells.push(cell(measure(&damaged, &stripe, |shards| code.reconstruct(shards, &states).unwrap())));
     }
-    // Garbage up to the first group's global bound for a column, and up to the others' local ones.
+
+    // The first group is at its global bound for a column, and the others at their local ones.
     let bound = |g| if g == 0 { model.global_bound(g) } else { model.local_bound(g) };
-    let bad: Vec<_> = model.all_groups().flat_map(|g| rng.sample(model.shards_of(g), bound(g) / 2)).collect();
+    let places = |rng: &mut Rng| -> Vec<usize> {
+        model.all_groups().flat_map(|g| rng.sample(model.shards_of(g), bound(g) / 2)).collect()
+    };
+    let correct = |shards: &mut Shards| code.correct(shards, None, CorrectOptions::new(), None);
+    let mut corrections = vec![name(groups)];
+    let bad = places(rng);
+    for bad in [&bad[..bad.len().min(1)], &bad] {
+        let mut damaged = stripe.clone();
+        faults::trash(&mut damaged, bad, 0..LEN, rng);
+        corrections.push(cell(measure(&damaged, &stripe, |shards| correct(shards).unwrap())));
+    }
     let mut damaged = stripe.clone();
-    faults::trash(&mut damaged, &bad, 0..LEN, rng);
-    let correct = |shards: &mut Shards| code.correct(shards, None, CorrectOptions::new(), None).unwrap();
-    cells.push(cell(measure(&damaged, &stripe, correct)));
-    println!("| {} |", cells.join(" | "));
+    (0..SCATTERED).for_each(|at| faults::spoil(&mut damaged, &places(rng), usize::MAX, at, rng));
+    corrections.push(cell(measure(&damaged, &stripe, |shards| correct(shards).unwrap())));
+    corrections.push(cell(measure(&blank, &blank, |shards| assert_eq!(correct(shards), Err(Error::Uncorrectable)))));
+    [cells, corrections]
 }
 
-fn main() {
-    let kernel = Code::isal(1, 1).unwrap().kernel_name();
-    println!("Shards of {LEN} bytes, kernel {kernel}\n");
-    println!("| Layout | Shards | Build | Encode | Rebuild one | Rebuild r in each group | Correct |");
-    println!("|---|---|---|---|---|---|---|");
-    let rng = &mut Rng::new(1);
-    for groups in [vec![equal(1, 10, 4, 0), equal(2, 12, 4, 1)], largest()].concat() {
-        row(&groups, rng);
+fn main() -> ExitCode {
+    let mut layouts = [vec![equal(1, 10, 4, 0), equal(2, 12, 4, 1)], largest()].concat();
+    let (wanted, known) = (Vec::from_iter(std::env::args().skip(1)), Vec::from_iter(layouts.iter().map(|g| name(g))));
+    if !wanted.iter().all(|word| known.contains(word)) {
+        eprintln!("usage: limits [LAYOUT...], each one of {known:?}");
+        return ExitCode::from(2);
     }
+    layouts.retain(|groups| wanted.is_empty() || wanted.contains(&name(groups)));
+    println!("Shards of {LEN} bytes, kernel {}", Code::isal(1, 1).unwrap().kernel_name());
+    let rows: Vec<_> = layouts.iter().map(|groups| rows(groups)).collect();
+    let heads = [
+        "Layout | Shards | Build | Encode | Rebuild one | Rebuild r in each group",
+        "Layout | One bad shard | Bad shards to the bounds | Scattered errors | Refusing garbage",
+    ];
+    for (table, head) in heads.into_iter().enumerate() {
+        println!("\n| {head} |\n{}|", "|---".repeat(head.split('|').count()));
+        rows.iter().for_each(|row| println!("| {} |", row[table].join(" | ")));
+    }
+    ExitCode::SUCCESS
 }

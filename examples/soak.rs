@@ -1,6 +1,7 @@
 //! Damages random stripes inside the promises, and checks that every byte comes back.
 //!
-//! `cargo run --release --example soak -- [STRIPES [SEED]]`, ten million stripes by default.
+//! `cargo run --release --example soak -- [STRIPES [SEED]]`, ten million stripes by default. It uses every core, and
+//! its result does not depend on their number.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
@@ -10,6 +11,7 @@ use common::brute_force::Rules;
 use common::model::Model;
 use common::rng::Rng;
 use common::{Shards, assert_same, faults, layouts, without};
+use hierec::rayon::prelude::*;
 use std::process::ExitCode;
 
 const STRIPES_PER_CODE: u64 = 250;
@@ -21,6 +23,13 @@ struct Tally {
     stripes: [u64; 4],
     bytes: u64,
     ambiguous: usize,
+}
+
+impl Tally {
+    fn plus(self, other: Self) -> Self {
+        let stripes = std::array::from_fn(|kind| self.stripes[kind] + other.stripes[kind]);
+        Self { stripes, bytes: self.bytes + other.bytes, ambiguous: self.ambiguous + other.ambiguous }
+    }
 }
 
 fn subject(rng: &mut Rng) -> Subject {
@@ -98,12 +107,15 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    let (rng, mut tally) = (&mut Rng::new(seed), Tally::default());
-    for done in (0..stripes).step_by(STRIPES_PER_CODE as usize) {
-        let subject = subject(rng);
-        (done..stripes.min(done + STRIPES_PER_CODE)).for_each(|_| one_stripe(&subject, &mut tally, rng));
-    }
-    let (codes, gigabytes) = (stripes.div_ceil(STRIPES_PER_CODE), tally.bytes as f64 / 1e9);
+    let (codes, first_seed) = (stripes.div_ceil(STRIPES_PER_CODE), Rng::new(seed).word());
+    let one_code = |index: u64| {
+        let (rng, mut tally) = (&mut Rng::new(Rng::new(first_seed ^ index).word()), Tally::default());
+        let (subject, count) = (subject(rng), STRIPES_PER_CODE.min(stripes - index * STRIPES_PER_CODE));
+        (0..count).for_each(|_| one_stripe(&subject, &mut tally, rng));
+        tally
+    };
+    let tally = (0..codes).into_par_iter().map(one_code).reduce(Tally::default, Tally::plus);
+    let gigabytes = tally.bytes as f64 / 1e9;
     println!("seed {seed}: {stripes} stripes on {codes} codes, {gigabytes:.2} GB, no wrong byte");
     for (kind, count) in KINDS.iter().zip(tally.stripes) {
         println!("{count:>10} {kind}");
