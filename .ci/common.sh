@@ -5,7 +5,8 @@ set -euo pipefail
 export CARGO_TARGET_DIR=$PWD/target
 # Every build here is made once, so incremental state would be wasted work.
 export CARGO_INCREMENTAL=0
-unset HIEREC_KERNEL HIEREC_EXPECT_KERNEL HIEREC_BLESS
+unset HIEREC_KERNEL HIEREC_EXPECT_KERNEL HIEREC_BLESS HIEREC_TEST_LIGHT
+export RUST_BACKTRACE=0
 
 # A folder outside the checkout that lasts as long as the step.
 scratch=$(mktemp -d)
@@ -53,13 +54,14 @@ own_target() {
 }
 
 # enter_lean_crate NAME: change to a view of the crate without its build script and benchmarks, whose dependencies
-# take longer to compile than the library does. The `test` step checks the header that the build script generates.
+# take longer to compile than the library does. The committed header stands in for the generated one.
 enter_lean_crate() {
     local folder=$PWD/target/$1
     mkdir -p "$folder"
     ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md}
     cp Cargo.lock "$folder"
     sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
+    export OUT_DIR=$PWD/include
     cd "$folder"
     CARGO_TARGET_DIR=$folder/target
 }
