@@ -10,7 +10,7 @@ use common::brute_force::Rules;
 use common::layouts::{equal, name};
 use common::model::Model;
 use common::rng::Rng;
-use common::{Shards, faults, states};
+use common::{Shards, faults, states, subsets};
 use hierec::{Error, Report};
 
 const COLUMNS: usize = 1_000_000;
@@ -51,6 +51,10 @@ fn measure(
     tally
 }
 
+fn kind(call: Call) -> &'static str {
+    if matches!(call, Call::Local(_)) { "local" } else { "global" }
+}
+
 /// Prints a row. `errors` pass the bounds of a column, and `garbage` those of a sector.
 fn row(groups: &[hierec::Group], call: Call, cap: Option<usize>, errors: &[usize], garbage: &[usize]) {
     let subject = Subject::new(Model::new(groups), call);
@@ -63,15 +67,32 @@ fn row(groups: &[hierec::Group], call: Call, cap: Option<usize>, errors: &[usize
         })
     });
     let sum = |counts: &[usize]| counts.iter().map(usize::to_string).collect::<Vec<_>>().join("+");
-    let kind = if matches!(call, Call::Local(_)) { "local" } else { "global" };
     let cap = cap.map_or(String::new(), |cap| format!(", cap {cap}"));
     let share = 100.0 * column.wrong as f64 / COLUMNS as f64;
-    print!("| {} | {kind}{cap} | {} | {share:.4}% ", name(groups), sum(errors));
+    print!("| {} | {}{cap} | {} | {share:.4}% ", name(groups), kind(call), sum(errors));
     println!("| {} / {} | {} | {} / {} |", same.right, same.wrong, sum(garbage), more.right, more.wrong);
 }
 
+/// Prints how each way to swap two shards ends. Both get the same error, so all columns fail alike.
+fn swaps(groups: &[hierec::Group], call: Call) {
+    let (subject, mut tally) = (Subject::new(Model::new(groups), call), Tally::default());
+    let pairs = subsets(&Vec::from_iter(0..subject.checks.columns.len()), 2);
+    for pair in &pairs {
+        let one = measure(&subject, (SECTOR, 1), None, |shards, _| shards.swap(pair[0], pair[1]));
+        tally = Tally { right: tally.right + one.right, wrong: tally.wrong + one.wrong };
+    }
+    println!("| {} | {} | {} | {} / {} |", name(groups), kind(call), pairs.len(), tally.right, tally.wrong);
+}
+
 fn main() {
-    println!("{COLUMNS} columns and {SECTORS} sectors of {SECTOR} bytes for each figure\n");
+    println!("Two shards swapped\n\n| Layout | Call | Pairs | Right / wrong |\n|---|---|---|---|");
+    swaps(&equal(1, 4, 2, 0), Call::Whole);
+    swaps(&equal(1, 6, 3, 0), Call::Whole);
+    swaps(&equal(2, 6, 2, 1), Call::Whole);
+    swaps(&equal(2, 6, 3, 1), Call::Local(0));
+    swaps(&equal(2, 6, 3, 1), Call::Whole);
+
+    println!("\n{COLUMNS} columns and {SECTORS} sectors of {SECTOR} bytes for each figure\n");
     println!(
         "| Layout | Call | Bad shards | Column: wrong | Sector: right / wrong | More bad shards | Sector: right / wrong |"
     );

@@ -213,7 +213,9 @@ fn memory_that_cannot_be_had_is_an_error() {
     let large = || CorrectOptions::new().sector_size(1 << 20);
     shards[2][1] = 1;
     assert_survives_scarcity("workspace", || Workspace::new(&code, 1 << 20).map(drop));
-    assert_survives_scarcity("large sector", || code.correct(&mut shards, None, large(), None));
+    // The workspace must stay usable after each failure.
+    let mut kept = Workspace::default();
+    assert_survives_scarcity("large sector", || code.correct(&mut shards, None, large().workspace(&mut kept), None));
     assert_eq!(shards[2][1], 0);
     if light() {
         return println!("skipped: the light form does not ration the memory of a wide layout");

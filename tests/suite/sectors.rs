@@ -201,6 +201,16 @@ fn two_shards_swapped() {
 }
 
 #[test]
+fn a_swap_past_the_bounds_has_no_spare_check_and_the_cap_exposes_it() {
+    // The first parity is the data's XOR and does not change, so the second one looks like the bad shard.
+    let (code, mut swapped) = encoded(&equal(1, 4, 2, 0), 600);
+    swapped.swap(0, 1);
+    let (status, report) = correct(&code, &mut swapped.clone(), None, CorrectOptions::new());
+    assert_eq!((status, blamed(&report), report.spare_checks()), (Ok(()), vec![5], 0));
+    assert_eq!(correct(&code, &mut swapped, None, CorrectOptions::new().max_errors(0)).0, Err(Error::Uncorrectable));
+}
+
+#[test]
 fn a_refused_sector_stays_as_it_came_and_does_not_stop_the_others() {
     let rng = &mut Rng::new(7);
     let (code, stripe) = encoded(&equal(2, 6, 3, 1), 3 * 4096);

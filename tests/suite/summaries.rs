@@ -109,7 +109,8 @@ fn a_group_plan_exists_exactly_when_its_shards_and_streams_suffice() {
         let wanted = rng.sample(0..own, wanted);
         let absent = rng.sample((0..sound.len()).filter(|i| !wanted.contains(i)), absent);
         let lost = [&wanted[..], &absent].concat();
-        let plan = Plan::for_group(&code, g, &states(sound.len(), &wanted, &absent), None);
+        let costs = rng.one_in(2).then(|| Vec::from_iter(sound.iter().map(|_| rng.pick(&[0, 1, 9, u32::MAX]))));
+        let plan = Plan::for_group(&code, g, &states(sound.len(), &wanted, &absent), costs.as_deref());
         assert_eq!(plan.is_ok(), checks.determine(&lost, &wanted), "{g} {wanted:?} {absent:?}");
         let Ok(plan) = plan else { return };
         let unread: Vec<_> = (0..sound.len()).filter(|i| !reads(&plan).contains(i)).collect();
@@ -134,6 +135,23 @@ fn a_group_is_corrected_up_to_its_global_bound() {
         assert_eq!(code.correct_group(g, &mut shards, Some(&states), CorrectOptions::new(), None), Ok(()));
         assert_same(&shards, &sound, states);
     });
+}
+
+#[test]
+fn dozens_of_separate_summaries() {
+    let (model, rng) = (Model::new(&equal(40, 30, 3, 1)), &mut Rng::new(2));
+    let (code, stripe) = (model.code(), model.stripe(70, rng));
+    let summaries = (1..40).flat_map(|j| summarize(&code, j, &stripe[model.shards_of(j)], &[]));
+    let sound = [stripe[..33].to_vec(), summaries.collect()].concat();
+    let mut shards = sound.clone();
+    let states = faults::lose(&mut shards, &Vec::from_iter(0..33));
+    Plan::for_group(&code, 0, &states, None).unwrap().run(&mut shards).unwrap();
+    assert_same(&shards, &sound, "the whole group lost");
+
+    let states = faults::lose(&mut shards, &[0, 32]);
+    (0..70).for_each(|at| faults::spoil(&mut shards, &Vec::from_iter(1..32), 20, at, rng));
+    assert_eq!(code.correct_group(0, &mut shards, Some(&states), CorrectOptions::new(), None), Ok(()));
+    assert_same(&shards, &sound, "at the global bound");
 }
 
 #[test]
