@@ -76,8 +76,10 @@ impl Program {
         let unique = format!("{name}-{}-{:?}", std::process::id(), std::thread::current().id());
         let program = Self { folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join(unique) };
         fs::create_dir_all(&program.folder).unwrap();
-        // The loader looks for the soname.
-        symlink(library(), program.folder.join("libhierec.so.1")).unwrap();
+        // The loader looks for the soname, or for the file's name in a build that sets none.
+        for link in ["libhierec.so.1", "libhierec.so"] {
+            symlink(library(), program.folder.join(link)).unwrap();
+        }
 
         let is_cpp = name.ends_with(".cpp");
         let mut command = compiler(is_cpp);
