@@ -51,6 +51,8 @@ own_target() {
         rm -rf "$folder"/release/{.fingerprint/hierec-*,libhierec.*,deps/libhierec.*}
     fi
     CARGO_TARGET_DIR=$folder
+    # Cargo reuses a build dependency only under the same setting, which here is that of Cargo.toml.
+    export CARGO_PROFILE_RELEASE_LTO=thin
 }
 
 # enter_lean_crate NAME: change to a view of the crate without its build script and benchmarks, whose dependencies

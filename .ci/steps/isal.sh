@@ -2,7 +2,7 @@
 # The peer benchmarks' lints, and the tests beside the real ISA-L.
 source .ci/common.sh
 
-own_target peers
+CARGO_TARGET_DIR=$PWD/target/peers
 make test-isal
 cargo fmt --check --manifest-path benches/peers/Cargo.toml
 # The release profile reuses the ISA-L that was just built.
