@@ -56,10 +56,10 @@ fn cell((seconds, bytes): (f64, isize)) -> String {
 }
 
 /// As many shards as there is parity, r from each group, if the rest determine them.
-fn most_losses(model: &Model, code: &Code, rng: &mut Rng) -> Vec<usize> {
+fn most_losses(model: &Model, code: &Code, rng: &mut Rng) -> Option<Vec<usize>> {
     let draw = || model.all_groups().flat_map(|g| rng.sample(model.shards_of(g), model.parity_of(g).len())).collect();
     let determined = |lost: &Vec<usize>| Plan::new(code, &common::states(code.shard_count(), lost, &[]), None).is_ok();
-    std::iter::repeat_with(draw).take(100).find(determined).expect("a determined pattern")
+    std::iter::repeat_with(draw).take(20).find(determined)
 }
 
 /// A row of each table.
@@ -76,7 +76,11 @@ fn rows(groups: &[Group]) -> [Vec<String>; 2] {
     let mut cells = vec![name(groups), stripe.len().to_string()];
     cells.push(cell(measure(&vec![], &vec![], |_| drop(Code::new(groups).unwrap()))));
     cells.push(cell(measure(&blank, &stripe, |shards| code.encode(shards).unwrap())));
-    for lost in [vec![0], most_losses(&model, &code, rng)] {
+    for lost in [Some(vec![0]), most_losses(&model, &code, rng)] {
+        let Some(lost) = lost else {
+            cells.push("not determined".into());
+            continue;
+        };
         let mut damaged = stripe.clone();
         let states = faults::lose(&mut damaged, &lost);
         cells.push(cell(measure(&damaged, &stripe, |shards| code.reconstruct(shards, &states).unwrap())));

@@ -120,8 +120,8 @@ fn columns_with_one_answer_keep_it_although_the_rank_method_has_another() {
     let (subject, rng) = (Subject::whole(&equal(1, 10, 4, 0)), &mut Rng::new(4));
     let stripe = subject.stripe(20, rng);
     let mut shards = stripe.clone();
-    for at in 0..20 {
-        let word = subject.checks.system(&[vec![0, 1, 2], rng.sample(3..14, 2)].concat()).kernel.remove(0);
+    let word = |_| subject.checks.system(&[vec![0, 1, 2], rng.sample(3..14, 2)].concat()).kernel.remove(0);
+    for (at, word) in (0..20).map(word).enumerate() {
         (0..3).for_each(|i| shards[i][at] ^= word[i]);
     }
     let verdict = subject.agrees(&shards, &[State::Present; 14], Rules::DEFAULT).unwrap();
