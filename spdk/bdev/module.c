@@ -1,0 +1,23 @@
+/* Registers the module with SPDK when the shared object is loaded. */
+#include "io.h"
+#include "vbdev.h"
+#include "waiting.h"
+
+static int module_init(void) { return 0; }
+
+static void fini_start(void) {
+    waiting_remove_all();
+    vbdev_cancel_starts(spdk_bdev_module_fini_start_done);
+}
+
+struct spdk_bdev_module vbdev_module = {
+    .name = "hierec",
+    .module_init = module_init,
+    .fini_start = fini_start,
+    .async_fini_start = true,
+    .get_ctx_size = io_context_size,
+    .examine_disk = waiting_examine,
+    .config_json = waiting_config,
+};
+
+SPDK_BDEV_MODULE_REGISTER(hierec, &vbdev_module)

@@ -1,0 +1,114 @@
+#include "report.h"
+
+static void write_groups(struct spdk_json_write_ctx *w, const struct hb_layout *layout) {
+    spdk_json_write_named_array_begin(w, "groups");
+    for (uint32_t index = 0; index < layout->group_count; index++) {
+        const hierec_group *shape = &layout->groups[index].shape;
+        spdk_json_write_object_begin(w);
+        spdk_json_write_named_uint32(w, "data", shape->data);
+        spdk_json_write_named_uint32(w, "parity", shape->parity);
+        spdk_json_write_named_uint32(w, "coupling", shape->coupling);
+        spdk_json_write_object_end(w);
+    }
+    spdk_json_write_array_end(w);
+}
+
+static void write_sweep(struct spdk_json_write_ctx *w, const char *name,
+                        const struct hb_sweep *sweep, uint64_t stripes) {
+    static const char *const states[] = {
+        [HB_SWEEP_IDLE] = "idle",       [HB_SWEEP_RUNNING] = "running", [HB_SWEEP_DONE] = "done",
+        [HB_SWEEP_STOPPED] = "stopped", [HB_SWEEP_FAILED] = "failed",
+    };
+    spdk_json_write_named_object_begin(w, name);
+    spdk_json_write_named_string(w, "state", states[sweep->state]);
+    spdk_json_write_named_uint64(w, "stripes_done", sweep->stripes_done);
+    spdk_json_write_named_uint64(w, "percent", sweep->stripes_done * 100 / stripes);
+    spdk_json_write_named_uint64(w, "mended_stripes", sweep->mended_stripes);
+    spdk_json_write_named_uint64(w, "bad_stripes", sweep->bad_stripes);
+    if (sweep->bad_stripes)
+        spdk_json_write_named_uint64(w, "first_bad_stripe", sweep->first_bad_stripe);
+    spdk_json_write_object_end(w);
+}
+
+static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, uint32_t place) {
+    const struct hb_member_stats *stats = &array->stats.members[place];
+    bool current = hb_members_current(array) & hb_one(place);
+    bool live = atomic_load(&array->members.live) & hb_one(place);
+
+    spdk_json_write_object_begin(w);
+    spdk_json_write_named_uint32(w, "member", place);
+    spdk_json_write_named_uint32(w, "group", array->layout.group_of[place]);
+    spdk_json_write_named_string(w, "role", array->layout.data & hb_one(place) ? "data" : "parity");
+    spdk_json_write_named_string(w, "state", !live ? "lost" : current ? "current" : "rebuilding");
+    if (live) spdk_json_write_named_string(w, "base_bdev", array->members.devices[place]->name);
+    spdk_json_write_named_uint64(w, "read_errors", stats->read_errors);
+    spdk_json_write_named_uint64(w, "write_errors", stats->write_errors);
+    spdk_json_write_named_uint64(w, "local_repairs", stats->local_repairs);
+    spdk_json_write_named_uint64(w, "global_repairs", stats->global_repairs);
+    spdk_json_write_named_uint64(w, "local_corrections", stats->local_corrections);
+    spdk_json_write_named_uint64(w, "global_corrections", stats->global_corrections);
+    spdk_json_write_object_end(w);
+}
+
+void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
+    struct hb_array *array = &vbdev->array;
+    const struct hb_layout *layout = &array->layout;
+    bool healthy = hb_members_current(array) == layout->all;
+
+    spdk_json_write_object_begin(w);
+    spdk_json_write_named_string(w, "name", vbdev->bdev.name);
+    spdk_json_write_named_uuid(w, "uuid", &vbdev->bdev.uuid);
+    spdk_json_write_named_string(w, "state",
+                                 array->failed ? "failed"
+                                 : healthy     ? "healthy"
+                                               : "degraded");
+    spdk_json_write_named_uint64(w, "generation", array->record.superblock.sealed);
+    spdk_json_write_named_bool(w, "verify", array->verify);
+    spdk_json_write_named_bool(w, "needs_scrub", array->synced < layout->stripe_count);
+    spdk_json_write_named_string(w, "kernel", hierec_code_kernel_name(layout->code));
+    write_groups(w, layout);
+    spdk_json_write_named_uint32(w, "strip_size_kb", layout->strip_size >> 10);
+    spdk_json_write_named_uint64(w, "stripes", layout->stripe_count);
+    spdk_json_write_named_uint32(w, "stripe_buffers", array->stripe_buffers);
+    spdk_json_write_named_uint64(w, "uncorrectable", array->stats.uncorrectable);
+    spdk_json_write_named_uint64(w, "parity_rewrites", array->stats.parity_rewrites);
+    write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
+    write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
+    spdk_json_write_named_array_begin(w, "members");
+    HB_EACH(place, layout->all) { write_member(w, array, place); }
+    spdk_json_write_array_end(w);
+    spdk_json_write_object_end(w);
+}
+
+int report_driver_info(void *ctx, struct spdk_json_write_ctx *w) {
+    spdk_json_write_name(w, "hierec");
+    report_stats(w, ctx);
+    return 0;
+}
+
+void report_assemble_call(struct spdk_json_write_ctx *w, const struct vbdev_params *params) {
+    spdk_json_write_object_begin(w);
+    spdk_json_write_named_string(w, "method", "bdev_hierec_assemble");
+    spdk_json_write_named_object_begin(w, "params");
+    spdk_json_write_named_string(w, "name", params->name);
+    spdk_json_write_named_array_begin(w, "base_bdevs");
+    for (size_t i = 0; i < params->bases.count; i++)
+        spdk_json_write_string(w, params->bases.names[i]);
+    spdk_json_write_array_end(w);
+    spdk_json_write_named_bool(w, "verify", params->verify);
+    spdk_json_write_named_uint32(w, "stripe_buffers", params->stripe_buffers);
+    spdk_json_write_named_bool(w, "wait", true);
+    spdk_json_write_object_end(w);
+    spdk_json_write_object_end(w);
+}
+
+/* Never a create, and never with force: loading a saved configuration cannot cost data. */
+void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
+    struct hb_array *array = &((struct vbdev *)bdev->ctxt)->array;
+    struct vbdev_params params = {
+        .name = bdev->name, .verify = array->verify, .stripe_buffers = array->stripe_buffers};
+    HB_EACH(place, atomic_load(&array->members.live)) {
+        params.bases.names[params.bases.count++] = (char *)array->members.devices[place]->name;
+    }
+    report_assemble_call(w, &params);
+}

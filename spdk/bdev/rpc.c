@@ -1,0 +1,187 @@
+/* The JSON-RPC methods. docs/spdk.md is their reference. */
+#include <spdk/rpc.h>
+#include <spdk/string.h>
+#include <spdk/util.h>
+
+#include "report.h"
+#include "waiting.h"
+
+/* The parameters of all methods. */
+struct call {
+    struct vbdev_params params;
+    uint32_t member;
+    char *base_bdev;
+};
+
+typedef const struct spdk_json_object_decoder decoders[];
+
+#define REQUIRED(key, field, decode) {key, offsetof(struct call, field), decode, false}
+#define OPTIONAL(key, field, decode) {key, offsetof(struct call, field), decode, true}
+#define NAME REQUIRED("name", params.name, spdk_json_decode_string)
+#define FORCE OPTIONAL("force", params.force, spdk_json_decode_bool)
+#define VERIFY OPTIONAL("verify", params.verify, spdk_json_decode_bool)
+#define BASES REQUIRED("base_bdevs", params.bases, decode_names)
+#define BUFFERS OPTIONAL("stripe_buffers", params.stripe_buffers, spdk_json_decode_uint32)
+
+static int decode_group(const struct spdk_json_val *value, void *out) {
+    static decoders fields = {
+        {"data", offsetof(hierec_group, data), spdk_json_decode_uint32, false},
+        {"parity", offsetof(hierec_group, parity), spdk_json_decode_uint32, false},
+        {"coupling", offsetof(hierec_group, coupling), spdk_json_decode_uint32, false},
+    };
+    return spdk_json_decode_object(value, fields, SPDK_COUNTOF(fields), out);
+}
+
+static int decode_groups(const struct spdk_json_val *value, void *out) {
+    struct vbdev_groups *list = out;
+    return spdk_json_decode_array(value, decode_group, list->groups, VBDEV_MAX_LIST, &list->count,
+                                  sizeof *list->groups);
+}
+
+static int decode_names(const struct spdk_json_val *value, void *out) {
+    struct vbdev_names *list = out;
+    return spdk_json_decode_array(value, spdk_json_decode_string, list->names, VBDEV_MAX_LIST,
+                                  &list->count, sizeof *list->names);
+}
+
+static void answer(void *request, const struct hb_error *error) {
+    if (error)
+        spdk_jsonrpc_send_error_response(request, error->code, error->text);
+    else
+        spdk_jsonrpc_send_bool_response(request, true);
+}
+
+/* A method's work. It returns an error, or else answers the request now or later. */
+typedef int handler(struct spdk_jsonrpc_request *request, struct call *call,
+                    struct hb_error *error);
+
+struct method {
+    const struct spdk_json_object_decoder *fields;
+    size_t field_count;
+    handler *handle;
+};
+
+/* SPDK's decoder does not say which parameter it disliked, so try each on its own. */
+static int explain(const struct method *method, const struct spdk_json_val *json, struct call *call,
+                   struct hb_error *error) {
+    const int code = SPDK_JSONRPC_ERROR_INVALID_PARAMS;
+    for (size_t i = 0; i < method->field_count; i++) {
+        const struct spdk_json_object_decoder *field = &method->fields[i];
+        if (!json || spdk_json_decode_object_relaxed(json, field, 1, call))
+            return hb_fail(error, code, "parameter %s is missing or malformed", field->name);
+    }
+    return hb_fail(error, code, "a parameter is unknown");
+}
+
+static void dispatch(const struct method *method, struct spdk_jsonrpc_request *request,
+                     const struct spdk_json_val *json) {
+    struct call call = {
+        .params = {.strip_size_kb = 64, .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS}};
+    struct hb_error error;
+    bool decoded =
+        json && spdk_json_decode_object(json, method->fields, method->field_count, &call) == 0;
+    if (decoded ? method->handle(request, &call, &error) : explain(method, json, &call, &error))
+        answer(request, &error);
+    vbdev_params_clear(&call.params);
+    free(call.base_bdev);
+}
+
+#define METHOD(name, ...)                                                                          \
+    static void rpc_##name(struct spdk_jsonrpc_request *request,                                   \
+                           const struct spdk_json_val *json) {                                     \
+        static decoders fields = {__VA_ARGS__};                                                    \
+        dispatch(&(struct method){fields, SPDK_COUNTOF(fields), handle_##name}, request, json);    \
+    }                                                                                              \
+    SPDK_RPC_REGISTER("bdev_hierec_" #name, rpc_##name, SPDK_RPC_RUNTIME)
+
+static int handle_create(struct spdk_jsonrpc_request *request, struct call *call,
+                         struct hb_error *error) {
+    (void)error;
+    call->params.create = true;
+    vbdev_start(&call->params, answer, request);
+    return 0;
+}
+METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
+       OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
+       FORCE)
+
+static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
+                           struct hb_error *error) {
+    if (!call->params.wait || waiting_is_ready(&call->params)) {
+        vbdev_start(&call->params, answer, request);
+        return 0;
+    }
+    if (waiting_add(&call->params, error)) return error->code;
+    spdk_jsonrpc_send_bool_response(request, true);
+    return 0;
+}
+METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE,
+       OPTIONAL("wait", params.wait, spdk_json_decode_bool))
+
+static void deleted(void *request, int code) {
+    struct hb_error error;
+    hb_fail(&error, code, "cannot delete the array: %s", spdk_strerror(-code));
+    answer(request, code ? &error : NULL);
+}
+
+static int handle_delete(struct spdk_jsonrpc_request *request, struct call *call,
+                         struct hb_error *error) {
+    if (waiting_remove(call->params.name)) {
+        answer(request, NULL);
+        return 0;
+    }
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev) return error->code;
+    spdk_bdev_unregister(&vbdev->bdev, deleted, request);
+    return 0;
+}
+METHOD(delete, NAME)
+
+static int handle_get_stats(struct spdk_jsonrpc_request *request, struct call *call,
+                            struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev) return error->code;
+    struct spdk_json_write_ctx *w = spdk_jsonrpc_begin_result(request);
+    report_stats(w, vbdev);
+    spdk_jsonrpc_end_result(request, w);
+    return 0;
+}
+METHOD(get_stats, NAME)
+
+static int handle_set_verify(struct spdk_jsonrpc_request *request, struct call *call,
+                             struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev) return error->code;
+    atomic_store(&vbdev->array.verify, call->params.verify);
+    answer(request, NULL);
+    return 0;
+}
+METHOD(set_verify, NAME, REQUIRED("verify", params.verify, spdk_json_decode_bool))
+
+static int handle_start_scrub(struct spdk_jsonrpc_request *request, struct call *call,
+                              struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev || hb_array_start_scrub(&vbdev->array, error)) return error->code;
+    answer(request, NULL);
+    return 0;
+}
+METHOD(start_scrub, NAME)
+
+static int handle_stop_scrub(struct spdk_jsonrpc_request *request, struct call *call,
+                             struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev || hb_array_stop_scrub(&vbdev->array, error)) return error->code;
+    answer(request, NULL);
+    return 0;
+}
+METHOD(stop_scrub, NAME)
+
+static int handle_replace_member(struct spdk_jsonrpc_request *request, struct call *call,
+                                 struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (!vbdev) return error->code;
+    vbdev_replace(vbdev, call->member, call->base_bdev, call->params.force, answer, request);
+    return 0;
+}
+METHOD(replace_member, NAME, REQUIRED("member", member, spdk_json_decode_uint32),
+       REQUIRED("base_bdev", base_bdev, spdk_json_decode_string), FORCE)

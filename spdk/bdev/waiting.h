@@ -1,0 +1,22 @@
+/* Assemblies that wait for their base bdevs. A saved configuration needs them: it lists bdevs in
+ * the order of their making, and so a replacement after the array that it joined. */
+#ifndef HB_WAITING_H
+#define HB_WAITING_H
+
+#include "vbdev.h"
+
+/* Whether every base bdev exists. */
+bool waiting_is_ready(const struct vbdev_params *params);
+
+/* On success, takes over what the parameters point to. */
+int waiting_add(struct vbdev_params *params, struct hb_error *error);
+
+bool waiting_has(const char *name);
+bool waiting_remove(const char *name);
+void waiting_remove_all(void);
+
+/* The module's callbacks. */
+void waiting_examine(struct spdk_bdev *bdev);
+int waiting_config(struct spdk_json_write_ctx *w);
+
+#endif

@@ -1,0 +1,158 @@
+#include "admin.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "array.h"
+
+#define ZERO_CHUNK (1u << 20)
+
+static int take_devices(struct hb_admin *admin, struct hb_device *const *devices, size_t count) {
+    if (count == 0) return hb_fail(&admin->error, -ENODEV, "too few members: none was found");
+    if (count > HB_MAX_MEMBERS)
+        return hb_fail(&admin->error, -EINVAL, "too many members: the limit is %d", HB_MAX_MEMBERS);
+    for (admin->count = 0; admin->count < count; admin->count++) {
+        struct hb_device *device = admin->devices[admin->count] = devices[admin->count];
+        for (uint32_t earlier = 0; earlier < admin->count; earlier++)
+            if (devices[earlier] == device)
+                return hb_fail(&admin->error, -EINVAL, "member %s is repeated", device->name);
+    }
+    admin->labels = calloc(count, sizeof *admin->labels);
+    return admin->labels ? 0 : hb_fail(&admin->error, -ENOMEM, "out of memory");
+}
+
+bool hb_admin_begin(struct hb_array *array, struct hb_device *const *devices, size_t count,
+                    bool force, hb_admin_done *done, void *arg) {
+    struct hb_admin *admin = &array->admin;
+    if (admin->done) {
+        struct hb_error error;
+        hb_fail(&error, -EBUSY, "another member is being replaced: try again");
+        done(arg, &error);
+        return false;
+    }
+    admin->done = done;
+    admin->arg = arg;
+    admin->force = force;
+    int code = take_devices(admin, devices, count);
+    if (code) hb_admin_end(array, code);
+    return !code;
+}
+
+void hb_admin_end(struct hb_array *array, int code) {
+    struct hb_admin *admin = &array->admin;
+    hb_admin_done *done = admin->done;
+    free(admin->labels);
+    admin->labels = NULL;
+    admin->done = NULL;
+    hb_array_kick(array);
+    done(admin->arg, code ? &admin->error : NULL);
+}
+
+static void probe_next_copy(struct hb_array *array);
+
+static void copy_read(void *arg) {
+    struct hb_array *array = arg;
+    struct hb_admin *admin = &array->admin;
+    HB_EACH(index, hb_first(admin->count)) {
+        struct hb_label *label = &admin->labels[index];
+        struct hb_superblock found = {0};
+        if (admin->fanout.failed & hb_one(index)) {
+            label->unreadable = true;
+            continue;
+        }
+        enum hb_superblock_status status = hb_superblock_decode(admin->buffers[index], &found);
+        if (status > label->status || (status == HB_SUPERBLOCK_VALID && label->status == status &&
+                                       hb_superblock_later(&found, &label->superblock))) {
+            label->status = status;
+            label->superblock = found;
+            label->copy = (uint32_t)admin->cursor;
+        }
+    }
+    admin->cursor++;
+    probe_next_copy(array);
+}
+
+static void probe_next_copy(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    if (admin->cursor == HB_SUPERBLOCK_COPIES)
+        admin->then(array);
+    else
+        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_READ,
+                      admin->cursor * HB_SUPERBLOCK_STRIDE, HB_SUPERBLOCK_SIZE, copy_read, array);
+}
+
+void hb_admin_probe(struct hb_array *array, hb_step *then) {
+    array->admin.cursor = 0;
+    array->admin.then = then;
+    probe_next_copy(array);
+}
+
+int hb_admin_check_unused(struct hb_array *array, uint32_t index) {
+    struct hb_admin *admin = &array->admin;
+    const char *name = admin->devices[index]->name;
+    if (admin->force) return 0;
+    if (admin->labels[index].status != HB_SUPERBLOCK_NONE)
+        return hb_fail(&admin->error, -EEXIST,
+                       "%s belongs to an existing array: give force to erase it", name);
+    if (admin->labels[index].unreadable)
+        return hb_fail(&admin->error, -EIO, "cannot read %s", name);
+    return 0;
+}
+
+static bool zeroing_ended(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    int code = hb_array_check_usable(array, &admin->error);
+    HB_EACH(index, admin->fanout.failed) {
+        code = hb_fail(&admin->error, -EIO, "cannot write to %s", admin->devices[index]->name);
+    }
+    if (code) hb_admin_end(array, code);
+    return code != 0;
+}
+
+static void zeros_flushed(void *arg) {
+    struct hb_array *array = arg;
+    if (!zeroing_ended(array)) array->admin.then(array);
+}
+
+static void zero_next_chunk(void *arg) {
+    struct hb_array *array = arg;
+    struct hb_admin *admin = &array->admin;
+    if (zeroing_ended(array)) return;
+
+    uint64_t offset = admin->cursor, len = admin->end - offset;
+    if (len > ZERO_CHUNK) len = ZERO_CHUNK;
+    admin->cursor += len;
+    if (len)
+        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_ZERO, offset, len,
+                      zero_next_chunk, array);
+    else
+        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_FLUSH, 0, 0, zeros_flushed,
+                      array);
+}
+
+void hb_admin_zero(struct hb_array *array, uint64_t offset, uint64_t end, hb_step *then) {
+    array->admin.cursor = offset;
+    array->admin.end = end;
+    array->admin.then = then;
+    array->admin.fanout.failed = 0;
+    zero_next_chunk(array);
+}
+
+void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
+    array->admin.when_settled = then;
+    hb_array_kick(array);
+}
+
+static void started(void *arg) {
+    struct hb_array *array = arg;
+    hb_admin_end(array, hb_array_check_usable(array, &array->admin.error));
+}
+
+void hb_admin_start_array(struct hb_array *array) {
+    struct hb_record *record = &array->record;
+    record->known = atomic_load(&array->members.live);
+    atomic_store(&record->trusted, record->superblock.current);
+    record->outdated = true;
+    array->running = true;
+    hb_admin_when_settled(array, started);
+}

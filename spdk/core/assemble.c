@@ -1,0 +1,162 @@
+/* Starts an array from its members' superblocks, and decides which members to trust. Nothing is
+ * written unless it starts. */
+#include <errno.h>
+#include <string.h>
+
+#include "array.h"
+
+static const struct hb_superblock *superblock_of(const struct hb_admin *admin, uint32_t index) {
+    const struct hb_label *label = &admin->labels[index];
+    return label->status == HB_SUPERBLOCK_VALID ? &label->superblock : NULL;
+}
+
+/* A lost member's id is never current again, unless two parts of the array ran apart. */
+static bool diverged(const struct hb_superblock *latest, const struct hb_superblock *other) {
+    if (other->sealed != other->generation) return false;
+    HB_EACH(place, latest->current & ~other->current & ~other->rebuilding) {
+        if (latest->ids[place] == other->ids[place]) return true;
+    }
+    return false;
+}
+
+/* Takes the latest superblock as the array's, with a generation that none has passed. */
+static int adopt_latest(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    const struct hb_superblock *latest = NULL;
+    const char *source = NULL;
+
+    HB_EACH(index, hb_first(admin->count)) {
+        const struct hb_superblock *sb = superblock_of(admin, index);
+        if (admin->labels[index].status == HB_SUPERBLOCK_NEWER_FORMAT)
+            return hb_fail(&admin->error, -ENOTSUP, "%s has a superblock of a newer format",
+                           admin->devices[index]->name);
+        if (sb && (!latest || hb_superblock_later(sb, latest))) {
+            latest = sb;
+            source = admin->devices[index]->name;
+        }
+    }
+    if (!latest) return hb_fail(&admin->error, -ENOENT, "no member has a valid superblock");
+
+    struct hb_superblock *own = &array->record.superblock;
+    *own = *latest;
+    HB_EACH(index, hb_first(admin->count)) {
+        const struct hb_superblock *sb = superblock_of(admin, index);
+        const char *name = admin->devices[index]->name;
+        if (!sb) continue;
+        if (memcmp(sb->uuid, latest->uuid, sizeof sb->uuid) != 0)
+            return hb_fail(&admin->error, -EINVAL, "%s and %s belong to different arrays", source,
+                           name);
+        if (diverged(latest, sb))
+            return hb_fail(&admin->error, -EINVAL,
+                           "%s and %s have each run without the other: name only the side to keep",
+                           source, name);
+        if (sb->generation > own->generation) own->generation = sb->generation;
+    }
+    return 0;
+}
+
+static int adopt_layout(struct hb_array *array) {
+    const struct hb_superblock *sb = &array->record.superblock;
+    struct hb_layout *layout = &array->layout;
+    struct hb_error *error = &array->admin.error;
+
+    hierec_code *code;
+    int32_t status = hierec_code_from_descriptor(sb->descriptor, sb->descriptor_len, &code);
+    if (status != HIEREC_OK)
+        return hb_fail(error, -EINVAL, "bad code in the superblock: %s", hierec_strerror(status));
+    if (hb_layout_init(layout, code, sb->block_size, sb->strip_size, error)) return error->code;
+    if (layout->member_count != sb->member_count)
+        return hb_fail(error, -EINVAL, "the superblock's member table does not fit its code");
+    layout->data_offset = sb->data_offset;
+    layout->stripe_count = sb->stripe_count;
+    return 0;
+}
+
+/* Why the device is not a current member, or NULL if it is one. */
+static const char *objection(const struct hb_array *array, uint32_t index) {
+    const struct hb_superblock *latest = &array->record.superblock;
+    const struct hb_superblock *sb = superblock_of(&array->admin, index);
+    if (!sb) return "it has no valid superblock";
+    if (sb->ids[sb->place] != latest->ids[sb->place]) return "it is stale, and was replaced";
+    if (latest->rebuilding & hb_one(sb->place)) return "its rebuild did not finish";
+    if (!(latest->current & hb_one(sb->place)) || sb->generation < latest->sealed)
+        return "it is stale";
+    return NULL;
+}
+
+static int find_members(struct hb_array *array, struct hb_device **members, hb_set *present) {
+    struct hb_admin *admin = &array->admin;
+    HB_EACH(index, hb_first(admin->count)) {
+        struct hb_device *device = admin->devices[index];
+        const char *reason = objection(array, index);
+        if (reason) {
+            hb_host_log(array, "leaving out %s: %s", device->name, reason);
+            continue;
+        }
+        uint32_t place = superblock_of(admin, index)->place;
+        if (members[place])
+            return hb_fail(&admin->error, -EINVAL, "member %u is repeated: %s is a copy of %s",
+                           place, device->name, members[place]->name);
+        if (hb_layout_check_device(&array->layout, device, &admin->error)) return admin->error.code;
+        members[place] = device;
+        *present |= hb_one(place);
+        if (admin->labels[index].copy == 0) array->record.second_copy_first |= hb_one(place);
+    }
+    return 0;
+}
+
+static int check_enough(struct hb_array *array, hb_set present) {
+    const struct hb_layout *layout = &array->layout;
+    const struct hb_superblock *sb = &array->record.superblock;
+    struct hb_error *error = &array->admin.error;
+
+    if (!hb_layout_survives(layout, present))
+        return hb_fail(error, -ENODEV,
+                       "too few members: the %u current ones of %u do not determine the data",
+                       hb_count(present), layout->member_count);
+    if (array->admin.force) return 0;
+    if (hb_layout_survives(layout, (sb->current | sb->rebuilding) & ~present))
+        return hb_fail(error, -ESTALE,
+                       "the absent members could have run alone, so these may be stale: "
+                       "bring them back, or give force");
+    if (!sb->clean && layout->data & ~present)
+        return hb_fail(error, -EUCLEAN,
+                       "the array stopped uncleanly and lacks a data member, so stripes that were "
+                       "being written may be lost: bring it back, or give force");
+    return 0;
+}
+
+static void probed(void *arg) {
+    struct hb_array *array = arg;
+    struct hb_admin *admin = &array->admin;
+    struct hb_device *members[HB_MAX_MEMBERS] = {0};
+    hb_set present = 0;
+
+    int code = hb_array_check_usable(array, &admin->error);
+    if (!code) code = adopt_latest(array);
+    if (!code) code = adopt_layout(array);
+    if (!code) code = find_members(array, members, &present);
+    if (!code) code = check_enough(array, present);
+    if (!code) code = hb_array_allocate(array, &admin->error);
+    if (code) {
+        hb_admin_end(array, code);
+        return;
+    }
+
+    HB_EACH(index, hb_first(admin->count)) {
+        if (objection(array, index)) hb_host_release(array, admin->devices[index]);
+    }
+    HB_EACH(place, present) { hb_members_join(array, place, members[place], false); }
+    if (array->record.superblock.clean) {
+        atomic_store(&array->synced, array->layout.stripe_count);
+    } else {
+        hb_host_log(array, "it stopped uncleanly: starting a scrub");
+        hb_array_start_scrub(array, &admin->error);
+    }
+    hb_admin_start_array(array);
+}
+
+void hb_array_assemble(struct hb_array *array, struct hb_device *const *devices, size_t count,
+                       bool force, hb_admin_done *done, void *arg) {
+    if (hb_admin_begin(array, devices, count, force, done, arg)) hb_admin_probe(array, probed);
+}

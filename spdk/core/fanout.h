@@ -1,0 +1,34 @@
+/* One operation on many devices at once. */
+#ifndef HB_FANOUT_H
+#define HB_FANOUT_H
+
+#include "host.h"
+#include "set.h"
+
+struct hb_fanout {
+    struct hb_channel *channel;
+    struct hb_device *const *devices;
+    uint8_t *const *buffers; /* one for each device */
+    bool members;            /* the devices are the members: one that misses a change is dropped */
+
+    hb_set failed; /* of the last run */
+    uint32_t pending;
+    hb_step *then;
+    void *arg;
+    struct hb_fanout_leg {
+        struct hb_io io;
+        struct iovec iov;
+        struct hb_fanout *fanout;
+    } legs[HB_MAX_MEMBERS];
+};
+
+/* Calls `then(arg)` when the operation has ended on every device of the set. */
+void hb_fanout_run(struct hb_fanout *fanout, hb_set set, enum hb_io_kind kind, uint64_t offset,
+                   uint64_t len, hb_step *then, void *arg);
+
+/* The same, but the devices in `shifted` use `offset + shift`. */
+void hb_fanout_run_shifted(struct hb_fanout *fanout, hb_set set, enum hb_io_kind kind,
+                           uint64_t offset, uint64_t len, hb_set shifted, uint64_t shift,
+                           hb_step *then, void *arg);
+
+#endif

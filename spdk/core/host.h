@@ -1,0 +1,56 @@
+/* All that the stripe logic asks of its surroundings. bdev/ implements it on SPDK, and the unit
+ * tests implement it on memory. No function here blocks, or calls back before it returns. */
+#ifndef HB_HOST_H
+#define HB_HOST_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/uio.h>
+
+struct hb_array;
+struct hb_channel;
+
+typedef void hb_step(void *arg);
+
+/* A block device. The host owns it and embeds it in a record of its own. */
+struct hb_device {
+    const char *name;
+    uint32_t block_size;
+    uint64_t size; /* bytes */
+};
+
+enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH };
+
+/* One operation on one device. Offset and length are bytes, in whole blocks; a flush has none. */
+struct hb_io {
+    struct hb_channel *channel;
+    struct hb_device *device;
+    enum hb_io_kind kind;
+    int iov_count;
+    struct iovec *iov;
+    uint64_t offset, len;
+    void (*done)(struct hb_io *io, bool ok);
+    void *host_space[8]; /* the host's, while the operation is in flight */
+};
+
+/* Starts the operation. Its `done` runs on the same channel. */
+void hb_host_submit(struct hb_io *io);
+
+/* Runs `step` on the thread of `channel`. May be called from any thread. */
+void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg);
+
+/* The array has no more use for the device. The host visits every channel, waits for the
+ * operations in flight on the device, and then calls hb_array_released on the home channel. */
+void hb_host_release(struct hb_array *array, struct hb_device *device);
+
+/* Memory that devices can transfer to and from, aligned to 4096 bytes. */
+void *hb_host_alloc(size_t size);
+void hb_host_free(void *memory);
+
+void hb_host_random(void *bytes, size_t len);
+
+void hb_host_log(struct hb_array *array, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+#endif

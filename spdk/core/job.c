@@ -1,0 +1,101 @@
+#include "job.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "array.h"
+
+enum { SHARED = 1, EXCLUSIVE = 1 << 30 };
+
+int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count) {
+    for (uint32_t i = 0; i < HB_STRIPE_LOCKS; i++) jobs->stripes[i].room = EXCLUSIVE;
+    jobs->pool.room = count;
+    jobs->all = calloc(count, sizeof *jobs->all);
+    if (!jobs->all) return -ENOMEM;
+    for (; jobs->count < count; jobs->count++) {
+        struct hb_job *job = &jobs->all[jobs->count];
+        job->memory = hb_host_alloc((size_t)(layout->member_count + 1) * layout->strip_size);
+        if (!job->memory) return -ENOMEM;
+        job->next_free = jobs->free;
+        jobs->free = job;
+    }
+    return 0;
+}
+
+void hb_jobs_fini(struct hb_jobs *jobs) {
+    for (uint32_t i = 0; i < jobs->count; i++) hb_host_free(jobs->all[i].memory);
+    free(jobs->all);
+}
+
+static struct hb_gate *stripe_lock(const struct hb_request *request) {
+    return &request->channel->array->jobs.stripes[request->stripe % HB_STRIPE_LOCKS];
+}
+
+static void take_job(void *arg) {
+    static void (*const run[])(struct hb_job *) = {
+        [HB_READ] = hb_run_read,   [HB_WRITE] = hb_run_write,     [HB_FLUSH] = hb_run_flush,
+        [HB_SCRUB] = hb_run_scrub, [HB_REBUILD] = hb_run_rebuild,
+    };
+    struct hb_request *request = arg;
+    struct hb_array *array = request->channel->array;
+
+    hb_spin_lock(&array->jobs.free_lock);
+    struct hb_job *job = array->jobs.free;
+    array->jobs.free = job->next_free;
+    hb_spin_unlock(&array->jobs.free_lock);
+
+    request->job = job;
+    job->array = array;
+    job->request = request;
+    job->column = job->len = 0;
+    job->fanout.channel = request->channel;
+    job->fanout.devices = array->members.devices;
+    job->fanout.buffers = job->shards;
+    job->fanout.members = true;
+    run[request->kind](job);
+}
+
+static void enter_pool(void *arg) {
+    struct hb_request *request = arg;
+    hb_gate_enter(&request->channel->array->jobs.pool, request, 1, take_job);
+}
+
+void hb_job_start(struct hb_request *request) {
+    if (request->kind == HB_FLUSH) {
+        request->lock_weight = 0;
+        enter_pool(request);
+        return;
+    }
+    /* Readers can share a stripe even when they mend it, for they write the same bytes. That is
+     * not so in a torn stripe, where there may be two right answers. */
+    bool shared = request->kind == HB_READ &&
+                  !hb_array_may_be_torn(request->channel->array, request->stripe);
+    request->lock_weight = shared ? SHARED : EXCLUSIVE;
+    hb_gate_enter(stripe_lock(request), request, request->lock_weight, enter_pool);
+}
+
+void hb_job_finish(struct hb_job *job, bool ok) {
+    struct hb_request *request = job->request;
+    struct hb_jobs *jobs = &job->array->jobs;
+
+    hb_spin_lock(&jobs->free_lock);
+    job->next_free = jobs->free;
+    jobs->free = job;
+    hb_spin_unlock(&jobs->free_lock);
+
+    hb_gate_leave(&jobs->pool, 1);
+    if (request->lock_weight) hb_gate_leave(stripe_lock(request), request->lock_weight);
+    request->done(request, ok);
+}
+
+void hb_job_set_band(struct hb_job *job, uint32_t column, uint32_t len) {
+    job->column = column;
+    job->len = len;
+    job->spare = job->memory;
+    HB_EACH(place, job->array->layout.all) { job->shards[place] = job->memory + (place + 1) * len; }
+}
+
+void hb_job_transfer(struct hb_job *job, hb_set members, enum hb_io_kind kind, hb_step *then) {
+    uint64_t offset = hb_layout_offset(&job->array->layout, job->request->stripe) + job->column;
+    hb_fanout_run(&job->fanout, members, kind, offset, job->len, then, job);
+}

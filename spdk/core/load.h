@@ -1,0 +1,11 @@
+/* Brings a band into its job: reads, repairs what is missing, checks, and writes mends back. */
+#ifndef HB_LOAD_H
+#define HB_LOAD_H
+
+#include "job.h"
+
+/* Fills the shards of `wanted`, sets `loaded` to say whether that worked, and calls `then(job)`.
+ * With verification on, the shards of `checked` are verified too. */
+void hb_load(struct hb_job *job, hb_set wanted, hb_set checked, hb_step *then);
+
+#endif

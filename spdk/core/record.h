@@ -1,0 +1,34 @@
+/* Keeps the superblocks in step with the members. Runs on the home channel.
+ *
+ * An update takes the next generation and flushes before, between and after two rounds. The first
+ * round writes one copy on every live member. The second writes the other copy, sealed: it says
+ * that the generation has reached them all, so that a member without it is stale. */
+#ifndef HB_RECORD_H
+#define HB_RECORD_H
+
+#include <stdatomic.h>
+
+#include "fanout.h"
+#include "request.h"
+#include "superblock.h"
+
+struct hb_record {
+    struct hb_superblock superblock; /* the latest, or the one being written */
+    hb_set second_copy_first;        /* members whose better copy is the first: it goes last */
+    bool outdated;                   /* an update is due even if nothing seems to differ */
+    bool writing;
+    hb_set known;           /* members whose present id has been in a finished update */
+    _Atomic hb_set trusted; /* members that a restart might take for current */
+    struct hb_request *waiters;
+    uint8_t *buffers[HB_MAX_MEMBERS];
+    struct hb_fanout fanout;
+};
+
+/* Calls `resume(request)` once no restart can trust a member that has been dropped: at once if that
+ * is so already. Sets the request's `failed` if too many are gone. Any thread may call it. */
+void hb_record_await(struct hb_request *request, hb_step *resume);
+
+/* Starts an update if one is due. Returns true when none is running or needed. */
+bool hb_record_advance(struct hb_array *array, bool clean);
+
+#endif

@@ -1,0 +1,26 @@
+/* Sets of members: bit i stands for the member in place i, which stores shard i. */
+#ifndef HB_SET_H
+#define HB_SET_H
+
+#include <stdint.h>
+
+#define HB_MAX_MEMBERS 64
+
+typedef uint64_t hb_set;
+
+static inline hb_set hb_one(uint32_t place) { return (hb_set)1 << place; }
+
+/* Places 0 to count - 1. */
+static inline hb_set hb_first(uint32_t count) {
+    return count == HB_MAX_MEMBERS ? ~(hb_set)0 : hb_one(count) - 1;
+}
+
+static inline uint32_t hb_count(hb_set set) { return (uint32_t)__builtin_popcountll(set); }
+
+/* Runs the next statement for each place of the set, in ascending order. */
+#define HB_EACH(place, set)                                                                        \
+    for (hb_set rest_##place = (set), place;                                                       \
+         rest_##place && (place = (hb_set)__builtin_ctzll(rest_##place), 1);                       \
+         rest_##place &= rest_##place - 1)
+
+#endif

@@ -1,0 +1,77 @@
+"""Adds the bdev_hierec methods to SPDK's rpc.py.
+
+PYTHONPATH=spdk/scripts rpc.py --plugin hierec_rpc bdev_hierec_get_stats array0
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+FLAG: dict[str, Any] = {"action": "store_const", "const": True}
+
+
+def group(text: str) -> dict[str, int]:
+    try:
+        data, parity, coupling = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError("give data,parity,coupling, such as 6,2,1") from None
+    return {"data": data, "parity": parity, "coupling": coupling}
+
+
+def switch(text: str) -> bool:
+    if text not in ("on", "off"):
+        raise argparse.ArgumentTypeError("give on or off")
+    return text == "on"
+
+
+class Method:
+    """A subcommand whose arguments are the method's parameters."""
+
+    def __init__(self, subparsers: Any, name: str, summary: str) -> None:
+        self.name = f"bdev_hierec_{name}"
+        self.parser = subparsers.add_parser(self.name, help=summary, description=summary)
+        self.parser.set_defaults(func=self.call)
+        self.keys: list[str] = []
+        self.add("name", help="the array's bdev")
+
+    def add(self, *flags: str, **options: Any) -> None:
+        self.keys.append(self.parser.add_argument(*flags, **options).dest)
+
+    def call(self, args: argparse.Namespace) -> None:
+        params = {key: vars(args)[key] for key in self.keys if vars(args)[key] is not None}
+        result = args.client.call(self.name, params)
+        if result is not True:
+            print(json.dumps(result, indent=2))
+
+
+def add_start_options(method: Method, force: str) -> None:
+    method.add("-b", "--base-bdevs", nargs="+", required=True, help="the members")
+    method.add("--verify", **FLAG, help="check every read")
+    method.add("--stripe-buffers", type=int, help="size of the buffer pool (32)")
+    method.add("--force", **FLAG, help=force)
+
+
+def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
+    create = Method(subparsers, "create", "Make a new hierec array, and zero its members")
+    create.add("-g", "--groups", nargs="+", type=group, required=True, help="such as 6,2,1 6,2,1")
+    create.add("-z", "--strip-size-kb", type=int, help="a power of two (64)")
+    add_start_options(create, "erase an existing array")
+
+    assemble = Method(subparsers, "assemble", "Start an existing hierec array")
+    add_start_options(assemble, "start even if the data may be old or torn")
+    assemble.add("--wait", **FLAG, help="start once the members have all appeared")
+
+    replace = Method(subparsers, "replace_member", "Put a bdev in a member's place and rebuild it")
+    replace.add("member", type=int, help="the place, from 0")
+    replace.add("base_bdev", help="the new member")
+    replace.add("--force", **FLAG, help="erase a member of another array")
+
+    verify = Method(subparsers, "set_verify", "Turn the checking of reads on or off")
+    verify.add("verify", type=switch, metavar="on|off")
+
+    Method(subparsers, "delete", "Stop a hierec array; its members keep their data")
+    Method(subparsers, "get_stats", "Show a hierec array's state, progress and counts")
+    Method(subparsers, "start_scrub", "Check and mend every stripe")
+    Method(subparsers, "stop_scrub", "End the running scrub")

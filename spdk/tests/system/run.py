@@ -1,0 +1,45 @@
+"""Runs the tests in real SPDK: those named on the command line, or all."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import test_admin
+import test_corruption
+import test_fabric
+import test_io
+import test_loss
+import test_restart
+import throughput
+
+TESTS = {
+    "io": ("1. bdevio and bdevperf's verify workload", test_io.run_all),
+    "loss": ("2. Members removed, replaced and rebuilt under load", test_loss.run_all),
+    "corruption": ("3. Garbage in the members' files", test_corruption.run_all),
+    "restart": ("4. Restarts", test_restart.run_all),
+    "fabric": ("5. Groups in separate targets, over NVMe-oF TCP", test_fabric.run_all),
+    "throughput": ("6. Throughput beside raid0", throughput.run_all),
+    "admin": ("Refusals, rpc.py, scarce buffers and stops at awkward times", test_admin.run_all),
+}
+
+
+def main(names):
+    if unknown := set(names) - set(TESTS):
+        sys.exit(f"no test named {', '.join(unknown)}: there are {', '.join(TESTS)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    for name in names:
+        title, test = TESTS[name]
+        print(f"== {title}")
+        folder = Path(tempfile.mkdtemp(prefix="hierec-"))
+        try:
+            test(folder)
+        except BaseException:
+            print(f"FAILED {name}: SPDK's logs are in {folder}")
+            raise
+        shutil.rmtree(folder)
+    print(f"passed: {', '.join(names)}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(TESTS))

@@ -1,0 +1,160 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from arrays import (
+    KIB, MIB, TWO_621, Load, assemble, await_sweep, bdevperf, create, lost, malloc, member_names, perform, replace, run, scrub, stats, stripe_size, verify_jobs,
+)
+from spdk_app import SPDK, App, call, wait_until
+
+SMALL = [(2, 2, 0)]
+NAMES = member_names(SMALL)
+
+
+def expect(app, request, words):
+    message = app.refusal(request["method"], **request.get("params", {}))
+    assert words in message, message
+
+
+def replacement(member, base):
+    return call("bdev_hierec_replace_member", name="array", member=member, base_bdev=base)
+
+
+def slow_member(name, size, microseconds):
+    kinds = ("avg_read", "p99_read", "avg_write", "p99_write")
+    delays = {f"{kind}_latency": microseconds for kind in kinds}
+    base = f"under-{name}"
+    return [malloc(base, size), call("bdev_delay_create", name=name, base_bdev_name=base, **delays)]
+
+
+def refusals(app):
+    three = NAMES[:3]
+    alias = app.rpc("bdev_get_bdevs", name="m0")[0]["uuid"]
+    cases = [
+        (create([(2, 2, 2)], NAMES), "bad layout"),
+        (create(SMALL, NAMES, strip_size_kb=48), "bad strip size"),
+        (create(SMALL, NAMES, stripe_buffers=0), "stripe_buffers"),
+        (create(SMALL, NAMES, strip_size_kb=2048, stripe_buffers=4096), "out of memory"),
+        (create(SMALL, []), "too few members"),
+        (create(SMALL, three), "too few members"),
+        (create(SMALL, [*three, "m0"]), "m0 is repeated"),
+        (create(SMALL, [*three, alias]), "m0 is repeated"),
+        (create(SMALL, [*three, "tiny"]), "tiny is too small"),
+        (create(SMALL, [*three, "wide"]), "unequal block size"),
+        (create(SMALL, [*three, "absent"]), "no bdev named absent"),
+        (create(SMALL, NAMES, strip_size_kb="big"), "strip_size_kb is missing or malformed"),
+        (create(SMALL, NAMES, colour=1), "unknown"),
+        (call("bdev_hierec_create", name="array", base_bdevs=NAMES), "groups is missing"),
+        (call("bdev_hierec_assemble", name="m1", base_bdevs=NAMES), "name m1 is in use"),
+        (assemble(NAMES), "no member has a valid superblock"),
+        (call("bdev_hierec_delete"), "name is missing"),
+        (call("bdev_hierec_delete", name="m0"), "no array named m0"),
+    ]
+    for request, words in cases:
+        expect(app, request, words)
+    assert not any(app.iostat("num_write_ops").values())
+
+    run(app, create(SMALL, NAMES))
+    expect(app, call("bdev_hierec_assemble", name="other", base_bdevs=NAMES), "m0 is in use")
+    expect(app, replacement(0, "m1"), "m1 is in use")
+    expect(app, replacement(0, "array"), "its own member")
+    expect(app, replacement(0, "tiny"), "too small")
+    expect(app, replacement(4, "spare"), "no member 4")
+    app.rpc("bdev_hierec_delete", name="array")
+    expect(app, create(SMALL, NAMES), "give force")
+    print("bad calls get errors that name the cause, and nothing is written")
+
+
+def plugin(app):
+    def rpc_py(line):
+        command = [sys.executable, "-B", SPDK / "scripts/rpc.py", "-s", app.address]
+        command += ["--plugin", "hierec_rpc", *f"bdev_hierec_{line}".split()]
+        env = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2] / "scripts")}
+        return subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE).stdout
+
+    rpc_py("create array -g 2,2,0 -z 16 -b m0 m1 m2 m3 --force")
+    rpc_py("replace_member array 0 spare")
+    await_sweep(app, "rebuild")
+    rpc_py("delete array")
+    rpc_py("assemble array -b m3 m2 m1 spare --stripe-buffers 2")
+    rpc_py("set_verify array on")
+    rpc_py("start_scrub array")
+    report = json.loads(rpc_py("get_stats array"))
+    assert (report["state"], report["strip_size_kb"], report["verify"]) == ("healthy", 16, True)
+    assert report["stripe_buffers"] == 2 and report["scrub"]["state"] != "idle"
+
+    for name in ("m1", "m2", "m3"):
+        app.rpc("bdev_malloc_delete", name=name)
+    wait_until(lambda: stats(app)["state"] == "failed", "the array to fail")
+    expect(app, replacement(1, "m0"), "lost too many members")
+    rpc_py("delete array")
+
+    rpc_py("assemble array -b never --wait")
+    expect(app, call("bdev_hierec_get_stats", name="array"), "waiting")
+    rpc_py("delete array")
+    rpc_py("assemble array -b never --wait")
+    print("the rpc.py plugin drives an array from create to delete")
+
+
+def scarce_buffers(folder):
+    """Fewer bdev_ios than the requests need at once, and one stripe buffer."""
+    names = member_names(TWO_621)
+    options = call("bdev_set_options", bdev_io_pool_size=32, bdev_io_cache_size=2)
+    config = [options, *map(malloc, names), create(TWO_621, names, stripe_buffers=1, verify=True)]
+    with bdevperf(folder, config, "-U") as app:
+        for size in (4 * KIB, stripe_size(TWO_621)):
+            perform(app, "verify", size, depth=10)
+        assert scrub(app)["mended_stripes"] == 0
+    print("bdevperf verify passes with 1 stripe buffer and 32 bdev_ios")
+
+
+def churn(folder):
+    """Members come and go while both reactors have I/O queued on them."""
+    names = member_names(TWO_621)
+    config = [*(malloc(name, 2 * MIB) for name in names), create(TWO_621, names)]
+    with Load(folder, config, verify_jobs(TWO_621, 16)) as app:
+        app.begin()
+        for turn in range(40):
+            member = turn * 5 % len(names)
+            for request in slow_member(f"slow{turn}", 2 * MIB, 200):
+                run(app, request)
+            if turn % 2:
+                app.rpc("bdev_malloc_delete", name=names[member])
+                assert lost(app) == [member]
+            replace(app, member, f"slow{turn}")
+            names[member] = f"under-slow{turn}"
+            await_sweep(app, "rebuild")
+        assert scrub(app)["mended_stripes"] == 0
+    print("40 members removed or replaced in turn under load: no I/O error, no wrong byte")
+
+
+def stops(folder):
+    """Members are slow, so that each stop meets work in progress."""
+    config = [request for name in [*NAMES, "spare"] for request in slow_member(name, 8 * MIB, 20000)]
+    request = create(SMALL, NAMES, strip_size_kb=4)
+    with App(folder, "spdk_tgt", config=config) as app:
+        creating = app.send(request["method"], **request["params"])
+        wait_until(lambda: app.iostat("bytes_written")["m0"], "the create to begin")
+    del creating
+
+    with App(folder, "spdk_tgt", config=[*config, request]) as app:
+        app.rpc("bdev_hierec_start_scrub", name="array")
+        app.rpc("bdev_hierec_stop_scrub", name="array")
+        assert stats(app)["scrub"]["state"] == "stopped"
+        replace(app, 0, "spare")
+        app.rpc("bdev_hierec_start_scrub", name="array")
+        assert stats(app)["scrub"]["state"] == stats(app)["rebuild"]["state"] == "running"
+    print("SPDK stops cleanly during a create, and during a scrub and a rebuild")
+
+
+def run_all(folder):
+    members = [malloc(name) for name in [*NAMES, "spare"]]
+    members += [malloc("tiny", 128 * KIB), malloc("wide", block=4096)]
+    with App(folder, "spdk_tgt", config=members) as app:
+        refusals(app)
+        plugin(app)
+    scarce_buffers(folder)
+    churn(folder)
+    stops(folder)

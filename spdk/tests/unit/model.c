@@ -1,0 +1,185 @@
+#include "model.h"
+
+#include <string.h>
+
+#define SLOTS 12u
+#define MAX_STRIPE (HB_MAX_MEMBERS * STRIP)
+#define MAX_SECTORS (STRIPES * MAX_STRIPE / SECTOR)
+#define MAX_IOVS 40
+
+/* Each write gives its sectors the next version, from which their bytes follow. */
+static struct sector {
+    uint32_t oldest, newest; /* that a read may return */
+    uint32_t flushed, issued;
+    bool busy;
+} g_sectors[MAX_SECTORS];
+
+static struct slot {
+    struct hb_request request;
+    bool busy, ok, may_fail;
+    struct iovec iov[MAX_IOVS];
+    uint8_t bytes[MAX_STRIPE];
+} g_slots[SLOTS];
+
+static uint32_t g_flushing[MAX_SECTORS]; /* what the flush in flight makes durable */
+static bool g_flush_in_flight;
+
+struct model model;
+
+static void contents(uint8_t *bytes, uint32_t sector, uint32_t version) {
+    uint64_t state = (uint64_t)sector << 32 | (model.sparse ? 1 : version);
+    for (uint32_t at = 0; at < SECTOR; at += sizeof state) {
+        state = version ? (state ^ state >> 29) * 0x9e3779b97f4a7c15u + at : 0;
+        memcpy(bytes + at, &state, sizeof state);
+    }
+    memcpy(bytes, &version, sizeof version);
+}
+
+static void check_sector(const uint8_t *bytes, uint32_t number) {
+    struct sector *sector = &g_sectors[number];
+    uint8_t expected[SECTOR];
+    uint32_t version;
+    memcpy(&version, bytes, sizeof version);
+    contents(expected, number, version);
+    if (version < sector->oldest || version > sector->newest || memcmp(bytes, expected, SECTOR))
+        test_fail(__FILE__, __LINE__, "sector %u is wrong: version %u, for %u to %u", number,
+                  version, sector->oldest, sector->newest);
+    /* Once seen, it must stay. A write that failed may still come or go. */
+    if (!model.may_fail) sector->oldest = sector->newest = version;
+}
+
+static void completed(struct hb_request *request, bool ok) {
+    struct slot *slot = (struct slot *)request;
+    CHECK(slot->busy);
+    CHECK(ok || slot->may_fail);
+    slot->busy = false;
+    slot->ok = ok;
+    model.in_flight--;
+    model.failures += !ok;
+
+    if (request->kind == HB_FLUSH) {
+        for (uint32_t i = 0; ok && i < MAX_SECTORS; i++) g_sectors[i].flushed = g_flushing[i];
+        g_flush_in_flight = false;
+    }
+    for (uint32_t at = 0; at < request->len; at += SECTOR) {
+        uint32_t number = (uint32_t)((request->offset + at) / SECTOR);
+        g_sectors[number].busy = false;
+        if (ok && request->kind == HB_READ) check_sector(slot->bytes + at, number);
+        if (ok && request->kind == HB_WRITE) g_sectors[number].oldest = g_sectors[number].newest;
+    }
+}
+
+/* Mostly in one piece; else cut at sectors, or at any byte. Pieces may be empty. */
+static int cut(struct slot *slot, uint32_t len) {
+    int count = below(2) ? 1 : 1 + (int)below(MAX_IOVS);
+    uint32_t unit = below(2) ? SECTOR : 1, at = 0;
+    for (int i = 0; i < count; i++) {
+        uint32_t part = i + 1 < count ? below((len - at) / unit / 4 + 1) * unit : len - at;
+        slot->iov[i] = (struct iovec){slot->bytes + at, part};
+        at += part;
+    }
+    return count;
+}
+
+static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset, uint32_t len,
+                   bool may_fail) {
+    for (uint32_t at = 0; at < len; at += SECTOR) {
+        uint32_t number = (uint32_t)((offset + at) / SECTOR);
+        struct sector *sector = &g_sectors[number];
+        sector->busy = true;
+        if (kind == HB_WRITE) contents(slot->bytes + at, number, sector->newest = ++sector->issued);
+    }
+    if (kind == HB_READ) memset(slot->bytes, 0xaa, len);
+    if (kind == HB_FLUSH) {
+        for (uint32_t i = 0; i < MAX_SECTORS; i++) g_flushing[i] = g_sectors[i].oldest;
+        g_flush_in_flight = true;
+    }
+
+    memset(&slot->request, 0xaa, sizeof slot->request); /* SPDK does not clear it either */
+    slot->request.channel = &rig.channels[below(CHANNELS)];
+    slot->request.kind = kind;
+    slot->request.iov = slot->iov;
+    slot->request.iov_count = cut(slot, len);
+    slot->request.offset = offset;
+    slot->request.len = len;
+    slot->request.done = completed;
+    slot->busy = true;
+    slot->may_fail = may_fail;
+    model.in_flight++;
+    hb_request_submit(&slot->request);
+}
+
+static void forget_requests(void) {
+    for (uint32_t i = 0; i < SLOTS; i++) g_slots[i].busy = false;
+    g_flush_in_flight = false;
+    model.in_flight = 0;
+}
+
+void model_init(void) {
+    memset(g_sectors, 0, sizeof g_sectors);
+    model = (struct model){0};
+    forget_requests();
+}
+
+void model_crash(void) {
+    for (struct sector *sector = g_sectors; sector < g_sectors + MAX_SECTORS; sector++) {
+        sector->oldest = sector->flushed;
+        sector->newest = sector->issued;
+        sector->busy = false;
+    }
+    forget_requests();
+}
+
+void model_drain(void) {
+    while (model.in_flight) CHECK(sim_step());
+}
+
+static bool run_one(enum hb_request_kind kind, uint64_t offset, uint32_t len) {
+    model_drain();
+    submit(g_slots, kind, offset, len, true);
+    model_drain();
+    return g_slots->ok;
+}
+
+bool model_read(uint64_t offset, uint32_t len) { return run_one(HB_READ, offset, len); }
+bool model_write(uint64_t offset, uint32_t len) { return run_one(HB_WRITE, offset, len); }
+bool model_flush(void) { return run_one(HB_FLUSH, 0, 0); }
+
+void model_fill(void) {
+    uint32_t size = rig.array->layout.stripe_size;
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) CHECK(model_write(stripe * size, size));
+    CHECK(model_flush());
+}
+
+void model_check(void) {
+    uint32_t size = rig.array->layout.stripe_size;
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) CHECK(model_read(stripe * size, size));
+}
+
+/* Requests share stripes and columns, but never sectors: the order of those is undefined. */
+static void submit_random(struct slot *slot) {
+    const struct hb_layout *layout = &rig.array->layout;
+    if (below(24) == 0) {
+        if (!g_flush_in_flight) submit(slot, HB_FLUSH, 0, 0, model.may_fail);
+        return;
+    }
+    uint32_t blocks = layout->stripe_size / layout->block_size;
+    uint32_t first = below(blocks), count = 1 + below(blocks - first);
+    uint32_t shape = below(6);
+    if (shape < 4 && count > 3) count = 1 + below(3);
+    if (shape == 5) first = 0, count = blocks;
+
+    uint64_t offset = below(STRIPES) * layout->stripe_size + first * layout->block_size;
+    uint32_t len = count * layout->block_size;
+    for (uint32_t at = 0; at < len; at += SECTOR)
+        if (g_sectors[(offset + at) / SECTOR].busy) return;
+    submit(slot, below(2) ? HB_READ : HB_WRITE, offset, len, model.may_fail);
+}
+
+void model_load(uint32_t steps) {
+    while (steps--) {
+        struct slot *slot = &g_slots[below(SLOTS)];
+        if (!slot->busy) submit_random(slot);
+        sim_step();
+    }
+}

@@ -1,0 +1,37 @@
+/* Sends requests to the rig's array, and knows what each sector may hold. A read that succeeds with
+ * anything else fails the test. */
+#ifndef MODEL_H
+#define MODEL_H
+
+#include "rig.h"
+
+struct model {
+    bool sparse;      /* a write changes a few bytes of each sector, and not all */
+    bool may_fail;    /* errors are counted, and do not fail the test */
+    uint32_t failures, in_flight;
+};
+
+extern struct model model;
+
+/* For a new array, which holds zeros. */
+void model_init(void);
+
+/* From now on a sector may hold anything written to it since the last flush. */
+void model_crash(void);
+
+/* One request within a stripe, run until it completes. Returns whether it succeeded. */
+bool model_read(uint64_t offset, uint32_t len);
+bool model_write(uint64_t offset, uint32_t len);
+bool model_flush(void);
+
+/* Every stripe. */
+void model_fill(void);
+void model_check(void);
+
+/* Runs this many events with random requests in flight on all channels, and leaves them so. */
+void model_load(uint32_t steps);
+
+/* Runs until no request is in flight. */
+void model_drain(void);
+
+#endif

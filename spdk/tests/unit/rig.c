@@ -1,0 +1,185 @@
+#include "rig.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "model.h"
+
+const struct plan TWO_621 = {2, {{6, 2, 1}, {6, 2, 1}}};
+const struct plan TWO_631 = {2, {{6, 3, 1}, {6, 3, 1}}};
+const struct plan UNEQUAL = {3, {{3, 2, 1}, {5, 4, 2}, {2, 1, 0}}};
+const struct plan RS_4_2 = {1, {{4, 2, 0}}};
+const struct plan MIRROR = {1, {{1, 1, 0}}};
+
+struct rig rig;
+
+const struct plan *some_plan(uint32_t number) {
+    static const struct plan *const plans[] = {&TWO_621, &TWO_631, &UNEQUAL, &RS_4_2, &MIRROR};
+    return plans[number % 5];
+}
+
+void rig_init(const struct plan *plan, uint32_t block_size) {
+    rig = (struct rig){.plan = plan, .stripe_buffers = 4};
+    for (size_t i = 0; i < plan->group_count; i++)
+        rig.member_count += plan->groups[i].data + plan->groups[i].parity;
+    rig.disk_count = rig.member_count + SPARES;
+    for (uint32_t i = 0; i < rig.disk_count; i++)
+        disk_init(&rig.disks[i], i, block_size, strip_offset(STRIPES));
+}
+
+void rig_fini(void) {
+    if (rig.array) rig_stop();
+    for (uint32_t i = 0; i < rig.disk_count; i++) disk_fini(&rig.disks[i]);
+}
+
+void rig_start(const struct plan *plan, bool verify) {
+    rig_init(plan, SECTOR);
+    rig.verify = verify;
+    CHECK_EQ(rig_create(), 0);
+    model_init();
+}
+
+static void call_ended(void *arg, const struct hb_error *error) {
+    (void)arg;
+    CHECK(rig.busy);
+    rig.busy = false;
+    rig.error = error ? *error : (struct hb_error){0};
+}
+
+static void start_ended(void *arg, const struct hb_error *error) {
+    call_ended(arg, error);
+    if (error && !rig.array->stopping) rig_begin_stop();
+    for (uint32_t i = 1; !error && i < CHANNELS; i++)
+        CHECK_EQ(hb_channel_prepare(&rig.channels[i]), 0);
+}
+
+static void free_array(void) {
+    for (uint32_t i = 0; i < CHANNELS; i++) hb_channel_fini(&rig.channels[i]);
+    hb_array_fini(rig.array);
+    free(rig.array);
+    rig.array = NULL;
+}
+
+static bool new_array(void) {
+    CHECK(!rig.array);
+    rig.array = calloc(1, sizeof *rig.array);
+    for (uint32_t i = 0; i < CHANNELS; i++)
+        rig.channels[i] = (struct hb_channel){.array = rig.array};
+    for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].released = false;
+    rig.busy = !hb_array_init(rig.array, rig.channels, rig.stripe_buffers, rig.verify, &rig.error);
+    if (!rig.busy) free_array();
+    return rig.busy;
+}
+
+void rig_begin_create(const struct hb_shape *shape, struct hb_device **devices, size_t count) {
+    if (new_array())
+        hb_array_create(rig.array, shape, devices, count, rig.force, start_ended, NULL);
+}
+
+void rig_begin_assemble(hb_set disks) {
+    struct hb_device *devices[HB_MAX_MEMBERS] = {0};
+    uint32_t count = 0;
+    HB_EACH(disk, disks) {
+        uint32_t at = below(count + 1);
+        devices[count++] = devices[at];
+        devices[at] = &rig.disks[disk].device;
+    }
+    if (new_array()) hb_array_assemble(rig.array, devices, count, rig.force, start_ended, NULL);
+}
+
+void rig_begin_replace(uint32_t place, uint32_t disk) {
+    rig.busy = true;
+    rig.disks[disk].released = false;
+    hb_array_replace(rig.array, place, &rig.disks[disk].device, rig.force, call_ended, NULL);
+}
+
+int rig_wait(void) {
+    while (rig.busy) CHECK(sim_step());
+    if (rig.array && rig.array->stopping) rig_stop();
+    return rig.error.code;
+}
+
+void rig_devices(struct hb_device **devices) {
+    HB_EACH(disk, first_disks()) { devices[disk] = &rig.disks[disk].device; }
+}
+
+int rig_create(void) {
+    struct hb_device *devices[HB_MAX_MEMBERS];
+    rig_devices(devices);
+    rig_begin_create(&(struct hb_shape){rig.plan->groups, rig.plan->group_count, STRIP}, devices,
+                     rig.member_count);
+    return rig_wait();
+}
+
+int rig_assemble(hb_set disks) {
+    rig_begin_assemble(disks);
+    return rig_wait();
+}
+
+int rig_replace(uint32_t place, uint32_t disk) {
+    rig_begin_replace(place, disk);
+    return rig_wait();
+}
+
+void rig_scrub(void) {
+    CHECK_EQ(hb_array_start_scrub(rig.array, &rig.error), 0);
+    sim_run();
+    CHECK_EQ(rig.array->scrub.state, HB_SWEEP_DONE);
+    CHECK_EQ(rig.array->scrub.stripes_done, STRIPES);
+}
+
+static void stopped(void *arg) {
+    (void)arg;
+    CHECK(!rig.busy);
+    CHECK_EQ(rig.array->jobs.pool.room, rig.array->jobs.pool.room ? rig.stripe_buffers : 0);
+    for (uint32_t i = 0; i < rig.disk_count; i++) CHECK_EQ(rig.disks[i].in_flight, 0);
+}
+
+void rig_begin_stop(void) { hb_array_stop(rig.array, stopped, NULL); }
+
+void rig_stop(void) {
+    if (!rig.array->stopping) rig_begin_stop();
+    sim_run();
+    CHECK(!rig.array->stopped);
+    free_array();
+}
+
+void rig_crash(void) {
+    sim_forget();
+    free(rig.array->admin.labels);
+    free_array();
+    rig.busy = false;
+    for (uint32_t i = 0; i < rig.disk_count; i++) disk_lose_power(&rig.disks[i]);
+    model_crash();
+}
+
+void rig_remove(uint32_t place) {
+    disk_set_dead(member_disk(place), true);
+    hb_array_removed(rig.array, &member_disk(place)->device);
+}
+
+void rig_reset_counts(void) {
+    for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].reads = rig.disks[i].writes = 0;
+}
+
+uint32_t rig_reads(hb_set disks) {
+    uint32_t sum = 0;
+    HB_EACH(disk, disks) { sum += rig.disks[disk].reads; }
+    return sum;
+}
+
+uint32_t rig_writes(hb_set disks) {
+    uint32_t sum = 0;
+    HB_EACH(disk, disks) { sum += rig.disks[disk].writes; }
+    return sum;
+}
+
+void rig_check_parity(void) {
+    const uint8_t *shards[HB_MAX_MEMBERS];
+    hierec_code *code;
+    CHECK_EQ(hb_members_current(rig.array), first_disks());
+    HB_EACH(place, first_disks()) { shards[place] = member_disk(place)->bytes + strip_offset(0); }
+    CHECK_EQ(hierec_code_new(rig.plan->groups, rig.plan->group_count, &code), HIEREC_OK);
+    CHECK_EQ(hierec_verify(code, shards, rig.member_count, STRIPES * STRIP, NULL), HIEREC_OK);
+    hierec_code_free(code);
+}

@@ -1,0 +1,89 @@
+/* An array on simulated disks, and its life from create to stop or crash. */
+#ifndef RIG_H
+#define RIG_H
+
+#include "array.h"
+#include "sim.h"
+#include "test.h"
+
+#define STRIP 4096u
+#define STRIPES 6u
+#define CHANNELS 3u
+#define SPARES 8u
+
+struct plan {
+    size_t group_count;
+    hierec_group groups[4];
+};
+
+extern const struct plan TWO_621, TWO_631, UNEQUAL, RS_4_2, MIRROR;
+
+/* A different plan for each small number. */
+const struct plan *some_plan(uint32_t number);
+
+struct rig {
+    const struct plan *plan;
+    uint32_t member_count, disk_count;
+    uint32_t stripe_buffers;
+    bool verify, force; /* for the next start or replace */
+    struct disk disks[HB_MAX_MEMBERS + SPARES];
+
+    struct hb_array *array; /* NULL when stopped */
+    struct hb_channel channels[CHANNELS];
+    bool busy;             /* an administrative call is running */
+    struct hb_error error; /* of the last one */
+};
+
+extern struct rig rig;
+
+/* Makes a disk for each member, and the spares. */
+void rig_init(const struct plan *plan, uint32_t block_size);
+void rig_fini(void);
+
+/* rig_init, rig_create and a model of the empty array. */
+void rig_start(const struct plan *plan, bool verify);
+
+/* These begin a call. rig_wait runs until it has ended and returns its code; an array that did not
+ * start is stopped. */
+void rig_begin_create(const struct hb_shape *shape, struct hb_device **devices, size_t count);
+void rig_begin_assemble(hb_set disks);
+void rig_begin_replace(uint32_t place, uint32_t disk);
+int rig_wait(void);
+
+int rig_create(void);
+int rig_assemble(hb_set disks); /* in random order */
+int rig_replace(uint32_t place, uint32_t disk);
+void rig_scrub(void);
+
+void rig_begin_stop(void);
+void rig_stop(void);
+void rig_crash(void);
+
+/* The disk dies, and the host says so. */
+void rig_remove(uint32_t place);
+
+static inline struct disk *member_disk(uint32_t place) {
+    return (struct disk *)rig.array->members.devices[place];
+}
+
+static inline uint64_t strip_offset(uint64_t stripe) { return HB_HEADER_SIZE + stripe * STRIP; }
+
+static inline hb_set first_disks(void) { return hb_first(rig.member_count); }
+
+/* Fills `devices` with the first disks, in order. */
+void rig_devices(struct hb_device **devices);
+
+void rig_reset_counts(void);
+uint32_t rig_reads(hb_set disks);
+uint32_t rig_writes(hb_set disks);
+
+/* All members are current, and what they store is a codeword of the plan's code. */
+void rig_check_parity(void);
+
+#define CHECK_REFUSED(call, expected_code, words)                                                  \
+    do {                                                                                           \
+        CHECK_EQ(call, expected_code);                                                             \
+        if (!strstr(rig.error.text, words)) test_fail(__FILE__, __LINE__, "%s", rig.error.text);   \
+    } while (0)
+
+#endif

@@ -1,0 +1,182 @@
+#include "sim.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "array.h"
+#include "iov.h"
+#include "test.h"
+
+static struct event {
+    hb_step *step;
+    void *arg;
+} g_events[8192];
+static uint32_t g_event_count, g_allocs_until_failure;
+static struct hb_array *g_releasing_array;
+
+static void schedule(hb_step *step, void *arg) {
+    CHECK(g_event_count < sizeof g_events / sizeof *g_events);
+    g_events[g_event_count++] = (struct event){step, arg};
+}
+
+bool sim_step(void) {
+    if (!g_event_count) return false;
+    struct event *slot = &g_events[below(g_event_count)], event = *slot;
+    *slot = g_events[--g_event_count];
+    event.step(event.arg);
+    return true;
+}
+
+void sim_run(void) {
+    for (uint32_t steps = 0; sim_step(); steps++) CHECK(steps < 10000000);
+}
+
+void sim_forget(void) { g_event_count = 0; }
+
+void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
+
+void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
+    *disk = (struct disk){.device = {disk->name, block_size, size},
+                          .bytes = malloc(size),
+                          .flushed = malloc(size)};
+    snprintf(disk->name, sizeof disk->name, "disk%u", number);
+    memset(disk->bytes, 1 + (int)below(255), size);
+    memcpy(disk->flushed, disk->bytes, size);
+}
+
+void disk_fini(struct disk *disk) {
+    free(disk->bytes);
+    free(disk->flushed);
+}
+
+void disk_set_dead(struct disk *disk, bool dead) {
+    disk->fail_reads = disk->fail_writes = disk->fail_flushes = dead;
+}
+
+void disk_scribble(struct disk *disk, uint64_t offset, uint64_t len) {
+    hb_host_random(disk->bytes + offset, len);
+    memcpy(disk->flushed + offset, disk->bytes + offset, len);
+}
+
+void disk_copy(struct disk *to, const struct disk *from) {
+    memcpy(to->bytes, from->bytes, from->device.size);
+    memcpy(to->flushed, from->bytes, from->device.size);
+}
+
+void disk_lose_power(struct disk *disk) {
+    for (uint64_t at = 0; disk->dirty && at < disk->device.size; at += SECTOR) {
+        if (below(2))
+            memcpy(disk->flushed + at, disk->bytes + at, SECTOR);
+        else
+            memcpy(disk->bytes + at, disk->flushed + at, SECTOR);
+    }
+    disk->dirty = false;
+    disk->in_flight = 0;
+}
+
+static struct disk *disk_of(const struct hb_io *io) { return (struct disk *)io->device; }
+
+static void complete(struct hb_io *io, bool ok) {
+    disk_of(io)->in_flight--;
+    io->done(io, ok);
+}
+
+static void succeed(void *io) { complete(io, true); }
+static void fail(void *io) { complete(io, false); }
+
+static bool covers_bad_sector(const struct hb_io *io) {
+    return disk_of(io)->bad_sector && disk_of(io)->bad_sector - io->offset < io->len;
+}
+
+/* A failed read leaves garbage in the buffer. */
+static bool perform_read(struct hb_io *io, struct disk *disk) {
+    bool ok = !disk->fail_reads && !covers_bad_sector(io);
+    hb_iov_scatter(io->iov, 0, disk->bytes + io->offset, io->len);
+    for (int i = 0; !ok && i < io->iov_count; i++)
+        memset(io->iov[i].iov_base, 0xee, io->iov[i].iov_len);
+    return ok;
+}
+
+/* A failed write still changes some sectors, unless the disk is altogether dead. */
+static bool perform_write(struct hb_io *io, struct disk *disk) {
+    disk->dirty = true;
+    for (uint64_t done = 0; done < io->len; done += SECTOR) {
+        if (disk->fail_writes && (disk->fail_reads || below(2))) continue;
+        if (io->kind == HB_IO_ZERO)
+            memset(disk->bytes + io->offset + done, 0, SECTOR);
+        else
+            hb_iov_gather(disk->bytes + io->offset + done, io->iov, done, SECTOR);
+    }
+    if (!disk->fail_writes && covers_bad_sector(io)) disk->bad_sector = 0;
+    return !disk->fail_writes;
+}
+
+static bool perform_flush(struct disk *disk) {
+    if (disk->fail_flushes) return false;
+    if (disk->dirty) memcpy(disk->flushed, disk->bytes, disk->device.size);
+    disk->dirty = false;
+    return true;
+}
+
+static void perform(void *arg) {
+    struct hb_io *io = arg;
+    bool ok = io->kind == HB_IO_READ    ? perform_read(io, disk_of(io))
+              : io->kind == HB_IO_FLUSH ? perform_flush(disk_of(io))
+                                        : perform_write(io, disk_of(io));
+    schedule(ok ? succeed : fail, io);
+}
+
+void hb_host_submit(struct hb_io *io) {
+    struct disk *disk = disk_of(io);
+    CHECK(disk && !disk->released);
+    CHECK((io->offset | io->len) % disk->device.block_size == 0);
+    CHECK(io->offset + io->len <= disk->device.size);
+    disk->in_flight++;
+    disk->reads += io->kind == HB_IO_READ;
+    disk->writes += io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
+    schedule(perform, io);
+}
+
+void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {
+    CHECK(channel);
+    schedule(step, arg);
+}
+
+static void release_when_drained(void *arg) {
+    struct disk *disk = arg;
+    if (disk->in_flight) {
+        schedule(release_when_drained, disk);
+        return;
+    }
+    CHECK(!disk->released);
+    disk->released = true;
+    hb_array_released(g_releasing_array, &disk->device);
+}
+
+void hb_host_release(struct hb_array *array, struct hb_device *device) {
+    g_releasing_array = array;
+    schedule(release_when_drained, device);
+}
+
+void *hb_host_alloc(size_t size) {
+    if (g_allocs_until_failure && --g_allocs_until_failure == 0) return NULL;
+    return aligned_alloc(4096, size);
+}
+
+void hb_host_free(void *memory) { free(memory); }
+
+void hb_host_random(void *bytes, size_t len) {
+    for (size_t i = 0; i < len; i++) ((uint8_t *)bytes)[i] = (uint8_t)test_random();
+}
+
+void hb_host_log(struct hb_array *array, const char *format, ...) {
+    (void)array;
+    if (!getenv("HIEREC_TEST_LOG")) return;
+    va_list args;
+    va_start(args, format);
+    vprintf(format, args);
+    va_end(args);
+    putchar('\n');
+}
