@@ -1,7 +1,7 @@
 # make SPDK_DIR=...        build/libspdk_bdev_hierec.so, for an SPDK built with --with-shared
 # make test SPDK_DIR=...   the tests in real SPDK; TESTS='name ...' picks some
 # make check               the stripe logic on members in memory; needs no SPDK
-# make lint                the Python scripts
+# make lint                formatters, linters and the type checker, which it takes from PyPI
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
@@ -60,15 +60,18 @@ $(BUILD)/unit/run: $(UNIT_OBJECTS) $(HIEREC_LIB)
 
 check: $(BUILD)/unit/run
 	$< $(TESTS)
+	@echo "SKIPPED the tests in real SPDK: run 'make -C spdk test SPDK_DIR=...' where one is built"
 
-$(BUILD)/lint/installed:
-	$(PYTHON) -m pip install --quiet --upgrade --target $(@D) ruff mypy
+$(BUILD)/lint/installed: lint-requirements.txt
+	$(PYTHON) -m pip install --quiet --upgrade --root-user-action ignore --target $(@D) -r $<
 	@touch $@
 
 lint: export PYTHONPATH := $(abspath $(BUILD)/lint)
 lint: $(BUILD)/lint/installed
-	$(BUILD)/lint/bin/ruff check --no-cache --line-length 100 scripts tests
-	$(BUILD)/lint/bin/ruff format --no-cache --line-length 100 --check scripts tests
+	$(BUILD)/lint/bin/clang-format --dry-run --Werror core/*.[ch] bdev/*.[ch] tests/unit/*.[ch]
+	$(BUILD)/lint/bin/clang-tidy --quiet core/*.c -- -std=gnu11 -I../include
+	$(BUILD)/lint/bin/ruff check --no-cache scripts tests
+	$(BUILD)/lint/bin/ruff format --no-cache --check scripts tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy scripts
 
 clean:

@@ -58,8 +58,8 @@ static void try_start(void *arg) {
     int code = channel && !atomic_load(&base->gone) ? start(io, base, channel) : -ENODEV;
     if (code == -ENOMEM) {
         struct spdk_bdev_io_wait_entry *wait = (struct spdk_bdev_io_wait_entry *)io->host_space;
-        *wait = (struct spdk_bdev_io_wait_entry){
-            .bdev = base->bdev, .cb_fn = try_start, .cb_arg = io};
+        *wait =
+            (struct spdk_bdev_io_wait_entry){.bdev = base->bdev, .cb_fn = try_start, .cb_arg = io};
         if (spdk_bdev_queue_io_wait(base->bdev, channel, wait))
             hb_host_post(io->channel, try_start, io);
     } else if (code) {

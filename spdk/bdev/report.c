@@ -75,7 +75,9 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
     write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
     spdk_json_write_named_array_begin(w, "members");
-    HB_EACH(place, layout->all) { write_member(w, array, place); }
+    HB_EACH(place, layout->all) {
+        write_member(w, array, place);
+    }
     spdk_json_write_array_end(w);
     spdk_json_write_object_end(w);
 }

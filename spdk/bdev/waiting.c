@@ -76,6 +76,8 @@ void waiting_examine(struct spdk_bdev *bdev) {
 
 int waiting_config(struct spdk_json_write_ctx *w) {
     struct waiting *waiting;
-    TAILQ_FOREACH(waiting, &g_waiting, link) { report_assemble_call(w, &waiting->params); }
+    TAILQ_FOREACH(waiting, &g_waiting, link) {
+        report_assemble_call(w, &waiting->params);
+    }
     return 0;
 }

@@ -146,7 +146,9 @@ static void probed(void *arg) {
     HB_EACH(index, hb_first(admin->count)) {
         if (objection(array, index)) hb_host_release(array, admin->devices[index]);
     }
-    HB_EACH(place, present) { hb_members_join(array, place, members[place], false); }
+    HB_EACH(place, present) {
+        hb_members_join(array, place, members[place], false);
+    }
     if (array->record.superblock.clean) {
         atomic_store(&array->synced, array->layout.stripe_count);
     } else {

@@ -23,8 +23,9 @@ static hierec_report *report_into(struct findings *found, uint32_t place, uint32
     return &found->report;
 }
 
-/* Damage past a bound can pass for lesser damage elsewhere. Where that is to be expected, in a group
- * alone or in a torn stripe, a correction counts only if a check that it did not use agrees. */
+/* Damage past a bound can pass for lesser damage elsewhere. Where that is to be expected, in a
+ * group alone or in a torn stripe, a correction counts only if a check that it did not use agrees.
+ */
 static bool confirmed(const struct findings *found) {
     return found->report.corrected_bytes == 0 || found->report.spare_checks > 0;
 }
@@ -96,18 +97,23 @@ bool hb_check_global(struct hb_job *job) {
     return ok;
 }
 
-/* Makes one block of each strip consistent: by a confirmed correction, or else by taking the
- * data as it stands. Returns false if neither can be done, for want of a data member. */
+/* Makes one block of each strip consistent: by a confirmed correction of one member, or else by
+ * taking the data as it stands. Returns false if neither can be done, for want of a data member.
+ *
+ * A tear is part of a codeword, not random damage, and can look just like errors in several other
+ * members, with every spare check agreeing. Mending those would spoil data that nobody wrote. */
 static bool resync_block(struct hb_job *job, uint32_t column, bool *encoded) {
     const struct hb_layout *layout = &job->array->layout;
     hierec_correct_options options = options_for(job), locate = options;
     struct findings found;
     uint8_t *shards[HB_MAX_MEMBERS];
-    HB_EACH(place, layout->all) { shards[place] = job->shards[place] + column; }
+    HB_EACH(place, layout->all) {
+        shards[place] = job->shards[place] + column;
+    }
 
     locate.flags |= HIEREC_CORRECT_LOCATE_ONLY;
-    if (correct(job, shards, layout->block_size, &locate, &found) &&
-        confirmed(&found) &&
+    if (correct(job, shards, layout->block_size, &locate, &found) && confirmed(&found) &&
+        hb_count(corrected(job, &found)) <= 1 &&
         correct(job, shards, layout->block_size, &options, &found)) {
         accept(job, &found);
         return true;

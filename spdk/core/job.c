@@ -68,8 +68,8 @@ void hb_job_start(struct hb_request *request) {
     }
     /* Readers can share a stripe even when they mend it, for they write the same bytes. That is
      * not so in a torn stripe, where there may be two right answers. */
-    bool shared = request->kind == HB_READ &&
-                  !hb_array_may_be_torn(request->channel->array, request->stripe);
+    bool shared =
+        request->kind == HB_READ && !hb_array_may_be_torn(request->channel->array, request->stripe);
     request->lock_weight = shared ? SHARED : EXCLUSIVE;
     hb_gate_enter(stripe_lock(request), request, request->lock_weight, enter_pool);
 }
@@ -92,7 +92,9 @@ void hb_job_set_band(struct hb_job *job, uint32_t column, uint32_t len) {
     job->column = column;
     job->len = len;
     job->spare = job->memory;
-    HB_EACH(place, job->array->layout.all) { job->shards[place] = job->memory + (place + 1) * len; }
+    HB_EACH(place, job->array->layout.all) {
+        job->shards[place] = job->memory + (place + 1) * len;
+    }
 }
 
 void hb_job_transfer(struct hb_job *job, hb_set members, enum hb_io_kind kind, hb_step *then) {

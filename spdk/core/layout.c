@@ -70,7 +70,9 @@ int hb_layout_check_device(const struct hb_layout *layout, const struct hb_devic
 
 hb_set hb_layout_groups_of(const struct hb_layout *layout, hb_set set) {
     hb_set whole = 0;
-    HB_EACH(place, set) { whole |= layout->groups[layout->group_of[place]].members; }
+    HB_EACH(place, set) {
+        whole |= layout->groups[layout->group_of[place]].members;
+    }
     return whole;
 }
 

@@ -117,7 +117,8 @@ void hb_run_rebuild(struct hb_job *job) {
     hb_load(job, targets, targets, rebuild_loaded);
 }
 
-/* Works for the members that are furthest behind: a late one catches up, and then joins the rest. */
+/* Works for the members that are furthest behind: a late one catches up, and then joins the rest.
+ */
 static void advance_rebuild(struct hb_array *array) {
     struct hb_sweep *rebuild = &array->rebuild;
     struct hb_members *members = &array->members;
@@ -127,7 +128,7 @@ static void advance_rebuild(struct hb_array *array) {
     if (!partial || array->failed || array->stopping) {
         if (rebuild->state != HB_SWEEP_RUNNING) return;
         bool done = rebuild->stripes_done == array->layout.stripe_count && live_targets(array);
-        rebuild->state = done && !partial ? HB_SWEEP_DONE
+        rebuild->state = done && !partial  ? HB_SWEEP_DONE
                          : array->stopping ? HB_SWEEP_STOPPED
                                            : HB_SWEEP_FAILED;
         return;

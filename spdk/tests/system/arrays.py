@@ -92,6 +92,7 @@ def perform(app, workload, size, seconds=1, depth=32):
         time_in_sec=seconds,
     )["results"]
     assert len(jobs) == 2 and all(job["io_failed"] == 0 < job["iops"] for job in jobs), jobs
+    assert all((job["workload"], job["io_size"]) == (workload, size) for job in jobs), jobs
     return jobs
 
 
@@ -107,7 +108,9 @@ class Load(App):
         ]
         job_file = folder / "jobs.ini"
         job_file.write_text("".join(sections))
-        super().__init__(folder, "bdevperf", "-z", "-U", "-t", seconds, "-j", job_file, config=config)
+        super().__init__(
+            folder, "bdevperf", "-z", "-U", "-t", seconds, "-j", job_file, config=config
+        )
 
     def begin(self):
         self.running = self.send("perform_tests")

@@ -101,7 +101,9 @@ class App:
     def send(self, method, **params):
         """Sends a call, and returns a function that waits for its result."""
         connection = wait_until(self.connect, "the RPC socket")
-        connection.sendall(json.dumps({"jsonrpc": "2.0", "id": 1, **call(method, **params)}).encode())
+        connection.sendall(
+            json.dumps({"jsonrpc": "2.0", "id": 1, **call(method, **params)}).encode()
+        )
 
         def result():
             with connection, connection.makefile() as lines:

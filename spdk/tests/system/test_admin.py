@@ -5,7 +5,24 @@ import sys
 from pathlib import Path
 
 from arrays import (
-    KIB, MIB, TWO_621, Load, assemble, await_sweep, bdevperf, create, lost, malloc, member_names, perform, replace, run, scrub, stats, stripe_size, verify_jobs,
+    KIB,
+    MIB,
+    TWO_621,
+    Load,
+    assemble,
+    await_sweep,
+    bdevperf,
+    create,
+    lost,
+    malloc,
+    member_names,
+    perform,
+    replace,
+    run,
+    scrub,
+    stats,
+    stripe_size,
+    verify_jobs,
 )
 from spdk_app import SPDK, App, call, wait_until
 
@@ -130,9 +147,30 @@ def churn(folder):
     print("40 members removed or replaced in turn under load: no I/O error, no wrong byte")
 
 
+def delete_under_load(folder):
+    """Each delete meets writes, a scrub and a rebuild, on members slow enough to hold them."""
+    names = member_names(TWO_621)
+    config = [request for name in names for request in slow_member(name, 8 * MIB, 1000)]
+    config += [*slow_member("spare", 8 * MIB, 1000), create(TWO_621, names)]
+    with Load(folder, config, verify_jobs(TWO_621, 16)) as app:
+        app.begin()
+        app.rpc("bdev_hierec_start_scrub", name="array")
+        replace(app, 0, "spare")
+        assert stats(app)["rebuild"]["state"] == "running"
+        app.rpc("bdev_hierec_delete", name="array")
+        assert not any(bdev["claimed"] for bdev in app.rpc("bdev_get_bdevs") if bdev["name"] in names)
+
+        run(app, assemble([*names, "spare"]))
+        assert lost(app) == [0] and not stats(app)["needs_scrub"]
+        assert scrub(app)["mended_stripes"] == 0
+    print("a delete under load, scrub and rebuild stops cleanly and leaves no stripe torn")
+
+
 def stops(folder):
     """Members are slow, so that each stop meets work in progress."""
-    config = [request for name in [*NAMES, "spare"] for request in slow_member(name, 8 * MIB, 20000)]
+    config = [
+        request for name in [*NAMES, "spare"] for request in slow_member(name, 8 * MIB, 20000)
+    ]
     request = create(SMALL, NAMES, strip_size_kb=4)
     with App(folder, "spdk_tgt", config=config) as app:
         creating = app.send(request["method"], **request["params"])
@@ -157,4 +195,5 @@ def run_all(folder):
         plugin(app)
     scarce_buffers(folder)
     churn(folder)
+    delete_under_load(folder)
     stops(folder)

@@ -2,7 +2,20 @@ import socket
 from contextlib import ExitStack
 
 from arrays import (
-    HEADER, STRIP, Load, await_sweep, create, describe, lost, malloc, replace, run, scrub, stats, total, verify_jobs,
+    HEADER,
+    STRIP,
+    Load,
+    await_sweep,
+    create,
+    describe,
+    lost,
+    malloc,
+    replace,
+    run,
+    scrub,
+    stats,
+    total,
+    verify_jobs,
 )
 from spdk_app import App, call, wait_until
 

@@ -1,7 +1,17 @@
 import re
 
 from arrays import (
-    KIB, TWO_621, UNEQUAL, bdevperf, create, describe, malloc, member_names, perform, scrub, stripe_size,
+    KIB,
+    TWO_621,
+    UNEQUAL,
+    bdevperf,
+    create,
+    describe,
+    malloc,
+    member_names,
+    perform,
+    scrub,
+    stripe_size,
 )
 from spdk_app import App
 
@@ -12,7 +22,9 @@ def array_config(layout, block=512, **options):
 
 
 def bdevio(folder, layout, block, verify):
-    with App(folder, "bdevio", config=array_config(layout, block, verify=verify), reactors=3) as app:
+    with App(
+        folder, "bdevio", config=array_config(layout, block, verify=verify), reactors=3
+    ) as app:
         log = app.wait()
     _, ran, passed, failed = map(int, re.search(r"tests +(\d+) +(\d+) +(\d+) +(\d+)", log).groups())
     assert "tests on: array" in log and ran == passed > 0 == failed

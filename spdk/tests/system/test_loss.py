@@ -1,5 +1,19 @@
 from arrays import (
-    KIB, MIB, STRIP, TWO_621, Files, Load, await_sweep, lost, replace, run, scrub, stats, stripe_size, total, verify_jobs,
+    KIB,
+    MIB,
+    STRIP,
+    TWO_621,
+    Files,
+    Load,
+    await_sweep,
+    lost,
+    replace,
+    run,
+    scrub,
+    stats,
+    stripe_size,
+    total,
+    verify_jobs,
 )
 from spdk_app import wait_until
 

@@ -1,7 +1,19 @@
 import random
 
 from arrays import (
-    MIB, TWO_621, Files, Load, assemble, await_sweep, lost, replace, run, scrub, stats, stripe_size, verify_jobs,
+    MIB,
+    TWO_621,
+    Files,
+    Load,
+    assemble,
+    await_sweep,
+    lost,
+    replace,
+    run,
+    scrub,
+    stats,
+    stripe_size,
+    verify_jobs,
 )
 from spdk_app import App
 
@@ -41,7 +53,9 @@ def unclean_stop(folder, files):
         app.begin()
         app.kill()
     with App(folder, "spdk_tgt", config=files.bdevs(files.names)) as app:
-        assert "uncleanly" in app.refusal("bdev_hierec_assemble", name="array", base_bdevs=files.names[1:])
+        assert "uncleanly" in app.refusal(
+            "bdev_hierec_assemble", name="array", base_bdevs=files.names[1:]
+        )
         run(app, assemble(files.names))
         mended = await_sweep(app, "scrub")[0]["mended_stripes"]
         assert not stats(app)["needs_scrub"] and scrub(app)["mended_stripes"] == 0

@@ -5,7 +5,20 @@ from collections import defaultdict
 from statistics import median
 
 from arrays import (
-    KIB, MIB, STRIP, TWO_621, assemble, bdevperf, create, describe, malloc, member_names, perform, run, stats, stripe_size,
+    KIB,
+    MIB,
+    STRIP,
+    TWO_621,
+    assemble,
+    bdevperf,
+    create,
+    describe,
+    malloc,
+    member_names,
+    perform,
+    run,
+    stats,
+    stripe_size,
 )
 
 ROUNDS = int(os.environ.get("ROUNDS", "3"))
@@ -17,7 +30,11 @@ WORKLOADS = [("randread", 4 * KIB), ("read", STRIPE), ("randwrite", 4 * KIB), ("
 def devices(app):
     """Makes each device in turn, under the one name that bdevperf knows."""
     app.rpc(
-        "bdev_raid_create", name="array", raid_level="raid0", strip_size_kb=STRIP // KIB, base_bdevs=NAMES,
+        "bdev_raid_create",
+        name="array",
+        raid_level="raid0",
+        strip_size_kb=STRIP // KIB,
+        base_bdevs=NAMES,
     )
     yield "raid0"
     app.rpc("bdev_raid_delete", name="array")

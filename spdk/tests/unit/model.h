@@ -6,8 +6,8 @@
 #include "rig.h"
 
 struct model {
-    bool sparse;      /* a write changes a few bytes of each sector, and not all */
-    bool may_fail;    /* errors are counted, and do not fail the test */
+    bool sparse;   /* a write changes a few bytes of each sector, and not all */
+    bool may_fail; /* errors are counted, and do not fail the test */
     uint32_t failures, in_flight;
 };
 

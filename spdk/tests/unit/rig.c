@@ -100,7 +100,9 @@ int rig_wait(void) {
 }
 
 void rig_devices(struct hb_device **devices) {
-    HB_EACH(disk, first_disks()) { devices[disk] = &rig.disks[disk].device; }
+    HB_EACH(disk, first_disks()) {
+        devices[disk] = &rig.disks[disk].device;
+    }
 }
 
 int rig_create(void) {
@@ -164,13 +166,17 @@ void rig_reset_counts(void) {
 
 uint32_t rig_reads(hb_set disks) {
     uint32_t sum = 0;
-    HB_EACH(disk, disks) { sum += rig.disks[disk].reads; }
+    HB_EACH(disk, disks) {
+        sum += rig.disks[disk].reads;
+    }
     return sum;
 }
 
 uint32_t rig_writes(hb_set disks) {
     uint32_t sum = 0;
-    HB_EACH(disk, disks) { sum += rig.disks[disk].writes; }
+    HB_EACH(disk, disks) {
+        sum += rig.disks[disk].writes;
+    }
     return sum;
 }
 
@@ -178,7 +184,9 @@ void rig_check_parity(void) {
     const uint8_t *shards[HB_MAX_MEMBERS];
     hierec_code *code;
     CHECK_EQ(hb_members_current(rig.array), first_disks());
-    HB_EACH(place, first_disks()) { shards[place] = member_disk(place)->bytes + strip_offset(0); }
+    HB_EACH(place, first_disks()) {
+        shards[place] = member_disk(place)->bytes + strip_offset(0);
+    }
     CHECK_EQ(hierec_code_new(rig.plan->groups, rig.plan->group_count, &code), HIEREC_OK);
     CHECK_EQ(hierec_verify(code, shards, rig.member_count, STRIPES * STRIP, NULL), HIEREC_OK);
     hierec_code_free(code);

@@ -38,9 +38,8 @@ void sim_forget(void) { g_event_count = 0; }
 void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
 
 void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
-    *disk = (struct disk){.device = {disk->name, block_size, size},
-                          .bytes = malloc(size),
-                          .flushed = malloc(size)};
+    *disk = (struct disk){
+        .device = {disk->name, block_size, size}, .bytes = malloc(size), .flushed = malloc(size)};
     snprintf(disk->name, sizeof disk->name, "disk%u", number);
     memset(disk->bytes, 1 + (int)below(255), size);
     memcpy(disk->flushed, disk->bytes, size);

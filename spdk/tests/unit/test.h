@@ -25,7 +25,7 @@ extern uint64_t test_allocations;
     static void name(void)
 
 #define EACH_SEED(seed, count)                                                                     \
-    for (uint32_t seed = 0; seed < (count)*test_rounds() && (test_seed(seed), 1); seed++)
+    for (uint32_t seed = 0; seed < (count) * test_rounds() && (test_seed(seed), 1); seed++)
 
 #define CHECK(claim) ((claim) ? (void)0 : test_fail(__FILE__, __LINE__, "%s", #claim))
 

@@ -8,7 +8,9 @@ static void start_filled(const struct plan *plan, bool verify) {
 }
 
 static void scribble(hb_set members, uint64_t stripe) {
-    HB_EACH(place, members) { disk_scribble(member_disk(place), strip_offset(stripe), STRIP); }
+    HB_EACH(place, members) {
+        disk_scribble(member_disk(place), strip_offset(stripe), STRIP);
+    }
 }
 
 TEST(a_read_corrects_inside_its_group_and_writes_back) {

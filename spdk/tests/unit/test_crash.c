@@ -91,11 +91,43 @@ TEST(a_resync_mends_corruption_that_it_can_confirm) {
     rig_fini();
 }
 
+/* Every way in which one small write can be torn, each in a block of its own. */
+TEST(a_resync_changes_no_data_beside_a_torn_write) {
+    static uint8_t before[HB_MAX_MEMBERS][STRIP];
+    for (uint32_t number = 0; number < 4; number++) {
+        rig_start(some_plan(number), false);
+        model_fill();
+        const hb_set data = rig.array->layout.data, parity = rig.array->layout.parity;
+        const uint64_t at = strip_offset(0);
+        HB_EACH(written, data) {
+            const hb_set changed = parity | hb_one(written);
+            for (hb_set missed = changed; missed;) {
+                HB_EACH(place, changed) { memcpy(before[place], rig.disks[place].bytes + at, STRIP); }
+                CHECK(model_write(hb_count(data & hb_first(written)) * STRIP, STRIP));
+                for (uint32_t block = 0; block < STRIP && missed; block += SECTOR) {
+                    HB_EACH(place, missed) {
+                        memcpy(rig.disks[place].bytes + at + block, before[place] + block, SECTOR);
+                    }
+                    missed = (missed - 1) & changed;
+                }
+                model_crash();
+                rig.array->synced = 0;
+                CHECK(model_read(0, rig.array->layout.stripe_size));
+                CHECK(model_flush());
+            }
+        }
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
 TEST(a_torn_stripe_without_a_data_member_gives_errors) {
     rig_start(&TWO_621, false);
     model_fill();
     rig_crash();
-    HB_EACH(disk, 0xc0c0) { disk_scribble(&rig.disks[disk], strip_offset(1), STRIP); }
+    HB_EACH(disk, 0xc0c0) {
+        disk_scribble(&rig.disks[disk], strip_offset(1), STRIP);
+    }
     CHECK_REFUSED(rig_assemble(first_disks() & ~1u), -EUCLEAN, "force");
     rig.force = true;
     CHECK_EQ(rig_assemble(first_disks() & ~1u), 0);

@@ -126,7 +126,9 @@ TEST(a_member_that_cannot_be_read_is_worked_around) {
 TEST(past_the_bounds_requests_fail_and_the_rest_stays_readable) {
     rig_start(&TWO_621, false);
     model_fill();
-    HB_EACH(place, 0xf) { rig_remove(place); }
+    HB_EACH(place, 0xf) {
+        rig_remove(place);
+    }
     rig_reset_counts();
     CHECK(!model_read(0, STRIP));
     CHECK(model_read(4 * STRIP, 8 * STRIP));
@@ -137,7 +139,9 @@ TEST(past_the_bounds_requests_fail_and_the_rest_stays_readable) {
     rig_stop();
     CHECK_EQ(rig_writes(first_disks()), 0);
 
-    HB_EACH(disk, 0xf) { disk_set_dead(&rig.disks[disk], false); }
+    HB_EACH(disk, 0xf) {
+        disk_set_dead(&rig.disks[disk], false);
+    }
     CHECK_EQ(rig_assemble(first_disks()), 0);
     model_check();
     rig_check_parity();
