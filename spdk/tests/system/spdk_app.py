@@ -41,7 +41,7 @@ class App:
 
     count = 0
 
-    def __init__(self, folder, name, *args, config=(), reactors=2, memory=1024):
+    def __init__(self, folder, name, *args, config=(), reactors=2):
         App.count += 1
         stem = folder / f"{name}-{App.count}"
         self.address = stem.with_suffix(".sock")
@@ -52,7 +52,7 @@ class App:
         config_file.write_text(json.dumps({"subsystems": [subsystem]}))
 
         cores = ",".join(f"{i}@{CPUS[min(i, 1)]}" for i in range(reactors))
-        command = [program(name), "--no-huge", "-s", memory, "--no-pci", "--disable-cpumask-locks"]
+        command = [program(name), "--no-huge", "-s", 1024, "--no-pci", "--disable-cpumask-locks"]
         command += ["--num-trace-entries", 0, "-m", f"[{cores}]", "-r", self.address]
         command += ["--json", config_file, *args]
         libraries = [str(SPDK / "build/lib"), str(SPDK / "dpdk/build/lib")]

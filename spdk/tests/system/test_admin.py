@@ -158,7 +158,9 @@ def delete_under_load(folder):
         replace(app, 0, "spare")
         assert stats(app)["rebuild"]["state"] == "running"
         app.rpc("bdev_hierec_delete", name="array")
-        assert not any(bdev["claimed"] for bdev in app.rpc("bdev_get_bdevs") if bdev["name"] in names)
+        assert not any(
+            bdev["claimed"] for bdev in app.rpc("bdev_get_bdevs") if bdev["name"] in names
+        )
 
         run(app, assemble([*names, "spare"]))
         assert lost(app) == [0] and not stats(app)["needs_scrub"]

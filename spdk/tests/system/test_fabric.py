@@ -35,7 +35,7 @@ class Target(App):
     """A process that exports one namespace for each member of a group."""
 
     def __init__(self, folder, number):
-        super().__init__(folder, "spdk_tgt", "--interrupt-mode", reactors=1, memory=512)
+        super().__init__(folder, "spdk_tgt", "--interrupt-mode", reactors=1)
         self.name = f"group{number}"
         self.nqn = f"nqn.2016-06.io.spdk:{self.name}"
         self.address_on_fabric = {**LOOPBACK, "trsvcid": free_port()}

@@ -24,7 +24,6 @@ void test_register(const char *name, void (*run)(void)) {
 void test_fail(const char *file, int line, const char *format, ...) {
     va_list args;
     va_start(args, format);
-    fflush(stdout);
     fprintf(stderr, "FAILED %s, seed %" PRIu64 "\n%s:%d: ", g_running, g_seed, file, line);
     vfprintf(stderr, format, args);
     fputc('\n', stderr);
@@ -62,6 +61,7 @@ COUNTED(int, posix_memalign, (void **out, size_t align, size_t size), (out, alig
 /* Runs the tests whose names contain one of the arguments, or all. */
 int main(int argc, char **argv) {
     size_t passed = 0;
+    setvbuf(stdout, NULL, _IOLBF, 0);
     for (size_t i = 0; i < g_test_count; i++) {
         bool chosen = argc == 1;
         for (int arg = 1; arg < argc; arg++) chosen |= strstr(g_tests[i].name, argv[arg]) != NULL;

@@ -102,7 +102,9 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
         HB_EACH(written, data) {
             const hb_set changed = parity | hb_one(written);
             for (hb_set missed = changed; missed;) {
-                HB_EACH(place, changed) { memcpy(before[place], rig.disks[place].bytes + at, STRIP); }
+                HB_EACH(place, changed) {
+                    memcpy(before[place], rig.disks[place].bytes + at, STRIP);
+                }
                 CHECK(model_write(hb_count(data & hb_first(written)) * STRIP, STRIP));
                 for (uint32_t block = 0; block < STRIP && missed; block += SECTOR) {
                     HB_EACH(place, missed) {

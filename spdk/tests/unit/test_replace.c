@@ -37,8 +37,9 @@ TEST(losses_up_to_the_global_bound_are_rebuilt_under_load) {
         hierec_code_group_info(layout->code, below(layout->group_count), &info);
 
         hb_set lost = 0;
-        while (hb_count(lost) < info.global_bound) {
-            uint32_t place = info.first_shard + below(info.group.data + info.group.parity);
+        uint32_t size = info.group.data + info.group.parity; /* the bound may pass it */
+        while (hb_count(lost) < info.global_bound && hb_count(lost) < size) {
+            uint32_t place = info.first_shard + below(size);
             if (lost & hb_one(place)) continue;
             model_load(below(500));
             lose(place);
