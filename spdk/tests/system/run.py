@@ -1,6 +1,7 @@
 """Runs the tests in real SPDK: those named on the command line, or all."""
 
 import shutil
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -27,6 +28,7 @@ TESTS = {
 def main(names):
     if unknown := set(names) - set(TESTS):
         sys.exit(f"no test named {', '.join(unknown)}: there are {', '.join(TESTS)}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that SPDK is ended too
     sys.stdout.reconfigure(line_buffering=True)
     for name in names:
         title, test = TESTS[name]

@@ -116,15 +116,16 @@ def plugin(app):
 
 
 def scarce_buffers(folder):
-    """Fewer bdev_ios than the requests need at once, and one stripe buffer."""
+    """Fewer bdev_ios than the requests need at once, and one stripe buffer. Each thread's cache is
+    deeper than its queue: SPDK never wakes a thread whose bdev_ios all wait for further ones."""
     names = member_names(TWO_621)
-    options = call("bdev_set_options", bdev_io_pool_size=32, bdev_io_cache_size=2)
+    options = call("bdev_set_options", bdev_io_pool_size=24, bdev_io_cache_size=6)
     config = [options, *map(malloc, names), create(TWO_621, names, stripe_buffers=1, verify=True)]
     with bdevperf(folder, config, "-U") as app:
         for size in (4 * KIB, stripe_size(TWO_621)):
-            perform(app, "verify", size, depth=10)
+            perform(app, "verify", size, depth=4)
         assert scrub(app)["mended_stripes"] == 0
-    print("bdevperf verify passes with 1 stripe buffer and 32 bdev_ios")
+    print("bdevperf verify passes with 1 stripe buffer and 24 bdev_ios")
 
 
 def churn(folder):
