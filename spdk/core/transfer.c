@@ -33,7 +33,7 @@ static bool next_band(struct hb_job *job) {
 }
 
 static uint32_t position_of_member(const struct hb_job *job, uint32_t place) {
-    return position(job, hb_count(job->array->layout.data & hb_first(place)));
+    return position(job, hb_count(job->array->layout.data & (hb_one(place) - 1)));
 }
 
 static void read_loaded(void *arg) {
