@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .generate()?
         .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("hierec.h"));
     if env::var("CARGO_CFG_TARGET_OS")? == "linux" {
-        println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libhierec.so.1");
+        println!("cargo::rustc-link-arg=-Wl,-soname,libhierec.so.1");
     }
     Ok(())
 }
