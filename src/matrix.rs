@@ -2,14 +2,28 @@
 
 use crate::error::Result;
 use crate::field::{PRODUCTS, add_scaled, div};
-use crate::memory::{grow, refill, reserve};
+use crate::memory::{grow, push, refill, reserve};
+
+/// A way to compute `sum += factor · row`.
+pub trait RowAdder: Copy + Default {
+    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]);
+}
+
+/// Byte by byte, for short rows.
+impl RowAdder for () {
+    #[inline]
+    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
+        add_scaled(sum, factor, row);
+    }
+}
 
 /// The span of the vectors inserted so far, in reduced echelon form.
 ///
 /// The *members* are the inserted vectors that were independent, in order. Each basis vector also records how it is
 /// made from them.
 #[derive(Default)]
-pub struct Span {
+pub struct Span<A = ()> {
+    adder: A,
     dimension: usize,
     /// One row for each basis vector: its coordinates, then its weights on the members.
     rows: Vec<u8>,
@@ -17,7 +31,7 @@ pub struct Span {
     work: Vec<u8>,
 }
 
-impl Span {
+impl<A: RowAdder> Span<A> {
     pub fn reserve(&mut self, dimension: usize) -> Result<()> {
         reserve(&mut self.rows, 2 * dimension * dimension)?;
         reserve(&mut self.pivots, dimension)?;
@@ -25,8 +39,8 @@ impl Span {
     }
 
     /// Starts again with the zero space.
-    pub fn reset(&mut self, dimension: usize) -> Result<()> {
-        self.dimension = dimension;
+    pub fn reset(&mut self, adder: A, dimension: usize) -> Result<()> {
+        (self.adder, self.dimension) = (adder, dimension);
         self.rows.clear();
         self.pivots.clear();
         refill(&mut self.work, 2 * dimension, 0)
@@ -63,7 +77,7 @@ impl Span {
         }
         for (index, &pivot) in self.pivots.iter().enumerate() {
             let factor = self.work[pivot];
-            add_scaled(&mut self.work, factor, &self.rows[2 * index * dimension..][..used]);
+            self.adder.add_scaled(&mut self.work, factor, &self.rows[2 * index * dimension..][..used]);
         }
         self.work[..dimension].iter().all(|&x| x == 0)
     }
@@ -86,11 +100,11 @@ impl Span {
         work.iter_mut().for_each(|x| *x = scale[*x as usize]);
         for row in self.rows.chunks_exact_mut(width) {
             let factor = row[pivot];
-            add_scaled(row, factor, work);
+            self.adder.add_scaled(row, factor, work);
         }
         grow(&mut self.rows, (rank + 1) * width, 0)?;
         self.rows[rank * width..].copy_from_slice(&self.work);
-        self.pivots.push(pivot);
+        push(&mut self.pivots, pivot)?;
         Ok(true)
     }
 }

@@ -1,4 +1,4 @@
-//! Allocation that fails with an error, for buffers whose size comes from the caller.
+//! Allocation that fails with an error, for all memory whose size comes from the caller.
 
 use crate::error::{Error, Result};
 
@@ -6,6 +6,43 @@ use crate::error::{Error, Result};
 #[inline]
 pub fn reserve<T>(vec: &mut Vec<T>, total: usize) -> Result<()> {
     vec.try_reserve(total.saturating_sub(vec.len())).map_err(|_| Error::NoMemory)
+}
+
+#[inline]
+pub fn push<T>(vec: &mut Vec<T>, value: T) -> Result<()> {
+    reserve(vec, vec.len() + 1).map(|()| vec.push(value))
+}
+
+#[inline]
+pub fn extend<T>(vec: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Result<()> {
+    let mut items = items.into_iter();
+    reserve(vec, vec.len() + items.size_hint().0)?;
+    items.try_for_each(|item| push(vec, item))
+}
+
+/// Replaces the contents of `vec`.
+#[inline]
+pub fn assign<T>(vec: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Result<()> {
+    vec.clear();
+    extend(vec, items)
+}
+
+pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+    let mut vec = Vec::new();
+    extend(&mut vec, items).map(|()| vec)
+}
+
+/// The items of `lists`, one list after the other.
+pub fn join<T: Copy>(lists: &[&[T]]) -> Result<Vec<T>> {
+    let mut vec = Vec::new();
+    reserve(&mut vec, lists.iter().map(|list| list.len()).sum())?;
+    lists.iter().for_each(|list| vec.extend_from_slice(list));
+    Ok(vec)
+}
+
+pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
+    let mut vec = Vec::new();
+    grow(&mut vec, len, value).map(|()| vec)
 }
 
 /// Lengthens `vec` to at least `len` with copies of `value`.

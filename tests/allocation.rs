@@ -194,8 +194,8 @@ fn input_past_the_limits_is_refused_without_memory() {
     assert!(Report::with_failed_capacity(usize::MAX).is_err());
 }
 
-/// Tables that the limits on a layout keep below this size are allocated as any Rust program does.
-const SMALL: usize = 256 << 10;
+/// The struct of a code has a fixed size below this, and is allocated as in any Rust program.
+const SMALL: usize = 2048;
 
 /// Refuses each larger allocation of `work` in turn. It must then fail cleanly, and never abort.
 fn assert_survives_scarcity(what: &str, mut work: impl FnMut() -> Result<(), Error>) {

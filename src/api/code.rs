@@ -8,6 +8,7 @@ use crate::code::{Group, GroupInfo, Points, ShardInfo, Spec};
 use crate::correct::{CorrectOptions, Report, Reporter, Workspace};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Buffer, Buffers, Readers, Source};
+use crate::memory::collect;
 use crate::plan::{Codec, Plan, Scope, State};
 
 /// A hierarchical Cauchy code, prepared for this CPU.
@@ -66,7 +67,7 @@ impl Code {
 
     /// The code as bytes to store beside the data. Default points take 16 bytes, and 4 more for each group.
     pub fn to_descriptor(&self) -> Vec<u8> {
-        self.codec.spec.to_descriptor()
+        self.codec.descriptor.clone()
     }
 
     /// This code with one more group, last. [`Plan::for_add`] carries stored stripes over.
@@ -139,7 +140,7 @@ impl Code {
         new: Option<&[u8]>,
         shards: &mut [impl Buffer],
     ) -> Result<()> {
-        self.codec.update(shard, offset, [old, new], &mut Buffers(shards), |_| Ok(()))
+        self.codec.update(shard, offset, [old, new], &mut Buffers(shards))
     }
 
     /// Writes the [`State::Rebuild`] shards, trusting the present ones. It fails with [`Error::Unrecoverable`] exactly
@@ -155,7 +156,7 @@ impl Code {
             State::Rebuild => Access::Write,
             State::Absent => Access::None,
         };
-        let access: Vec<_> = states.iter().map(access).collect();
+        let access = collect(states.iter().map(access))?;
         shards.bind(&access, &mut |view| batch::run_view(&plan.program, view, None, &[]))
     }
 

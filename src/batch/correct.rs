@@ -99,7 +99,7 @@ fn divide(
                 divide(request, back_parts, &mut back, grain, &mut workspace, &mut back_tally)
             },
         )
-    });
+    })?;
     let totals = back_tally.totals;
     report.finish(totals);
     tally.merge(&report);

@@ -16,6 +16,7 @@ pub use run::{run, run_one, run_view, verify, verify_one};
 use crate::correct::Reporter;
 use crate::error::Result;
 use crate::kernel::Source;
+use crate::memory::push;
 use crate::plan::State;
 use pacing::Policy;
 
@@ -100,7 +101,7 @@ fn spread<J: Job, S>(
             bytes >= grain
         });
         let (run, later) = rest.split_at_mut(last.map_or(rest.len(), |last| last + 1));
-        runs.push(run);
+        push(&mut runs, run)?;
         rest = later;
     }
     pool.install(|| {

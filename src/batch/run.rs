@@ -4,6 +4,7 @@ use super::pacing::{Policy, Stores};
 use super::{BatchOptions, Job, Needs, each, spread};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Cut, Pace, Program, Source, View};
+use crate::memory::assign;
 use crate::plan::{Checks, Codec, Scope, Solver, State};
 
 /// Threads divide a stripe at multiples of this, so that they share no page or cache line.
@@ -12,22 +13,32 @@ const CUT_ALIGNMENT: usize = 4096;
 const MOST_PREFETCHED: usize = 128;
 
 /// Runs `program`, and fails if a tested output is nonzero. Without a policy, the view's size decides.
+#[inline(always)]
 pub fn run_view(program: &Program, mut view: View<'_>, policy: Option<Policy>, next: &[usize]) -> Result<()> {
-    let range = view.range();
-    let bytes = range.len().saturating_mul(program.buffers_used());
+    let len = view.range().len();
+    let bytes = len.saturating_mul(program.buffers_used());
     let policy = policy.unwrap_or_else(|| Policy::new(bytes, Stores::Auto));
-    if bytes / 2 > policy.grain && range.len() >= 2 * CUT_ALIGNMENT {
-        let middle = range.start + (range.len() / 2).next_multiple_of(CUT_ALIGNMENT);
-        let half = |view: View<'_>| run_view(program, view, Some(policy), &[]);
-        let (front, back) = view.fork(Cut::Offset(middle), |front, back| rayon::join(|| half(front), || half(back)));
-        return front.and(back);
+    if bytes / 2 > policy.grain && len >= 2 * CUT_ALIGNMENT {
+        return run_halves(program, view, policy);
     }
     ensure(!program.run(&mut view, Pace { cold: policy.cold, stream: policy.stream, next }), Error::Corrupt)
 }
 
-#[inline]
-pub fn run_one(program: &Program, shards: &mut dyn Source) -> Result<()> {
-    shards.bind(program.access(), &mut |view| run_view(program, view, None, &[]))
+fn run_halves(program: &Program, mut view: View<'_>, policy: Policy) -> Result<()> {
+    let range = view.range();
+    let middle = range.start + (range.len() / 2).next_multiple_of(CUT_ALIGNMENT);
+    let half = |view: View<'_>| run_view(program, view, Some(policy), &[]);
+    let (front, back) = view.fork(Cut::Offset(middle), |front, back| rayon::join(|| half(front), || half(back)))?;
+    front.and(back)
+}
+
+#[inline(always)]
+pub fn run_one(program: &Program, shards: &mut impl Source) -> Result<()> {
+    shards.run(
+        program.access(),
+        #[inline(always)]
+        |view| run_view(program, view, None, &[]),
+    )
 }
 
 pub fn run<J: Job>(program: &Program, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {
@@ -67,10 +78,9 @@ impl Verifier {
         if self.states != states || states.is_empty() {
             self.states.clear();
             self.checks.prepare(codec, Scope::stripe(&codec.spec), states, &mut self.solver)?;
-            self.access.clear();
-            self.access
-                .extend(states.iter().map(|&state| if state == State::Present { Access::Read } else { Access::None }));
-            self.states.extend(states);
+            let access = |&state: &State| if state == State::Present { Access::Read } else { Access::None };
+            assign(&mut self.access, states.iter().map(access))?;
+            assign(&mut self.states, states.iter().copied())?;
         }
         Ok(())
     }
@@ -98,8 +108,12 @@ fn verify_with(
     })
 }
 
-pub fn verify_one(codec: &Codec, shards: &mut dyn Source, states: Option<&[State]>) -> Result<()> {
-    verify_with(&mut None, codec, shards, states, None, &[])
+#[inline]
+pub fn verify_one(codec: &Codec, shards: &mut impl Source, states: Option<&[State]>) -> Result<()> {
+    match states {
+        None => run_one(&codec.check, shards),
+        Some(_) => verify_with(&mut None, codec, shards, states, None, &[]),
+    }
 }
 
 pub fn verify<J: Job>(codec: &Codec, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {

@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::layout::GroupInfo;
 use crate::error::{Error, Result, ensure};
 use crate::field::{div, mul, product_of_differences};
+use crate::memory::{collect, filled, join, push};
 
 /// The points of one group's matrix, `T[x][y] = c[x]·d[y] / (a[x] + b[y])`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +24,7 @@ pub struct Points<'a> {
     pub d: Option<&'a [u8]>,
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub struct PointSet {
     pub a: Vec<u8>,
     pub b: Vec<u8>,
@@ -40,27 +41,27 @@ impl GroupInfo {
 
 impl PointSet {
     /// The default points, which make the first row and column all ones.
-    pub fn standard(info: &GroupInfo) -> Self {
+    pub fn standard(info: &GroupInfo) -> Result<Self> {
         let (rows, columns) = info.matrix_size();
-        let a: Vec<u8> = (0..rows).map(|x| x as u8).collect();
-        let c = a.iter().map(|a| a ^ rows as u8).collect();
+        let a = collect((0..rows).map(|x| x as u8))?;
+        let c = collect(a.iter().map(|a| a ^ rows as u8))?;
         let mut points = Self { a, b: Vec::new(), c, d: Vec::new() };
-        (rows..rows + columns).for_each(|b| points.push_column(b as u8));
-        points
+        (rows..rows + columns).try_for_each(|b| points.push_column(b as u8))?;
+        Ok(points)
     }
 
     /// Appends a column, scaled so that its first entry is 1.
-    pub fn push_column(&mut self, b: u8) {
-        self.b.push(b);
-        self.d.push(div(self.a[0] ^ b, self.c[0]));
+    pub fn push_column(&mut self, b: u8) -> Result<()> {
+        push(&mut self.b, b)?;
+        push(&mut self.d, div(self.a[0] ^ b, self.c[0]))
     }
 
     pub fn copy(points: Points<'_>) -> Result<Self> {
         let Points { a, b, c, d } = points;
         let fits = |list: Option<&[u8]>| list.is_none_or(|list| list.len() <= 256);
         ensure([Some(a), Some(b), c, d].into_iter().all(fits), Error::PointCount)?;
-        let scales = |given: Option<&[u8]>, count| given.map_or_else(|| vec![1; count], <[u8]>::to_vec);
-        Ok(Self { a: a.to_vec(), b: b.to_vec(), c: scales(c, a.len()), d: scales(d, b.len()) })
+        let scales = |given: Option<&[u8]>, count| given.map_or_else(|| filled(count, 1), |given| join(&[given]));
+        Ok(Self { a: join(&[a])?, b: join(&[b])?, c: scales(c, a.len())?, d: scales(d, b.len())? })
     }
 
     pub fn borrow(&self) -> Points<'_> {
@@ -101,7 +102,7 @@ impl Cauchy {
         points.check(&info)?;
         let (data, parity, coupling) =
             (info.group.data as usize, info.group.parity as usize, info.group.coupling as usize);
-        let places = [&points.a[..data], &points.b[..parity], &points.a[data..]].concat();
+        let places = join(&[&points.a[..data], &points.b[..parity], &points.a[data..]])?;
         let mut shard_at = [u16::MAX; 256];
         for (shard, &place) in places[..data + parity].iter().enumerate() {
             shard_at[place as usize] = shard as u16;
@@ -115,10 +116,10 @@ impl Cauchy {
                 };
                 div(scale, product_of_differences(places[symbol], points.b[..checks].iter().copied()))
             };
-            (0..symbols).map(weight).collect()
+            collect((0..symbols).map(weight))
         };
         let (local_weights, global_weights) =
-            (weights(places.len(), parity), weights(data + parity, info.global_bound));
+            (weights(places.len(), parity)?, weights(data + parity, info.global_bound)?);
         Ok(Self { info, data, parity, coupling, points, places, shard_at, local_weights, global_weights })
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Group, MAX_GROUPS, PointSet, Points, Spec};
 use crate::error::{Error, Result, ensure};
+use crate::memory::{collect, extend, join};
 
 const MAGIC: &[u8; 4] = b"HIEC";
 const VERSION: u16 = 1;
@@ -16,30 +17,30 @@ const LISTED_POINTS: u8 = 1;
 pub const MAX_DESCRIPTOR_LEN: usize = HEADER_LEN + MAX_GROUPS * (RECORD_LEN + 2 * 256) + CHECKSUM_LEN;
 
 impl Spec {
-    pub fn to_descriptor(&self) -> Vec<u8> {
+    pub fn to_descriptor(&self) -> Result<Vec<u8>> {
         let (mut records, mut lists) = (Vec::new(), Vec::new());
         for group in &self.groups {
-            let listed = group.points != PointSet::standard(&group.info);
+            let listed = group.points != PointSet::standard(&group.info)?;
             let form = if listed { LISTED_POINTS } else { DEFAULT_POINTS };
-            records.extend([group.data as u8, group.parity as u8, group.coupling as u8, form]);
+            extend(&mut records, [group.data as u8, group.parity as u8, group.coupling as u8, form])?;
             if listed {
                 let PointSet { a, b, c, d } = &group.points;
-                lists.extend([a, b, c, d].into_iter().flatten());
+                extend(&mut lists, [a, b, c, d].into_iter().flatten().copied())?;
             }
         }
         let len = (HEADER_LEN + records.len() + lists.len() + CHECKSUM_LEN) as u32;
         let count = self.groups.len() as u16;
-        let mut bytes =
-            [&MAGIC[..], &VERSION.to_le_bytes(), &count.to_le_bytes(), &len.to_le_bytes(), &records, &lists].concat();
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
+        let covered =
+            join(&[MAGIC, &VERSION.to_le_bytes(), &count.to_le_bytes(), &len.to_le_bytes(), &records, &lists])?;
+        join(&[&covered, &crc32fast::hash(&covered).to_le_bytes()])
     }
 
     pub fn from_descriptor(bytes: &[u8]) -> Result<Self> {
         let (count, body) = open(bytes)?;
-        let spec = parse(count, body).map_err(|_| Error::DescriptorDamaged)?;
+        let spec = parse(count, body)
+            .map_err(|error| if error == Error::NoMemory { error } else { Error::DescriptorDamaged })?;
         // A code has one descriptor, so equal codes can be told by comparing bytes.
-        ensure(spec.to_descriptor() == bytes, Error::DescriptorDamaged)?;
+        ensure(spec.to_descriptor()? == bytes, Error::DescriptorDamaged)?;
         Ok(spec)
     }
 }
@@ -62,11 +63,11 @@ fn open(bytes: &[u8]) -> Result<(usize, &[u8])> {
 fn parse(count: usize, mut body: &[u8]) -> Result<Spec> {
     let mut take = |len: usize| body.split_off(..len).ok_or(Error::DescriptorDamaged);
     let records = take(count * RECORD_LEN)?.as_chunks::<RECORD_LEN>().0;
-    let layout: Vec<_> = records.iter().map(|&[k, r, delta, _]| Group::new(k.into(), r.into(), delta.into())).collect();
+    let layout = collect(records.iter().map(|&[k, r, delta, _]| Group::new(k.into(), r.into(), delta.into())))?;
     Spec::build(&layout, |index, info| {
         let (rows, columns) = info.matrix_size();
         match records[index] {
-            [.., DEFAULT_POINTS] => Ok(PointSet::standard(info)),
+            [.., DEFAULT_POINTS] => PointSet::standard(info),
             _ => PointSet::copy(Points {
                 a: take(rows)?,
                 b: take(columns)?,

@@ -1,6 +1,7 @@
 //! The sizes of groups, and the limits on them.
 
 use crate::error::{Error, Result, ensure};
+use crate::memory::collect;
 
 /// The most groups in a code.
 pub const MAX_GROUPS: usize = 255;
@@ -89,5 +90,5 @@ pub(super) fn place(layout: &[Group]) -> Result<Vec<GroupInfo>> {
         first_stream += group.coupling as usize;
         info
     };
-    Ok(layout.iter().map(place).collect())
+    collect(layout.iter().map(place))
 }

@@ -10,6 +10,7 @@ pub use descriptor::MAX_DESCRIPTOR_LEN;
 pub use layout::{Group, GroupInfo, MAX_GROUPS, MAX_SHARDS, Role, ShardInfo};
 
 use crate::error::{Error, Result, ensure};
+use crate::memory::{grow, join, reserve};
 
 /// The mathematics of a code, with nothing prepared for a kernel.
 #[derive(PartialEq, Eq)]
@@ -26,15 +27,11 @@ impl Spec {
     /// Checks the layout, then asks `points` for those of each group.
     pub fn build(layout: &[Group], mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>) -> Result<Self> {
         let infos = layout::place(layout)?;
-        let mut spec = Self {
-            layout: layout.to_vec(),
-            groups: Vec::with_capacity(layout.len()),
-            group_of: Vec::new(),
-            streams: 0,
-        };
+        let mut spec = Self { layout: join(&[layout])?, groups: Vec::new(), group_of: Vec::new(), streams: 0 };
+        reserve(&mut spec.groups, layout.len())?;
         for (index, info) in infos.into_iter().enumerate() {
             let group = Cauchy::new(info, points(index, &info)?)?;
-            spec.group_of.resize(group.shards().end, index as u8);
+            grow(&mut spec.group_of, group.shards().end, index as u8)?;
             spec.streams += group.coupling;
             spec.groups.push(group);
         }
@@ -42,7 +39,7 @@ impl Spec {
     }
 
     pub fn with_default_points(layout: &[Group]) -> Result<Self> {
-        Self::build(layout, |_, info| Ok(PointSet::standard(info)))
+        Self::build(layout, |_, info| PointSet::standard(info))
     }
 
     pub fn with_points(layout: &[Group], points: &[Points<'_>]) -> Result<Self> {
@@ -55,7 +52,7 @@ impl Spec {
     /// The code of ISA-L's `gf_gen_cauchy1_matrix`.
     pub fn isal(data: u32, parity: u32) -> Result<Self> {
         Self::build(&[Group::new(data, parity, 0)], |_, info| {
-            let PointSet { a, b, .. } = PointSet::standard(info);
+            let PointSet { a, b, .. } = PointSet::standard(info)?;
             PointSet::copy(Points { a: &a, b: &b, c: None, d: None })
         })
     }

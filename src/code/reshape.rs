@@ -2,16 +2,17 @@
 
 use super::{Group, PointSet, Spec};
 use crate::error::{Error, Result, ensure};
+use crate::memory::{collect, join};
 
 impl Spec {
     /// Puts `group` last. Every old group gains columns at its lowest unused points, which for default points are the
     /// default points of the longer layout.
     pub fn add_group(&self, group: Group) -> Result<Self> {
-        Self::build(&[&self.layout[..], &[group]].concat(), |index, info| {
-            let Some(old) = self.groups.get(index) else { return Ok(PointSet::standard(info)) };
-            let mut points = old.points.clone();
+        Self::build(&join(&[&self.layout, &[group]])?, |index, info| {
+            let Some(old) = self.groups.get(index) else { return PointSet::standard(info) };
+            let mut points = PointSet::copy(old.points.borrow())?;
             let unused = (0..=255).filter(|x| !old.points.a.contains(x) && !old.points.b.contains(x));
-            unused.take(group.coupling as usize).for_each(|b| points.push_column(b));
+            unused.take(group.coupling as usize).try_for_each(|b| points.push_column(b))?;
             Ok(points)
         })
     }
@@ -36,16 +37,15 @@ impl Spec {
             ([0..k1, k..k + delta1], [0..r1, earlier.clone(), r1..r1 + delta - delta1, later.clone()]),
             ([k1..k, k + delta1..k + delta], [r1..r, earlier, 0..delta1, later]),
         ];
-        let pick = |list: &[u8], ranges: &[std::ops::Range<usize>]| {
-            ranges.iter().cloned().flatten().map(|i| list[i]).collect()
-        };
-        let layout = [&self.layout[..index], &[first, second], &self.layout[index + 1..]].concat();
+        let pick =
+            |list: &[u8], ranges: &[std::ops::Range<usize>]| collect(ranges.iter().cloned().flatten().map(|i| list[i]));
+        let layout = join(&[&self.layout[..index], &[first, second], &self.layout[index + 1..]])?;
         Self::build(&layout, |new, _| {
             let Some((rows, columns)) = new.checked_sub(index).and_then(|half| halves.get(half)) else {
-                return Ok(self.groups[if new < index { new } else { new - 1 }].points.clone());
+                return PointSet::copy(self.groups[if new < index { new } else { new - 1 }].points.borrow());
             };
             let PointSet { a, b, c, d } = &old.points;
-            Ok(PointSet { a: pick(a, rows), b: pick(b, columns), c: pick(c, rows), d: pick(d, columns) })
+            Ok(PointSet { a: pick(a, rows)?, b: pick(b, columns)?, c: pick(c, rows)?, d: pick(d, columns)? })
         })
     }
 }

@@ -6,9 +6,10 @@ use super::bounds::Member;
 use super::grs::Grs;
 use super::workspace::Setting;
 use crate::error::Result;
-use crate::field::{add_scaled, div, mul, product_of_differences};
-use crate::matrix::Span;
-use crate::memory::{grow, refill, reserve};
+use crate::field::{div, mul, product_of_differences};
+use crate::kernel::Kernel;
+use crate::matrix::{RowAdder, Span};
+use crate::memory::{extend, grow, push, refill, reserve};
 use crate::plan::State;
 
 /// A wrong byte: its position, and what was added to it.
@@ -59,7 +60,7 @@ impl Stages {
         member: &Member,
         reach: Reach,
         checks: usize,
-        span: &mut Span,
+        span: &mut Span<Kernel>,
     ) -> Result<Stage> {
         let group = &setting.codec.spec.groups[member.group];
         let (count, first) = (group.shard_count(), member.shards.start);
@@ -79,20 +80,20 @@ impl Stages {
         if reach == Reach::Local {
             for (row, &position) in setting.checks.redundant.iter().enumerate() {
                 if member.shards.contains(&(position as usize)) {
-                    self.rows.push(row as u16);
+                    push(&mut self.rows, row as u16)?;
                     shards[found] = position as usize - first;
                     found += 1;
                 }
             }
         } else {
-            span.reset(setting.checks.count())?;
+            span.reset(setting.codec.kernel, setting.checks.count())?;
             for shard in (0..count).rev().filter(|&shard| is_present(shard)) {
                 if found < checks && span.insert(setting.checks.column(first + shard).iter().copied())? {
                     shards[found] = shard;
                     found += 1;
                 }
             }
-            self.rows.extend(span.pivots().iter().map(|&row| row as u16));
+            extend(&mut self.rows, span.pivots().iter().map(|&row| row as u16))?;
         }
         grow(&mut self.bytes, bytes + count + checks * found, 0)?;
         let (weights, map) = self.bytes[bytes..].split_at_mut(count);
@@ -121,7 +122,7 @@ pub struct ColumnDecoder {
     trial: Vec<Fault>,
     rest: Vec<u8>,
     grs: Grs,
-    span: Span,
+    span: Span<Kernel>,
 }
 
 impl ColumnDecoder {
@@ -157,9 +158,9 @@ impl ColumnDecoder {
             }
         }
         let remove = |rest: &mut Vec<u8>, faults: &[Fault]| {
-            faults
-                .iter()
-                .for_each(|&(position, value)| add_scaled(rest, value, setting.checks.column(position as usize)));
+            faults.iter().for_each(|&(position, value)| {
+                setting.codec.kernel.add_scaled(rest, value, setting.checks.column(position as usize))
+            });
             rest.iter().all(|&x| x == 0)
         };
         rest.clone_from(syndrome);
@@ -201,7 +202,7 @@ fn decode_group(
     syndrome: &[u8],
     faults: &mut Vec<Fault>,
     grs: &mut Grs,
-    span: &mut Span,
+    span: &mut Span<Kernel>,
 ) -> Result<bool> {
     let member = &setting.members[index];
     let Some(checks) = (if reach == Reach::Local { member.local } else { member.global }) else { return Ok(false) };

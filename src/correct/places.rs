@@ -7,7 +7,7 @@ use super::workspace::Setting;
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Pace, Program, Slot, View};
 use crate::matrix::Span;
-use crate::memory::reserve;
+use crate::memory::{assign, push, reserve};
 use crate::plan::State;
 
 /// After this many sampled columns in a row add nothing to the span, the kernels test all the others at once.
@@ -15,7 +15,7 @@ const ENOUGH_SAMPLES: usize = 4;
 
 #[derive(Default)]
 pub struct PlaceFinder {
-    span: Span,
+    span: Span<Kernel>,
     program: Program,
     others: Vec<u16>,
 }
@@ -30,7 +30,7 @@ impl PlaceFinder {
     /// Treats `places` as erasures, and writes their values to the error rows. Returns the first column that they do
     /// not explain, or 0 if their values are not determined.
     pub fn first_misfit(&mut self, setting: &Setting<'_>, sheet: &mut Sheet, places: &[u16]) -> Result<Option<usize>> {
-        self.span.reset(sheet.checks)?;
+        self.span.reset(setting.codec.kernel, sheet.checks)?;
         for &place in places {
             if !self.span.insert(setting.checks.column(place as usize).iter().copied())? {
                 return Ok(Some(0));
@@ -43,7 +43,7 @@ impl PlaceFinder {
     /// The rank method of Metzner and Kapturowski. If the sector's syndromes have rank ρ, below the number of checks,
     /// and exactly ρ shards have their check columns in that span, it lists them in `places` and returns true.
     pub fn by_rank(&mut self, setting: &Setting<'_>, sheet: &mut Sheet, places: &mut Vec<u16>) -> Result<bool> {
-        self.span.reset(sheet.checks)?;
+        self.span.reset(setting.codec.kernel, sheet.checks)?;
         let mut outside = sheet.syndromes();
         while !outside.is_empty() {
             let (mut from, mut misses) = (0, 0);
@@ -61,7 +61,7 @@ impl PlaceFinder {
             // A shard that no check covers lies in every span, and cannot have caused a syndrome.
             let column = setting.checks.column(shard);
             if column.iter().any(|&x| x != 0) && self.span.contains(column.iter().copied()) {
-                places.push(shard as u16);
+                push(places, shard as u16)?;
             }
         }
         Ok(places.len() == self.span.rank())
@@ -71,8 +71,7 @@ impl PlaceFinder {
     /// outside the span. Returns the rows of the latter, or none if they are all zero.
     fn project(&mut self, kernel: Kernel, sheet: &mut Sheet, members: usize) -> Result<Range<usize>> {
         let Self { span, program, others } = self;
-        others.clear();
-        others.extend((0..sheet.checks).filter(|row| !span.pivots().contains(row)).map(|row| row as u16));
+        assign(others, (0..sheet.checks).filter(|row| !span.pivots().contains(row)).map(|row| row as u16))?;
         sheet.make_room(sheet.error_row(members))?;
         let output = |j: usize| match j.checked_sub(members) {
             None => Output::set(Slot::row(sheet.error_row(j))),

@@ -92,6 +92,7 @@ impl Corrector {
             return Ok(None);
         }
         self.decoder.reserve(self.sheet.checks, false)?;
+        reserve(&mut self.suspects, setting.scope.shards)?;
         if self.find_shared_places(setting, stages)? {
             return Ok(Some(Finding::Columns));
         }

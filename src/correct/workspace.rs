@@ -10,7 +10,7 @@ use super::report::{Outcome, Tally};
 use super::sector::Corrector;
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Program, View};
-use crate::memory::{refill, reserve};
+use crate::memory::{assign, extend, refill, reserve};
 use crate::plan::{Checks, Codec, Scope, Solver, State};
 
 /// A workspace reserves for the worst damage up front while shards × checks, and its rows' bytes, stay within these.
@@ -70,9 +70,8 @@ impl Pattern {
             solver.plan_rebuild(codec, scope, &self.states, None, &mut self.rebuild)?;
         }
         self.checks.prepare(codec, scope, &self.states, solver)?;
-        self.members.clear();
-        self.members
-            .extend(scope.groups(&codec.spec).map(|group| Member::new(&codec.spec, scope, &self.states, group)));
+        let members = scope.groups(&codec.spec).map(|group| Member::new(&codec.spec, scope, &self.states, group));
+        assign(&mut self.members, members)?;
         self.stages.reset(self.members.len())?;
         self.key = Some((codec.id, scope));
         Ok(())
@@ -110,7 +109,7 @@ impl Workspace {
         if modest {
             workspace.solver.reserve(spec)?;
             reserve(&mut workspace.access, shards + spec.streams)?;
-            workspace.patterns.resize_with(spec.groups.len() + 1, Pattern::default);
+            workspace.grow_patterns(spec.groups.len() + 1)?;
             workspace.patterns[0].reserve(codec, Scope::stripe(spec), checks)?;
             for (index, group) in spec.groups.iter().enumerate() {
                 workspace.patterns[index + 1].reserve(codec, Scope::local(spec, index)?, group.info.global_bound)?;
@@ -119,15 +118,18 @@ impl Workspace {
         Ok(workspace)
     }
 
+    fn grow_patterns(&mut self, count: usize) -> Result<()> {
+        let missing = self.patterns.len()..count;
+        extend(&mut self.patterns, missing.map(|_| Pattern::default()))
+    }
+
     fn pattern_index(scope: Scope) -> usize {
         scope.group.map_or(0, |group| group + 1)
     }
 
     fn prepare(&mut self, codec: &Codec, scope: Scope, states: Option<&[State]>) -> Result<()> {
         let index = Self::pattern_index(scope);
-        if index >= self.patterns.len() {
-            self.patterns.resize_with(index + 1, Pattern::default);
-        }
+        self.grow_patterns(index + 1)?;
         self.patterns[index].prepare(codec, scope, states, &mut self.solver)
     }
 }

@@ -5,6 +5,7 @@ use std::ffi::c_char;
 use super::pointers::{array, borrow, create, destroy, guard, optional_array, put, struct_size};
 use crate::code::{PointSet, Spec};
 use crate::error::{Error, Result, ensure};
+use crate::memory::collect;
 use crate::{Code, Group, Points, Role};
 
 /// The most groups in a code.
@@ -77,7 +78,7 @@ pub struct hierec_shard_info {
 unsafe fn layout(groups: *const hierec_group, count: usize) -> Result<Vec<Group>> {
     ensure(count <= crate::MAX_GROUPS, Error::TooManyGroups)?;
     // SAFETY: the caller's promise.
-    Ok(unsafe { array(groups, count) }?.iter().map(Group::from).collect())
+    collect(unsafe { array(groups, count) }?.iter().map(Group::from))
 }
 
 /// Creates the code of a layout with the default points, which are the fastest.
@@ -191,7 +192,7 @@ pub unsafe extern "C" fn hierec_code_to_descriptor(
 ) -> i32 {
     // SAFETY: the caller's promises; the copy fits the capacity.
     guard(|| unsafe {
-        let bytes = borrow(code)?.0.to_descriptor();
+        let bytes = &borrow(code)?.0.codec.descriptor;
         put(len, bytes.len())?;
         if buffer.is_null() {
             return ensure(capacity == 0, Error::Null);

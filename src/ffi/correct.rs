@@ -249,7 +249,8 @@ pub unsafe extern "C" fn hierec_correct_group(
 /// Creates a workspace with room for `code` and sectors of `sector_size` bytes (0 for 4096).
 ///
 /// It holds (shards + 2 * parity shards) * `sector_size` bytes and some tables. If that passes 64 MiB, or shards * parity
-/// shards passes 32768, it starts with room for clean sectors and grows as it meets damage. It works with any code.
+/// shards passes 32768, it starts with room for clean sectors and grows as it meets damage. Another code or sector
+/// size works too, and may make it grow.
 ///
 /// # Returns
 /// 0, `HIEREC_ERR_SECTOR_SIZE` or `HIEREC_ERR_NO_MEMORY`.

@@ -130,8 +130,12 @@ impl Source for Table {
         self.count
     }
 
-    #[inline]
     fn bind(&mut self, access: &[Access], work: Work<'_>) -> Result<()> {
+        self.run(access, work)
+    }
+
+    #[inline(always)]
+    fn run(&mut self, access: &[Access], mut work: impl FnMut(View<'_>) -> Result<()>) -> Result<()> {
         ensure(self.count == access.len(), Error::ShardCount)?;
         // SAFETY: the caller of `new` vouched for the array and for the buffers that the call uses.
         work(unsafe { View::from_pointers(array(self.pointers, self.count)?, access, self.len) }?)

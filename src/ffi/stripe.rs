@@ -3,7 +3,6 @@
 use super::code::hierec_code;
 use super::pointers::{self, Table, borrow, guard, optional_array};
 use crate::batch;
-use crate::error::{Error, ensure};
 
 /// The shard can be read. `states` holds one byte for each shard; NULL means that all are present.
 pub const HIEREC_SHARD_PRESENT: u8 = 0;
@@ -83,9 +82,7 @@ pub unsafe extern "C" fn hierec_update_range(
         } else {
             [optional_array(old_data, count)?, optional_array(new_data, count)?]
         };
-        codec.update(shard, offset, sides, &mut Table::new(shards, shard_count, len), |view| {
-            ensure(!sides.iter().flatten().any(|side| view.writes_over(side)), Error::Overlap)
-        })
+        codec.update(shard, offset, sides, &mut Table::new(shards, shard_count, len))
     })
 }
 

@@ -124,6 +124,15 @@ pub trait Source {
     /// Checks that the buffers allow `access` and are equally long, then calls `work`.
     fn bind(&mut self, access: &[Access], work: Work<'_>) -> Result<()>;
 
+    /// As `bind`, for short calls that should be compiled as one piece.
+    #[inline(always)]
+    fn run(&mut self, access: &[Access], mut work: impl FnMut(View<'_>) -> Result<()>) -> Result<()>
+    where
+        Self: Sized,
+    {
+        self.bind(access, &mut work)
+    }
+
     /// Writes where the first buffers start, as a hint for prefetching, and returns about how long they are.
     fn peek(&mut self, _starts: &mut [usize]) -> usize {
         0
@@ -191,12 +200,12 @@ pub fn bind_shards<I: AsRef<[u8]>, O: AsMut<[u8]>>(
 /// `check_overlap`.
 #[inline]
 pub unsafe fn bind_raw(buffers: impl Iterator<Item = Raw>, access: &[Access], work: Work<'_>) -> Result<()> {
-    /// Most stripes are narrow, and should not pay for the frame of the widest.
-    const NARROW: usize = 128;
+    // Most stripes are narrow, and should not pay for the frame of the widest.
     // SAFETY: the caller's promises are passed on.
     unsafe {
         match access.len() {
-            ..=NARROW => bind_in::<NARROW>(buffers, access, work),
+            0..=128 => bind_in::<128>(buffers, access, work),
+            129..=1024 => bind_in::<1024>(buffers, access, work),
             _ => bind_in::<MAX_BUFFERS>(buffers, access, work),
         }
     }
@@ -227,6 +236,7 @@ unsafe fn bind_in<const N: usize>(
         ensure(*common.get_or_insert(len) == len, Error::Length)?;
         entry.write(start);
         if let Raw::Pieces(piece, 2.., _) = buffer {
+            cursors.try_reserve(1).map_err(|_| Error::NoMemory)?;
             cursors.push(Cursor { buffer: index, piece, start: 0 });
         }
     }

@@ -1,54 +1,135 @@
 //! Adds multiples of one change to many buffers.
 
-use std::ptr;
+use std::mem::MaybeUninit;
 
 use super::Kernel;
-use super::loops::{Args, MAX_OUTPUTS, Sink, Target};
-use super::pass::NO_TARGET;
-use super::tables::NIBBLE_LEN;
+use super::args::{Args, Ending, MAX_COLD_GRANULE, MAX_DELTAS, Sink, Target};
+use super::pass::fill;
 use super::view::{Access, View};
+use crate::error::{Error, Result, ensure};
+use crate::field;
+use crate::matrix::RowAdder;
+
+/// How much of the change stays in the cache while several passes add it.
+const TILE: usize = 8192;
+
+/// The sum of one or two equally long sides.
+#[derive(Clone, Copy)]
+pub struct Change<'a> {
+    first: &'a [u8],
+    second: Option<&'a [u8]>,
+}
+
+impl<'a> Change<'a> {
+    /// A missing side counts as zeros.
+    #[inline(always)]
+    pub fn new(old: Option<&'a [u8]>, new: Option<&'a [u8]>) -> Result<Self> {
+        let (first, second) = (old.or(new).ok_or(Error::Null)?, old.and(new));
+        ensure(second.is_none_or(|second| second.len() == first.len()), Error::Length).map(|()| Self { first, second })
+    }
+
+    #[inline(always)]
+    fn starts(self, from: usize) -> [*const u8; 2] {
+        [self.first, self.second.unwrap_or(self.first)].map(|side| side.as_ptr().wrapping_add(from))
+    }
+
+    #[inline(always)]
+    fn count(self) -> usize {
+        1 + self.second.is_some() as usize
+    }
+}
 
 impl Kernel {
-    /// Adds `factors[i] · (old + new)` to buffer `buffers[i]` from `offset` on. A missing side counts as zeros.
-    pub fn add_delta(
+    /// Adds `factors[i] · change` to buffer `buffers[i]` from `offset` on, unless it would pass their end or a side of
+    /// the change overlaps one of them.
+    #[inline(always)]
+    pub fn add_change(
         self,
-        sides: [Option<&[u8]>; 2],
-        factors: &[u8],
-        buffers: &[u16],
-        view: &mut View<'_>,
+        change: Change<'_>,
+        (factors, buffers): (&[u8], &[u16]),
+        mut view: View<'_>,
         offset: usize,
-    ) {
-        let Some(len) = sides.iter().flatten().map(|side| side.len()).min() else { return };
-        assert!(factors.len() == buffers.len() && view.covers(&(offset..offset + len)));
-        for (factors, buffers) in factors.chunks(MAX_OUTPUTS).zip(buffers.chunks(MAX_OUTPUTS)) {
-            let mut tables = [0; MAX_OUTPUTS * NIBBLE_LEN];
-            self.expand(factors, &mut tables);
-            let mut done = 0;
-            while done < len {
-                let step = (view.seek(offset + done) - offset).min(len) - done;
-                let (mut inputs, mut count) = ([ptr::null(); 2], 0);
-                for side in sides.iter().flatten() {
-                    inputs[count] = side[done..].as_ptr();
-                    count += 1;
+    ) -> Result<()> {
+        let (len, sides) = (change.first.len(), change.starts(0));
+        ensure(view.covers(&(offset..offset.checked_add(len).ok_or(Error::Overflow)?)), Error::Length)?;
+        if len == 0 {
+            return Ok(());
+        }
+        assert!(factors.len() == buffers.len());
+        for &buffer in buffers {
+            assert!(view.access()[buffer as usize] == Access::Write);
+            ensure(!view.overlaps(buffer, sides[0], len) && !view.overlaps(buffer, sides[1], len), Error::Overlap)?;
+        }
+        // SAFETY: the view lends these writable buffers for that range, apart from the sides.
+        unsafe {
+            match view.whole() {
+                Some((origins, _)) if buffers.len() <= MAX_DELTAS => {
+                    let outputs = buffers.iter().map(|&buffer| origins[buffer as usize].add(offset));
+                    self.run_delta(&sides[..change.count()], factors, outputs, len);
                 }
-                let mut targets = [NO_TARGET; MAX_OUTPUTS];
-                for (target, &buffer) in targets.iter_mut().zip(buffers) {
-                    assert!(view.access()[buffer as usize] == Access::Write);
-                    let to = view.origins()[buffer as usize].wrapping_add(offset + done);
-                    *target = Target { init: to, to, sink: Sink::Store };
-                }
-                let args = Args {
-                    inputs: &inputs[..count],
-                    ahead: &[],
-                    tables: tables.as_ptr(),
-                    row_of_ones: factors[0] == 1,
-                    targets: &targets[..buffers.len()],
-                };
-                // SAFETY: the view lends its writable buffers, contiguous for `step` bytes after the seek, and they
-                // cannot overlap the borrowed sides. There is a table for each target.
-                unsafe { self.0.delta.cover(&args, step) };
-                done += step;
+                _ => self.add_in_steps(Change { ..change }, (factors, buffers), view.reborrow(), offset),
             }
         }
+        Ok(())
+    }
+
+    /// # Safety
+    /// The arguments have passed the checks of `add_change`.
+    #[inline(never)]
+    unsafe fn add_in_steps(
+        self,
+        change: Change<'_>,
+        (factors, buffers): (&[u8], &[u16]),
+        mut view: View<'_>,
+        offset: usize,
+    ) {
+        let (len, mut done) = (change.first.len(), 0);
+        while done < len {
+            let step = ((view.seek(offset + done) - offset).min(len) - done).min(TILE);
+            for (factors, buffers) in factors.chunks(MAX_DELTAS).zip(buffers.chunks(MAX_DELTAS)) {
+                let outputs = buffers.iter().map(|&buffer| view.origins()[buffer as usize].wrapping_add(offset + done));
+                // SAFETY: the caller's promises, and after the seek the buffers are contiguous for `step` bytes.
+                unsafe { self.run_delta(&change.starts(done)[..change.count()], factors, outputs, step) };
+            }
+            done += step;
+        }
+    }
+
+    /// # Safety
+    /// There are one or two inputs, and a factor for each output. All are valid for `len` bytes, and no output overlaps
+    /// another buffer.
+    #[inline(always)]
+    unsafe fn run_delta(
+        self,
+        inputs: &[*const u8],
+        factors: &[u8],
+        outputs: impl Iterator<Item = *mut u8>,
+        len: usize,
+    ) {
+        let mut targets = [MaybeUninit::uninit(); MAX_DELTAS];
+        let shape = factors.iter().rev().fold(0, |shape, &factor| shape << 8 | u64::from(factor));
+        let args = Args {
+            inputs,
+            ahead: &[],
+            tables: self.0.tables.as_ptr(),
+            targets: fill(&mut targets, outputs.map(|to| Target { init: to, to, sink: Sink::Store })),
+            ending: Ending::Mixed,
+            row_of_ones: false,
+            shape: shape.to_le_bytes(),
+        };
+        // SAFETY: the caller's promises.
+        unsafe { self.0.deltas[args.targets.len() - 1].cover(&args, len) };
+    }
+}
+
+impl RowAdder for Kernel {
+    #[inline]
+    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
+        let bulk = sum.len().min(row.len()) / MAX_COLD_GRANULE * MAX_COLD_GRANULE;
+        if bulk > 0 && factor != 0 {
+            // SAFETY: both slices have that many bytes, and the borrows keep them apart.
+            unsafe { self.run_delta(&[row.as_ptr()], &[factor], [sum.as_mut_ptr()].into_iter(), bulk) };
+        }
+        field::add_scaled(&mut sum[bulk..], factor, &row[bulk..]);
     }
 }

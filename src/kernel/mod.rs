@@ -3,8 +3,13 @@
 //! A [`Program`] is a list of passes, each of which computes a few outputs from many inputs in registers. It runs on a
 //! [`View`], which proves that the buffers it names may be read or written.
 
+mod args;
+mod block;
 mod buffer;
 mod delta;
+mod direct;
+mod isa;
+mod link;
 mod loops;
 #[cfg(target_arch = "aarch64")]
 mod neon;
@@ -12,6 +17,8 @@ mod pass;
 mod program;
 mod run;
 mod scalar;
+mod slot;
+mod steps;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -23,30 +30,19 @@ mod x86;
 use std::ffi::{CStr, OsStr};
 
 pub use buffer::{Buffer, Buffers, Raw, Readers, Shard, Source, Work, bind_raw, bind_shards};
-pub use program::{Output, Program, Slot};
+pub use delta::Change;
+pub use program::Program;
 pub use run::{Pace, Rows};
+pub use slot::{Output, Slot};
 pub use view::{Access, Cut, View};
 
 use crate::error::{Error, Result};
-use loops::{Loop, Loops};
+use isa::Isa;
 
 /// The most buffers that one call takes.
 pub const MAX_BUFFERS: usize = 4096;
 
 const NAMES: [&str; 7] = ["scalar", "ssse3", "avx2", "avx512", "avx2-gfni", "avx512-gfni", "neon"];
-
-/// The compiled loops of one instruction set.
-struct Isa {
-    name: &'static CStr,
-    supported: fn() -> bool,
-    /// The table of every coefficient, one after the other.
-    tables: &'static [u8],
-    /// The loops for 1, 2, … outputs.
-    products: &'static [Loops],
-    delta: Loop,
-    /// Orders streaming stores before all later stores.
-    fence: fn(),
-}
 
 /// All instruction sets of this architecture, the fastest first.
 static ISAS: &[&Isa] = &[

@@ -3,8 +3,7 @@
 use std::arch::aarch64::*;
 use std::arch::asm;
 
-use super::Isa;
-use super::loops::{isa, methods};
+use super::isa::{Isa, isa, methods};
 use super::tables::{NIBBLE_LEN, NIBBLES};
 use super::vector::{Multiplier, Vector};
 
@@ -19,7 +18,7 @@ impl Vector for uint8x16_t {
         fn or(self, other: Self) -> Self { vorrq_u8(self, other) }
         fn is_zero(self) -> bool { vmaxvq_u32(vreinterpretq_u32_u8(self)) == 0 }
         fn prefetch(address: *const u8) {
-            asm!("prfm pldl1keep, [{0}]", in(reg) address, options(readonly, nostack, preserves_flags))
+            asm!("prfm pldl2keep, [{0}]", in(reg) address, options(readonly, nostack, preserves_flags))
         }
     }
 }
@@ -44,11 +43,11 @@ impl Multiplier for Tbl {
 pub(super) static NEON: Isa = isa! {
     #[target_feature(enable = "neon")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("neon"), tables: NIBBLES,
-    products: [1: 4, 2: 4, 3: 4, 4: 2, 5: 2, 6: 2], delta: 4, fence: || ()
+    products: [1: 4 / 4, 2: 4 / 4, 3: 4 / 4, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
 };
 
 pub(super) static NEON_EOR3: Isa = isa! {
     #[target_feature(enable = "neon,sha3")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("sha3"), tables: NIBBLES,
-    products: [1: 4, 2: 4, 3: 4, 4: 2, 5: 2, 6: 2], delta: 4, fence: || ()
+    products: [1: 4 / 4, 2: 4 / 4, 3: 4 / 4, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
 };

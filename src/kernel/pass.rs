@@ -1,63 +1,121 @@
-//! Runs a loop over any length: whole granules in place, the tail without leaving the buffers.
+//! Runs a loop over any length: whole granules in place, the rest without leaving the buffers.
 
 use std::mem::MaybeUninit;
 use std::ptr;
 
-use super::loops::{Args, Loop, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS, Sink, Target};
+use super::args::{
+    Args, Loop, Loops, MAX_COLD_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, Sink, Target,
+};
 
-pub const NO_TARGET: Target = Target { init: ptr::null(), to: ptr::null_mut(), sink: Sink::Test };
+const ONE_PRODUCT: usize = MAX_INPUTS + MAX_OUTPUTS;
 
-impl Loop {
-    /// Returns whether any tested byte was nonzero.
+impl Loops {
+    /// Covers `0..len`, with the cold loop if `args` has addresses to prefetch. Returns whether any tested byte was
+    /// nonzero.
     ///
     /// # Safety
-    /// The loop belongs to a `Kernel`, and `args` suits it and is valid for `len` bytes.
-    #[inline]
-    pub unsafe fn cover(self, args: &Args<'_>, len: usize) -> bool {
-        let whole = len & !(self.granule - 1);
-        // SAFETY: the caller's promises cover both parts of the length.
-        unsafe { (whole > 0 && (self.run)(args, whole)) | (whole < len && self.tail(args, whole, len)) }
+    /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes.
+    #[inline(always)]
+    pub unsafe fn cover(&self, args: &Args<'_>, len: usize) -> bool {
+        // SAFETY: the caller's promises.
+        unsafe { self.cover_from(args, 0, len) }
     }
 
-    /// Covers `from..len`, which is less than a granule. It repeats the last whole granule where that gives the same
-    /// bytes again, and otherwise goes through zero-padded copies.
-    #[inline(never)]
-    unsafe fn tail(self, args: &Args<'_>, from: usize, len: usize) -> bool {
-        let repeat = from > 0 && args.targets.iter().all(|target| target.init.is_null() || target.init != target.to);
-        let mut copies = MaybeUninit::<[[u8; MAX_GRANULE]; MAX_INPUTS + MAX_OUTPUTS]>::uninit();
-        let copies = copies.as_mut_ptr().cast::<u8>();
-        let mut inputs = [ptr::null(); MAX_INPUTS];
-        let mut targets = [NO_TARGET; MAX_OUTPUTS];
-        let (inputs, targets) = (&mut inputs[..args.inputs.len()], &mut targets[..args.targets.len()]);
-        // SAFETY: the caller's buffers are valid up to `len`, and `repeat` implies that `len` exceeds a granule. The
-        // slicing above bounds the indices into `copies`, and each copy is initialised before the loop reads it.
+    /// As `cover`, with the bulk starting at `aligned`, which is at most `len` less a granule.
+    ///
+    /// # Safety
+    /// As for `cover`.
+    pub unsafe fn cover_aligned(&self, args: &Args<'_>, aligned: usize, len: usize) -> bool {
+        let head = if args.can_repeat() { aligned.next_multiple_of(self.cold.granule) } else { aligned };
+        // SAFETY: the caller's promises. The head ends within a granule of `aligned`.
+        unsafe { self.rest(args, 0, head) | self.cover_from(args, aligned, len) }
+    }
+
+    #[inline(always)]
+    unsafe fn cover_from(&self, args: &Args<'_>, from: usize, len: usize) -> bool {
+        let bulk = if args.ahead.is_empty() { self.hot } else { self.cold };
+        let end = bulk.end(from, len);
+        // SAFETY: the caller's promises cover both parts of the length.
+        unsafe { (bulk.run)(args, from, end) | (end < len && self.rest(args, end, len)) }
+    }
+
+    /// Covers `from..len` with the narrower loop. It starts early enough to end at `len` where repeating does no harm,
+    /// and otherwise ends with zero-padded copies.
+    #[inline(always)]
+    unsafe fn rest(&self, args: &Args<'_>, from: usize, len: usize) -> bool {
+        let narrow = self.cold;
+        // SAFETY: the caller's buffers are valid up to `len`.
         unsafe {
-            let copy = |index: usize, buffer: *const u8| {
-                let copy = copies.add(index * MAX_GRANULE);
-                copy.write_bytes(0, MAX_GRANULE);
-                if !buffer.is_null() {
-                    copy.copy_from_nonoverlapping(buffer.add(from), len - from);
-                }
-                copy
-            };
-            let last = |buffer: *const u8| if buffer.is_null() { buffer } else { buffer.add(len - self.granule) };
-            for (index, (input, &real)) in inputs.iter_mut().zip(args.inputs).enumerate() {
-                *input = if repeat { last(real) } else { copy(index, real) };
+            match len.checked_sub((len - from + narrow.granule - 1) & !(narrow.granule - 1)) {
+                Some(start) if args.can_repeat() => (narrow.run)(args, start, len),
+                _ => narrow.exactly(args, from, len),
             }
-            for (index, (target, real)) in targets.iter_mut().zip(args.targets).enumerate() {
-                let sink = if real.sink == Sink::Stream { Sink::Store } else { real.sink };
-                *target = if repeat {
-                    Target { init: last(real.init), to: last(real.to).cast_mut(), sink }
-                } else {
-                    let to = copy(MAX_INPUTS + index, real.init);
-                    Target { init: to, to, sink }
-                };
-            }
-            let nonzero = (self.run)(&Args { inputs, ahead: inputs, targets, ..*args }, self.granule);
-            for (target, real) in targets.iter().zip(args.targets) {
-                if !repeat && real.sink != Sink::Test {
-                    real.to.add(from).copy_from_nonoverlapping(target.to, len - from);
+        }
+    }
+}
+
+/// Writes `items` to the start of `room`.
+#[inline(always)]
+pub fn fill<T>(room: &mut [MaybeUninit<T>], items: impl Iterator<Item = T>) -> &[T] {
+    let mut count = 0;
+    for item in items {
+        room[count].write(item);
+        count += 1;
+    }
+    // SAFETY: so many entries have been initialised.
+    unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), count) }
+}
+
+impl Loop {
+    /// Where the whole granules from `from` on end.
+    #[inline(always)]
+    fn end(self, from: usize, len: usize) -> usize {
+        len - ((len - from) & (self.granule - 1))
+    }
+
+    /// Covers each offset in `from..len` once.
+    #[inline(never)]
+    unsafe fn exactly(self, args: &Args<'_>, from: usize, len: usize) -> bool {
+        let end = self.end(from, len);
+        // SAFETY: the caller's buffers are valid up to `len`.
+        unsafe {
+            (self.run)(args, from, end)
+                | match args.inputs.len() + args.targets.len() {
+                    _ if end == len => false,
+                    ..=ONE_PRODUCT => self.through_copies::<ONE_PRODUCT>(args, end, len),
+                    // Only linked products are this wide. They have no temporaries, and so the stack to spare.
+                    _ => self.through_copies::<{ MAX_SOURCES + MAX_TARGETS }>(args, end, len),
                 }
+        }
+    }
+
+    /// Covers `from..len`, which is less than a granule, for at most `N` inputs and targets.
+    #[inline(never)]
+    unsafe fn through_copies<const N: usize>(self, args: &Args<'_>, from: usize, len: usize) -> bool {
+        let mut copies = [MaybeUninit::<[u8; MAX_COLD_GRANULE]>::uninit(); N];
+        let mut copies = copies.iter_mut();
+        let mut copy = |buffer: *const u8| {
+            let copy = copies.next().expect("a copy for each buffer").write([0; MAX_COLD_GRANULE]).as_mut_ptr();
+            if !buffer.is_null() {
+                // SAFETY: the caller's buffers are valid up to `len`, and the copy holds a granule.
+                unsafe { copy.copy_from_nonoverlapping(buffer.add(from), len - from) };
+            }
+            copy
+        };
+        let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
+        let mut room = [MaybeUninit::uninit(); MAX_TARGETS];
+        let inputs = fill(&mut inputs, args.inputs.iter().map(|&input| copy(input).cast_const()));
+        let targets = args.targets.iter().map(|real| {
+            let to = copy(real.init);
+            let init = if real.init.is_null() { ptr::null() } else { to.cast_const() };
+            Target { init, to, sink: if real.sink == Sink::Stream { Sink::Store } else { real.sink } }
+        });
+        let padded = Args { inputs, ahead: &[], targets: fill(&mut room, targets), ..*args };
+        // SAFETY: the copies stand in for all buffers, and what is copied back lies within `len`.
+        unsafe {
+            let nonzero = (self.run)(&padded, 0, self.granule);
+            for (target, real) in padded.targets.iter().zip(args.targets).filter(|(_, real)| real.sink != Sink::Test) {
+                real.to.add(from).copy_from_nonoverlapping(target.to, len - from);
             }
             nonzero
         }

@@ -3,70 +3,24 @@
 use std::ops::Range;
 
 use super::Kernel;
-use super::loops::{Loop, MAX_INPUTS, MAX_OUTPUTS};
+use super::args::{Loops, MAX_INPUTS, MAX_OUTPUTS, Shape};
+use super::block::Block;
+use super::direct::Direct;
+use super::slot::{Output, Slot};
 use super::view::Access;
 use crate::error::Result;
-use crate::memory::{grow, refill, reserve};
+use crate::memory::{grow, push, refill, reserve};
 
 /// The most temporaries that a program may name.
 pub const MAX_TEMPS: usize = 256;
 
-/// Where a pass finds or leaves a stream of bytes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Slot {
-    /// One of the caller's buffers.
-    Buffer(u16),
-    /// A tile on the stack. It must be written before it is read.
-    Temp(u16),
-    /// One of the [`Rows`](super::Rows).
-    Row(u16),
-}
-
-impl Slot {
-    pub fn buffer(index: usize) -> Self {
-        Self::Buffer(index as u16)
-    }
-
-    pub fn temp(index: usize) -> Self {
-        Self::Temp(index as u16)
-    }
-
-    pub fn row(index: usize) -> Self {
-        Self::Row(index as u16)
-    }
-}
-
-/// One result of a product: `slot = init + Σ coefficient · input`.
-#[derive(Clone, Copy)]
-pub struct Output {
-    pub slot: Slot,
-    pub init: Option<Slot>,
-    /// The run reports whether it is nonzero. If it is a row, the run may be given no rows, and then drops it.
-    pub test: bool,
-}
-
-impl Output {
-    pub fn set(slot: Slot) -> Self {
-        Self { slot, init: None, test: false }
-    }
-
-    pub fn add_to(slot: Slot) -> Self {
-        Self { slot, init: Some(slot), test: false }
-    }
-
-    /// The difference between the product and `expected`, tested and kept in a row.
-    pub fn compare(expected: Slot, row: usize) -> Self {
-        Self { slot: Slot::row(row), init: Some(expected), test: true }
-    }
-}
-
 pub(super) struct Pass {
-    /// The hot and the cold loop.
-    pub loops: [Loop; 2],
+    pub loops: Loops,
     pub inputs: Range<usize>,
     pub outputs: Range<usize>,
     pub tables: usize,
     pub row_of_ones: bool,
+    pub shape: Shape,
 }
 
 /// A sequence of matrix products, with their tables prepared.
@@ -85,6 +39,7 @@ pub struct Program {
     /// How many rows it names, and how many of them it cannot do without.
     pub(super) rows: usize,
     pub(super) needed_rows: usize,
+    pub(super) direct: Option<Direct>,
 }
 
 /// Cuts `0..len` into the fewest ranges of at most `most`, as even as can be. There is always one.
@@ -110,6 +65,7 @@ impl Program {
         self.tables.clear();
         self.tiles.clear();
         (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
+        self.direct = None;
         refill(&mut self.access, buffers, Access::None)
     }
 
@@ -156,44 +112,63 @@ impl Program {
                 for i in rows {
                     block.push(input(i), columns.clone().map(|column| coefficient(i, column)));
                 }
-                self.push(block)?;
+                self.push_block(block)?;
             }
         }
         Ok(())
     }
 
-    fn push(&mut self, mut block: Block) -> Result<()> {
+    fn push_block(&mut self, mut block: Block) -> Result<()> {
         let (row_of_ones, column_of_ones) = block.move_ones_first();
         let Block { width, height, .. } = block;
-        let (inputs, outputs, tables) = (self.inputs.len(), self.outputs.len(), self.tables.len());
+        let tables = self.tables.len();
+        reserve(&mut self.tables, tables + height * width * self.kernel.table_len())?;
+        let inputs = self.inputs.len();
         reserve(&mut self.inputs, inputs + height)?;
-        reserve(&mut self.outputs, outputs + width)?;
-        for &input in &block.inputs[..height] {
-            let slot = self.place(input, Access::Read, false)?;
-            self.inputs.push(slot);
+        for row in &block.coefficients[row_of_ones as usize..height] {
+            self.push_tables(&row[column_of_ones as usize..width])?;
         }
-        for output in &mut block.outputs[..width] {
-            output.init = output.init.map(|init| self.place(init, Access::Read, false)).transpose()?;
-        }
-        for &output in &block.outputs[..width] {
-            let slot = self.place(output.slot, Access::Write, output.test)?;
-            self.outputs.push(Output { slot, ..output });
-        }
-        let row_len = (width - column_of_ones as usize) * self.kernel.table_len();
-        let rows = &block.coefficients[row_of_ones as usize..height];
-        grow(&mut self.tables, tables + rows.len() * row_len, 0)?;
-        for (i, row) in rows.iter().enumerate() {
-            self.kernel.expand(&row[column_of_ones as usize..width], &mut self.tables[tables + i * row_len..]);
-        }
-        self.passes.try_reserve(1).map_err(|_| crate::Error::NoMemory)?;
-        self.passes.push(Pass {
+        let pass = Pass {
             loops: self.kernel.0.products[width - 1][column_of_ones as usize],
-            inputs: inputs..inputs + height,
-            outputs: outputs..outputs + width,
+            inputs: self.push_inputs(block.inputs[..height].iter().copied())?,
+            outputs: self.push_outputs(block.outputs[..width].iter().copied())?,
             tables,
             row_of_ones,
-        });
+            shape: Shape::default(),
+        };
+        self.push_pass(pass)
+    }
+
+    #[inline]
+    pub(super) fn push_tables(&mut self, coefficients: &[u8]) -> Result<()> {
+        let start = self.tables.len();
+        grow(&mut self.tables, start + coefficients.len() * self.kernel.table_len(), 0)?;
+        self.kernel.expand(coefficients, &mut self.tables[start..]);
         Ok(())
+    }
+
+    pub(super) fn push_inputs(&mut self, inputs: impl Iterator<Item = Slot>) -> Result<Range<usize>> {
+        let start = self.inputs.len();
+        for input in inputs {
+            let slot = self.place(input, Access::Read, false)?;
+            push(&mut self.inputs, slot)?;
+        }
+        Ok(start..self.inputs.len())
+    }
+
+    pub(super) fn push_outputs(&mut self, outputs: impl Iterator<Item = Output>) -> Result<Range<usize>> {
+        let start = self.outputs.len();
+        for output in outputs {
+            let init = output.init.map(|init| self.place(init, Access::Read, false)).transpose()?;
+            let slot = self.place(output.slot, Access::Write, output.test)?;
+            push(&mut self.outputs, Output { slot, init, ..output })?;
+        }
+        Ok(start..self.outputs.len())
+    }
+
+    pub(super) fn push_pass(&mut self, pass: Pass) -> Result<()> {
+        self.direct = self.passes.is_empty().then(|| Direct::new(&pass, &self.inputs, &self.outputs)).flatten();
+        push(&mut self.passes, pass)
     }
 
     /// Records a use of `slot`, so that a run can check it, and numbers the temporaries densely.
@@ -223,55 +198,5 @@ impl Program {
             }
         }
         Ok(slot)
-    }
-}
-
-/// The matrix of one pass.
-struct Block {
-    width: usize,
-    height: usize,
-    inputs: [Slot; MAX_INPUTS],
-    outputs: [Output; MAX_OUTPUTS],
-    coefficients: [[u8; MAX_OUTPUTS]; MAX_INPUTS],
-}
-
-impl Block {
-    fn new(width: usize) -> Self {
-        let none = Slot::Buffer(0);
-        Self {
-            width,
-            height: 0,
-            inputs: [none; MAX_INPUTS],
-            outputs: [Output::set(none); MAX_OUTPUTS],
-            coefficients: [[0; MAX_OUTPUTS]; MAX_INPUTS],
-        }
-    }
-
-    /// Adds an input, unless all its coefficients are zero.
-    #[inline]
-    fn push(&mut self, input: Slot, coefficients: impl Iterator<Item = u8>) {
-        let mut any = 0;
-        for (slot, coefficient) in self.coefficients[self.height].iter_mut().zip(coefficients) {
-            *slot = coefficient;
-            any |= coefficient;
-        }
-        self.inputs[self.height] = input;
-        self.height += (any != 0) as usize;
-    }
-
-    /// Moves a row of ones and a column of ones to the front. Returns which of them there are.
-    fn move_ones_first(&mut self) -> (bool, bool) {
-        let rows = &mut self.coefficients[..self.height];
-        let row = rows.iter().position(|row| row[..self.width].iter().all(|&x| x == 1));
-        if let Some(i) = row {
-            rows.swap(0, i);
-            self.inputs.swap(0, i);
-        }
-        let column = (0..self.width).find(|&j| rows.iter().all(|row| row[j] == 1));
-        if let Some(j) = column {
-            rows.iter_mut().for_each(|row| row.swap(0, j));
-            self.outputs.swap(0, j);
-        }
-        (row.is_some(), column.is_some())
     }
 }

@@ -4,23 +4,20 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::ptr;
 
-use super::loops::{Args, CACHE_LINE, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS, Sink, Target};
-use super::program::{MAX_TEMPS, Program, Slot};
+use super::args::{Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, Sink, Target};
+use super::pass::fill;
+use super::program::{MAX_TEMPS, Program};
+use super::slot::{Output, Slot};
 use super::view::View;
 
 /// The stack that all temporaries share. With the widest pointer table, a call still stays under 64 KiB.
-const SCRATCH: usize = 18 * 1024;
-const _: () = assert!(SCRATCH >= (MAX_TEMPS + MAX_OUTPUTS) * CACHE_LINE);
+const SCRATCH: usize = (MAX_TEMPS + MAX_OUTPUTS) * CACHE_LINE;
 
 /// The longest tile of a program with several passes.
 const TILE: usize = 2048;
-const COLD_TILE: usize = 1024;
-
-/// How far ahead of its loads a cold run prefetches.
-const LOOKAHEAD: usize = 512;
 
 /// From this length on, it pays to spend a short first tile on reaching a cache line's boundary.
-const WORTH_ALIGNING: usize = 8192;
+const WORTH_A_TILE: usize = 8192;
 
 #[repr(align(64))]
 struct Scratch(#[expect(dead_code, reason = "reached through a pointer")] [u8; SCRATCH]);
@@ -51,9 +48,18 @@ struct Tile<'a> {
     /// Null if there are none.
     rows: *mut u8,
     row_stride: usize,
-    /// The buffers and offset to prefetch from, in a cold run.
-    ahead: Option<(&'a [usize], usize)>,
+    /// `None` in a hot run.
+    ahead: Option<Ahead<'a>>,
     stream: bool,
+}
+
+/// What a cold tile prefetches. It never reaches past a buffer's end, where it would find some output.
+#[derive(Clone, Copy)]
+enum Ahead<'a> {
+    /// The same buffers, so much further on.
+    Same(usize),
+    /// The next run's buffers, from an offset on.
+    Next(&'a [usize], usize),
 }
 
 impl Tile<'_> {
@@ -67,22 +73,44 @@ impl Tile<'_> {
     }
 
     #[inline(always)]
-    fn address_ahead(&self, slot: Slot, (next, offset): (&[usize], usize)) -> *const u8 {
-        match slot {
-            Slot::Buffer(index) => match next.get(index as usize) {
-                Some(&start) => ptr::without_provenance(start.wrapping_add(offset)),
-                None => self.address(slot).wrapping_add(LOOKAHEAD),
-            },
+    fn address_ahead(&self, slot: Slot, ahead: Ahead<'_>) -> *const u8 {
+        match (slot, ahead) {
+            (Slot::Buffer(_), Ahead::Same(distance)) => self.address(slot).wrapping_add(distance),
+            (Slot::Buffer(index), Ahead::Next(starts, offset)) if (index as usize) < starts.len() => {
+                ptr::without_provenance(starts[index as usize].wrapping_add(offset))
+            }
             _ => self.address(slot),
         }
+    }
+
+    #[inline(always)]
+    fn target(&self, output: &Output) -> Target {
+        let init = output.init.map_or(ptr::null_mut(), |init| self.address(init));
+        let to = self.address(output.slot);
+        let sink = match output.slot {
+            Slot::Row(_) if self.rows.is_null() => Sink::Test,
+            _ if output.test => Sink::StoreAndTest,
+            Slot::Buffer(_) if self.stream && init != to => Sink::Stream,
+            _ => Sink::Store,
+        };
+        Target { init, to, sink }
     }
 }
 
 impl Program {
     /// Runs on all of `view`. Returns whether any tested output was nonzero.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, view: &mut View<'_>, pace: Pace<'_>) -> bool {
-        self.run_range(view, view.range(), None, pace)
+        match (&self.direct, view.whole()) {
+            (Some(direct), Some((buffers, len))) if !pace.cold && view.allows(&self.access) => {
+                // SAFETY: the view allows what the program does, and the tables of its one pass come first.
+                unsafe { direct.run(self.tables.as_ptr(), buffers, len) }
+            }
+            _ => {
+                let range = view.range();
+                self.run_range(&mut view.reborrow(), range, None, Pace { ..pace })
+            }
+        }
     }
 
     /// Runs on part of `view`. Returns whether any tested output was nonzero.
@@ -123,7 +151,7 @@ impl Program {
     ) -> bool {
         let mut scratch = MaybeUninit::<Scratch>::uninit();
         let share = (SCRATCH / self.tile_count).min(TILE);
-        let stride = if share < MAX_GRANULE { CACHE_LINE } else { share - share % MAX_GRANULE };
+        let stride = if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE };
         // SAFETY: `tile_count` strides fit the scratch, and a program writes each temporary before it reads it.
         unsafe { self.run_tiles(view, range, rows, (scratch.as_mut_ptr().cast(), stride), pace) }
     }
@@ -139,29 +167,28 @@ impl Program {
         temps: (*mut u8, usize),
         pace: Pace<'_>,
     ) -> bool {
-        let longest = if self.passes.len() == 1 && self.tile_count == 0 {
-            usize::MAX
-        } else if pace.cold {
-            temps.1.min(COLD_TILE)
-        } else {
-            temps.1
-        };
-        // From here on, a cold run prefetches the next run's buffers.
-        let turn = if pace.next.is_empty() { range.end } else { range.end.saturating_sub(LOOKAHEAD) };
+        let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.1 };
+        let lookahead = self.lookahead(view.range().len());
         let mut nonzero = false;
         let mut offset = range.start;
         while offset < range.end {
-            let contiguous = view.seek(offset).min(range.end) - offset;
+            let piece_end = view.seek(offset);
+            let contiguous = piece_end.min(range.end) - offset;
             let mut len = contiguous.min(longest);
-            if contiguous >= WORTH_ALIGNING || pace.stream {
+            if contiguous >= WORTH_A_TILE || pace.stream {
                 len = len.min(self.distance_to_line(view, offset).unwrap_or(len));
             }
-            let mut ahead = (&[][..], 0);
-            if offset < turn {
+            let turn = piece_end.saturating_sub(lookahead);
+            let ahead = if !pace.cold {
+                None
+            } else if offset < turn {
                 len = len.min((turn - offset).next_multiple_of(MAX_GRANULE));
+                Some(Ahead::Same(lookahead))
+            } else if piece_end == view.range().end {
+                Some(Ahead::Next(pace.next, offset - turn))
             } else {
-                ahead = (pace.next, offset - turn);
-            }
+                Some(Ahead::Same(0))
+            };
             let tile = Tile {
                 origins: view.origins(),
                 offset,
@@ -169,7 +196,7 @@ impl Program {
                 temp_stride: temps.1,
                 rows: if rows.0.is_null() { rows.0 } else { rows.0.wrapping_add(offset - range.start) },
                 row_stride: rows.1,
-                ahead: pace.cold.then_some(ahead),
+                ahead,
                 stream: pace.stream,
             };
             // SAFETY: after the seek every buffer is contiguous for `len` bytes, and no temporary is shorter.
@@ -177,6 +204,19 @@ impl Program {
             offset += len;
         }
         nonzero
+    }
+
+    /// How far ahead of its loads a cold run over buffers of `len` bytes prefetches.
+    ///
+    /// The CPU's own prefetcher follows a few long buffers well, and there a distant prefetch does harm: long buffers
+    /// tend to lie a power of two apart, so that lines fetched early push each other out. It cannot follow many buffers,
+    /// and gets no start on short ones.
+    fn lookahead(&self, len: usize) -> usize {
+        match (len, self.passes.len(), self.inputs.len()) {
+            (..=16384, _, _) => len.min(2048),
+            (_, 1, ..=16) => 256,
+            _ => 1024,
+        }
     }
 
     /// The bytes up to the next cache line of the last written buffer (or the last read one), unless it is on one.
@@ -195,44 +235,28 @@ impl Program {
     unsafe fn run_tile(&self, tile: &Tile<'_>, len: usize) -> bool {
         let mut nonzero = false;
         for pass in &self.passes {
-            let slots = &self.inputs[pass.inputs.clone()];
-            let mut inputs = [MaybeUninit::uninit(); MAX_INPUTS];
-            let mut ahead = [MaybeUninit::uninit(); MAX_INPUTS];
-            let mut targets = [MaybeUninit::uninit(); MAX_OUTPUTS];
+            let (slots, outputs) = (&self.inputs[pass.inputs.clone()], &self.outputs[pass.outputs.clone()]);
+            let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
+            let mut ahead = [MaybeUninit::uninit(); MAX_SOURCES + MAX_TARGETS];
+            let mut targets = [MaybeUninit::uninit(); MAX_TARGETS];
+            let inputs = fill(&mut inputs, slots.iter().map(|&slot| tile.address(slot).cast_const()));
+            let ahead = tile.ahead.map_or(&[][..], |from| {
+                let read = slots.iter().copied().chain(outputs.iter().map(|output| output.init.unwrap_or(output.slot)));
+                fill(&mut ahead, read.map(|slot| tile.address_ahead(slot, from)))
+            });
+            let targets = fill(&mut targets, outputs.iter().map(|output| tile.target(output)));
             let args = Args {
-                inputs: fill(&mut inputs, slots, |&slot| tile.address(slot).cast_const()),
-                ahead: match tile.ahead {
-                    Some(from) => fill(&mut ahead, slots, |&slot| tile.address_ahead(slot, from)),
-                    None => &[],
-                },
+                inputs,
+                ahead,
                 tables: self.tables.as_ptr().wrapping_add(pass.tables),
+                targets,
+                ending: Ending::of(targets),
                 row_of_ones: pass.row_of_ones,
-                targets: fill(&mut targets, &self.outputs[pass.outputs.clone()], |output| {
-                    let init = output.init.map_or(ptr::null_mut(), |init| tile.address(init));
-                    let to = tile.address(output.slot);
-                    let sink = match output.slot {
-                        Slot::Row(_) if tile.rows.is_null() => Sink::Test,
-                        _ if output.test => Sink::StoreAndTest,
-                        Slot::Buffer(_) if tile.stream && init != to && to.addr() % CACHE_LINE == 0 => Sink::Stream,
-                        _ => Sink::Store,
-                    };
-                    Target { init, to, sink }
-                }),
+                shape: pass.shape,
             };
-            // SAFETY: the caller vouches for the addresses; the loop and its tables were chosen for this pass.
-            nonzero |= unsafe { pass.loops[tile.ahead.is_some() as usize].cover(&args, len) };
+            // SAFETY: the caller vouches for the addresses; the loops and their tables were chosen for this pass.
+            nonzero |= unsafe { pass.loops.cover(&args, len) };
         }
         nonzero
     }
-}
-
-/// Maps `items` into the start of `room`.
-#[inline(always)]
-fn fill<'a, I, T>(room: &'a mut [MaybeUninit<T>], items: &[I], map: impl Fn(&I) -> T) -> &'a [T] {
-    let room = &mut room[..items.len()];
-    for (place, item) in room.iter_mut().zip(items) {
-        place.write(map(item));
-    }
-    // SAFETY: the loop has initialised all of `room`.
-    unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), room.len()) }
 }

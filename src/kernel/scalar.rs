@@ -1,7 +1,6 @@
 //! The portable kernel: eight table lookups in a word.
 
-use super::Isa;
-use super::loops::{isa, methods};
+use super::isa::{Isa, isa, methods};
 use super::tables::CONSTANTS;
 use super::vector::{Multiplier, Vector};
 use crate::field::PRODUCTS;
@@ -38,5 +37,5 @@ impl Multiplier for Lookup {
 
 pub(super) static SCALAR: Isa = isa! {
     Lookup, name: c"scalar", supported: || true, tables: CONSTANTS,
-    products: [1: 1, 2: 1, 3: 1, 4: 1], delta: 1, fence: || ()
+    products: [1: 1 / 1, 2: 1 / 1, 3: 1 / 1, 4: 1 / 1], linked: [], delta: 1 / 1, fence: || ()
 };

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::field::tests::slow_mul;
+use crate::matrix::RowAdder;
 
 /// Seeded bytes (xorshift).
 fn bytes(seed: &mut u64, len: usize) -> Vec<u8> {
@@ -25,7 +26,6 @@ fn add_product(sum: &mut [u8], factor: u8, input: &[u8]) {
     sum.iter_mut().zip(input).for_each(|(sum, &x)| *sum ^= slow_mul(factor, x));
 }
 
-/// Runs one product in every mode: overwriting, accumulating and comparing, hot and cold.
 fn check_product(kernel: Kernel, (inputs, outputs): (usize, usize), ones: (bool, bool), len: usize, seed: &mut u64) {
     let matrix = bytes(seed, inputs * outputs);
     let coefficient =
@@ -35,28 +35,42 @@ fn check_product(kernel: Kernel, (inputs, outputs): (usize, usize), ones: (bool,
     for (j, sum) in expected.iter_mut().enumerate() {
         data.iter().enumerate().for_each(|(i, input)| add_product(sum, coefficient(i, j), input));
     }
+    let case = format!("{:?}, {inputs}×{outputs}, ones {ones:?}", kernel.name());
+    check_program(&case, &data, &expected, seed, |output| {
+        let mut program = Program::new(kernel, inputs + outputs).unwrap();
+        program.product((inputs, Slot::buffer), (outputs, |j| output(Slot::buffer(inputs + j))), coefficient).unwrap();
+        program
+    });
+}
+
+/// Runs the programs that `build` makes in every mode: overwriting, accumulating and comparing, hot and cold.
+fn check_program(
+    case: &str,
+    data: &[Vec<u8>],
+    expected: &[Vec<u8>],
+    seed: &mut u64,
+    build: impl Fn(fn(Slot) -> Output) -> Program,
+) {
+    let (outputs, len) = (expected.len(), expected[0].len());
     for cold in [false, true] {
         // Spaced so that some outputs are aligned for streaming and some are not, with a guard byte after each.
         let stride = (len + 1).next_multiple_of(32);
         let mut memory = vec![0xaa; outputs * stride];
         let run = |output: fn(Slot) -> Output, memory: &mut [u8]| {
-            let mut program = Program::new(kernel, inputs + outputs).unwrap();
-            program
-                .product((inputs, Slot::buffer), (outputs, |j| output(Slot::buffer(inputs + j))), coefficient)
-                .unwrap();
+            let program = build(output);
             let mut results: Vec<_> = memory.chunks_mut(stride).map(|chunk| &mut chunk[..len]).collect();
             let mut nonzero = false;
             let mut work = |mut view: View<'_>| {
                 nonzero = program.run(&mut view, Pace { cold, stream: cold, next: &[] });
                 Ok(())
             };
-            bind_shards(&data, &mut results, program.access(), &mut work).unwrap();
+            bind_shards(data, &mut results, program.access(), &mut work).unwrap();
             nonzero
         };
-        let case = format!("{:?}, {inputs}×{outputs}, ones {ones:?}, {len} bytes, cold {cold}", kernel.name());
+        let case = format!("{case}, {len} bytes, cold {cold}");
         let compare = |slot| Output::compare(slot, 0);
         run(Output::set, &mut memory);
-        for (chunk, expected) in memory.chunks(stride).zip(&expected) {
+        for (chunk, expected) in memory.chunks(stride).zip(expected) {
             assert!(chunk[..len] == *expected && chunk[len..].iter().all(|&x| x == 0xaa), "{case}");
         }
         assert!(!run(compare, &mut memory), "{case}");
@@ -71,13 +85,69 @@ fn check_product(kernel: Kernel, (inputs, outputs): (usize, usize), ones: (bool,
     }
 }
 
+/// Products of these heights, each with `width` outputs and a share in the others' links.
+fn check_linked(kernel: Kernel, heights: &[usize], width: usize, len: usize, seed: &mut u64) {
+    let (count, inputs) = (heights.len(), heights.iter().sum());
+    let first = |g: usize| heights[..g].iter().sum::<usize>();
+    let matrix = bytes(seed, (inputs + count) * 8);
+    let coefficient =
+        |g: usize, i: usize, j: usize| if i == 0 || j == 0 { 1 } else { matrix[(first(g) + g + i) * 8 + j] };
+    let data: Vec<_> = (0..inputs).map(|_| bytes(seed, len)).collect();
+    let mut expected = vec![vec![0; len]; count * width];
+    for (g, sums) in expected.chunks_mut(width).enumerate() {
+        let mut link = vec![0; len];
+        for other in (0..count).filter(|&other| other != g) {
+            let column = width + g - (g > other) as usize;
+            (0..heights[other])
+                .for_each(|i| add_product(&mut link, coefficient(other, i, column), &data[first(other) + i]));
+        }
+        for (j, sum) in sums.iter_mut().enumerate() {
+            let rows = data[first(g)..][..heights[g]].iter().chain([&link]);
+            rows.enumerate().for_each(|(i, input)| add_product(sum, coefficient(g, i, j), input));
+        }
+    }
+    check_program(&format!("{:?}, {heights:?}×{width}", kernel.name()), &data, &expected, seed, |output| {
+        let mut program = Program::new(kernel, inputs + count * width).unwrap();
+        let output = |g: usize, j: usize| output(Slot::buffer(inputs + g * width + j));
+        let input = |g: usize, i: usize| Slot::buffer(first(g) + i);
+        assert_eq!(program.linked_products((heights, input), (width, output), coefficient), Ok(true));
+        program
+    });
+}
+
+#[test]
+fn every_linked_loop_matches_the_reference() {
+    let mut seed = 4;
+    for kernel in kernels() {
+        for &((count, width), _) in kernel.0.linked {
+            for (heights, len) in [([1, 2, 7, 6], 2048 + 77), ([6, 5, 1, 2], 389), ([33, 29, 1, 1], 31)] {
+                check_linked(kernel, &heights[..count], width, len, &mut seed);
+            }
+        }
+    }
+}
+
+#[test]
+fn rows_are_added_as_by_the_reference() {
+    let mut seed = 5;
+    for (kernel, len) in kernels().into_iter().flat_map(|kernel| [0, 127, 128, 700].map(|len| (kernel, len))) {
+        for factor in [0, 1, 0x8e] {
+            let (mut sum, row) = (bytes(&mut seed, len + 3), bytes(&mut seed, len));
+            let mut expected = sum.clone();
+            add_product(&mut expected, factor, &row);
+            kernel.add_scaled(&mut sum, factor, &row);
+            assert!(sum == expected, "{:?}, {len} bytes", kernel.name());
+        }
+    }
+}
+
 #[test]
 fn every_loop_matches_the_reference() {
     let mut seed = 1;
     for kernel in kernels() {
         for outputs in 1..=9 {
             for ones in [(false, false), (true, false), (false, true), (true, true)] {
-                for inputs in [1, 2, 5, 34] {
+                for inputs in [1, 2, 5, 10, 34] {
                     check_product(kernel, (inputs, outputs), ones, 389, &mut seed);
                 }
             }
@@ -109,9 +179,8 @@ fn deltas_match_the_reference_for_every_factor_and_byte() {
             for (sum, &factor) in expected.iter_mut().zip(&factors) {
                 old.iter().chain([&new]).for_each(|side| add_product(&mut sum[3..], factor, side));
             }
-            let mut work = |mut view: View<'_>| {
-                kernel.add_delta([old.as_deref(), Some(&new)], &factors, &buffers, &mut view, 3);
-                Ok(())
+            let mut work = |view: View<'_>| {
+                kernel.add_change(Change::new(old.as_deref(), Some(&new))?, (&factors, &buffers), view, 3)
             };
             Buffers(&mut results).bind(&[Access::Write; 256], &mut work).unwrap();
             assert!(results == expected, "{:?}, {len} bytes", kernel.name());

@@ -21,7 +21,7 @@ pub trait Vector: Copy {
         unsafe { self.store(to) }
     }
 
-    /// Asks for the cache line at any address, valid or not.
+    /// Asks for the line at any address, valid or not, to be brought into the second-level cache.
     #[inline(always)]
     unsafe fn prefetch(_address: *const u8) {}
 

@@ -7,6 +7,7 @@ use std::{ptr, slice};
 use libc::iovec;
 
 use crate::error::{Error, Result, ensure};
+use crate::memory::join;
 
 /// What may be done to a buffer. Each level includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,16 +74,13 @@ impl<'a> View<'a> {
     ///
     /// # Safety
     /// For `'a`, each pointer that `access` uses is null or valid for that access over `len` bytes.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn from_pointers(table: &'a [*mut u8], access: &'a [Access], len: usize) -> Result<Self> {
         ensure(table.len() == access.len(), Error::ShardCount)?;
         ensure(len <= isize::MAX as usize, Error::Overflow)?;
-        let missing = |(pointer, &access): (&*mut u8, &Access)| pointer.is_null() & (access != Access::None);
-        ensure(len == 0 || !table.iter().zip(access).fold(false, |any, entry| any | missing(entry)), Error::Null)?;
-        // SAFETY: the caller vouches for the pointers, and overlap is checked at once.
-        let view = unsafe { Self::new(ptr::from_ref(table).cast_mut(), access, &mut [], len) };
-        view.check_overlap()?;
-        Ok(view)
+        check_buffers(table, access, len)?;
+        // SAFETY: the caller vouches for the pointers, and they have been checked.
+        Ok(unsafe { Self::new(ptr::from_ref(table).cast_mut(), access, &mut [], len) })
     }
 
     pub fn range(&self) -> Range<usize> {
@@ -134,35 +132,27 @@ impl<'a> View<'a> {
         end
     }
 
-    /// The buffers that are in use, each with the addresses known to be its own. Of a list, that is the first byte.
-    fn extents(&self) -> impl Iterator<Item = (Range<usize>, Access)> + Clone {
-        let len = if self.cursors.is_empty() { self.range.end } else { self.range.end.min(1) };
-        let used = self.origins().iter().zip(self.access).filter(|(_, access)| **access != Access::None);
-        used.map(move |(origin, &access)| (origin.addr()..origin.addr().saturating_add(len), access))
+    /// The buffers and their length, if the view has all of each and in one piece.
+    #[inline(always)]
+    pub(super) fn whole(&self) -> Option<(&[*mut u8], usize)> {
+        (self.cursors.is_empty() && self.range.start == 0).then(|| (self.origins(), self.range.end))
+    }
+
+    /// How many bytes from each origin on are known to be that buffer's own. Of a list, that is the first.
+    #[inline]
+    fn known_len(&self) -> usize {
+        if self.cursors.is_empty() { self.range.end } else { self.range.end.min(1) }
     }
 
     /// Fails if a writable buffer overlaps any other that is in use.
-    #[inline]
     pub fn check_overlap(&self) -> Result<()> {
-        let mut end = 0;
-        if self.extents().all(|(extent, _)| std::mem::replace(&mut end, extent.end) <= extent.start) {
-            return Ok(());
-        }
-        self.check_every_pair()
+        check_buffers(self.origins(), self.access, self.known_len())
     }
 
-    fn check_every_pair(&self) -> Result<()> {
-        for (written, _) in self.extents().filter(|(_, access)| *access == Access::Write) {
-            // It meets itself, and must meet nothing else.
-            ensure(self.extents().filter(|(other, _)| meet(&written, other)).count() <= 1, Error::Overlap)?;
-        }
-        Ok(())
-    }
-
-    /// Whether a writable buffer overlaps `bytes`.
-    pub fn writes_over(&self, bytes: &[u8]) -> bool {
-        let other = bytes.as_ptr().addr()..bytes.as_ptr().addr().saturating_add(bytes.len());
-        self.extents().any(|(extent, access)| access == Access::Write && meet(&extent, &other))
+    /// Whether a buffer overlaps `len` bytes at `start`. Neither is empty.
+    #[inline(always)]
+    pub(super) fn overlaps(&self, buffer: u16, start: *const u8, len: usize) -> bool {
+        meet((self.origins()[buffer as usize].addr(), self.known_len()), (start.addr(), len))
     }
 
     /// Adds `change` to a buffer from `offset` on.
@@ -177,7 +167,14 @@ impl<'a> View<'a> {
         }
     }
 
+    /// A copy to hand to a slow path, so that the fast one beside it can keep the original in registers.
+    #[inline(always)]
+    pub(super) fn reborrow(&mut self) -> View<'_> {
+        self.narrow(0..self.access.len())
+    }
+
     /// A view of some of the buffers.
+    #[inline]
     pub fn narrow(&mut self, buffers: Range<usize>) -> View<'_> {
         View {
             table: self.table,
@@ -190,15 +187,15 @@ impl<'a> View<'a> {
     }
 
     /// Calls `work` with two views that share no byte.
-    pub fn fork<T>(&mut self, cut: Cut, work: impl FnOnce(View<'_>, View<'_>) -> T) -> T {
+    pub fn fork<T>(&mut self, cut: Cut, work: impl FnOnce(View<'_>, View<'_>) -> T) -> Result<T> {
         let (count, range) = (self.access.len(), self.range());
-        let mut cursors = self.cursors.to_vec();
+        let mut cursors = join(&[self.cursors])?;
         // SAFETY: the table outlives the view, and nothing writes it while `self` is borrowed here.
-        let mut copy = if cursors.is_empty() { Vec::new() } else { unsafe { (*self.table).to_vec() } };
+        let mut copy = if cursors.is_empty() { Vec::new() } else { join(&[unsafe { &*self.table }])? };
         let table = if cursors.is_empty() { self.table } else { ptr::from_mut(&mut copy[..]) };
         let mut other =
             View { table, first: self.first, access: self.access, cursors: &mut cursors, range, buffers: PhantomData };
-        match cut {
+        Ok(match cut {
             Cut::Buffer(index) => work(self.narrow(0..index), other.narrow(index..count)),
             Cut::Offset(offset) => {
                 assert!(self.range.contains(&offset));
@@ -206,10 +203,35 @@ impl<'a> View<'a> {
                 (front.range.end, other.range.start) = (offset, offset);
                 work(front, other)
             }
-        }
+        })
     }
 }
 
-fn meet(a: &Range<usize>, b: &Range<usize>) -> bool {
-    a.start.max(b.start) < a.end.min(b.end)
+/// Whether two stretches of memory share a byte. Each is a start and a length from 1 to `isize::MAX`.
+#[inline(always)]
+fn meet((a, a_len): (usize, usize), (b, b_len): (usize, usize)) -> bool {
+    a.wrapping_add(a_len).wrapping_sub(b).wrapping_sub(1) < (a_len + b_len).wrapping_sub(1)
+}
+
+/// Fails if a buffer in use is null, or a writable one overlaps another in use.
+#[inline(always)]
+fn check_buffers(starts: &[*mut u8], access: &[Access], len: usize) -> Result<()> {
+    // Mostly they lie in ascending order, which settles both in one sweep.
+    let mut end = 1;
+    let mut used = starts.iter().zip(access).filter(|(_, access)| **access != Access::None);
+    if used.all(|(start, _)| std::mem::replace(&mut end, start.addr().wrapping_add(len)) <= start.addr()) || len == 0 {
+        return Ok(());
+    }
+    check_every_pair(starts, access, len)
+}
+
+#[inline(never)]
+fn check_every_pair(starts: &[*mut u8], access: &[Access], len: usize) -> Result<()> {
+    let buffers = || starts.iter().map(|start| start.addr()).zip(access.iter().copied());
+    ensure(buffers().all(|(start, access)| start != 0 || access == Access::None), Error::Null)?;
+    for (index, (written, _)) in buffers().enumerate().filter(|(_, (_, access))| *access == Access::Write) {
+        let mut met = starts.iter().enumerate().filter(|(_, start)| meet((start.addr(), len), (written, len)));
+        ensure(met.all(|(other, _)| other == index || access[other] == Access::None), Error::Overlap)?;
+    }
+    Ok(())
 }

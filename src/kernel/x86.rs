@@ -4,8 +4,7 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::marker::PhantomData;
 
-use super::Isa;
-use super::loops::{isa, methods};
+use super::isa::{Isa, isa, methods};
 use super::tables::{AFFINE, AFFINE_LEN, NIBBLE_LEN, NIBBLES};
 use super::vector::{Multiplier, Vector};
 
@@ -22,7 +21,7 @@ fn fence() {
 #[inline(always)]
 fn prefetch_line(address: *const u8) {
     // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
 }
 
 #[inline(always)]
@@ -157,29 +156,37 @@ affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, pairs: true);
 pub(super) static SSSE3: Isa = isa! {
     #[target_feature(enable = "ssse3")]
     Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
-    products: [1: 4, 2: 4, 3: 2, 4: 2, 5: 2], delta: 2, fence: fence
+    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2], linked: [], delta: 2 / 2, fence: fence
 };
 
 pub(super) static AVX2: Isa = isa! {
     #[target_feature(enable = "avx2")]
     Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
-    products: [1: 4, 2: 2, 3: 2, 4: 2, 5: 2, 6: 2], delta: 2, fence: fence
+    products: [1: 4 / 2, 2: 2 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 2 / 2, fence: fence
 };
 
 pub(super) static AVX512: Isa = isa! {
     #[target_feature(enable = "avx512f,avx512bw")]
     Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
-    products: [1: 2, 2: 2, 3: 2, 4: 2, 5: 2, 6: 2, 7: 2, 8: 2], delta: 2, fence: fence
+    products: [1: 4 / 1, 2: 4 / 1, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 4 / 2, fence: fence
 };
 
 pub(super) static AVX2_GFNI: Isa = isa! {
     #[target_feature(enable = "avx2,gfni")]
     Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 4, 2: 4, 3: 2, 4: 2, 5: 2, 6: 2], delta: 4, fence: fence
+    products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 2 / 2, fence: fence
 };
 
 pub(super) static AVX512_GFNI: Isa = isa! {
     #[target_feature(enable = "avx512f,avx512bw,gfni")]
     Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 2, 2: 2, 3: 2, 4: 2, 5: 2, 6: 2, 7: 2, 8: 2], delta: 2, fence: fence
+    products: [1: 4 / 1, 2: 4 / 1, 3: 4 / 1, 4: 4 / 1, 5: 4 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
+    linked: [(2, 2): 4 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 4 / 2, fence: fence
 };

@@ -4,7 +4,7 @@ use super::solve::{Role, Solver};
 use super::{Codec, Scope, State};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program};
-use crate::memory::{refill, reserve};
+use crate::memory::{assign, refill, reserve};
 
 /// The checks in systematic form: each compares one redundant shard with what the independent ones say that it is.
 /// The differences, one for each check, are a column's *syndrome*.
@@ -32,7 +32,7 @@ impl Checks {
         let is_redundant = |position, role| role != Role::Known && scope.state(states, position) == State::Present;
         let determined = solver.express(&codec.spec, is_redundant)?;
         assert!(determined, "missing shards come first, so no present one depends on them");
-        self.redundant.clone_from(&solver.targets);
+        assign(&mut self.redundant, solver.targets.iter().copied())?;
 
         let (count, width) = (self.count(), scope.positions());
         refill(&mut self.columns, width * count, 0)?;

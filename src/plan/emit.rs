@@ -5,6 +5,7 @@ use super::{Codec, Scope, State};
 use crate::code::Spec;
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Output, Program, Slot};
+use crate::memory::assign;
 
 impl Solver {
     /// Makes `program` write the shards that are to be rebuilt. It stays inside their groups where that is enough,
@@ -68,10 +69,8 @@ impl Solver {
         // The global symbols that are needed go to temporaries, and then each group works alone. A symbol that is not
         // read has weight zero in every target, so it can count as zero in both steps.
         let mut inputs = std::mem::take(&mut self.inputs);
-        inputs.clear();
-        inputs.extend(
-            (0..self.globals.len() as u16).filter(|&global| self.is_needed(spec, self.globals[global as usize])),
-        );
+        let needed = |&global: &u16| self.is_needed(spec, self.globals[global as usize]);
+        assign(&mut inputs, (0..self.globals.len() as u16).filter(needed))?;
         let temp = |j: usize| Output::set(Slot::temp(inputs[j] as usize));
         program.product(reads, (inputs.len(), temp), |i, j| {
             self.global_rows[inputs[j] as usize * width + self.reads[i] as usize]
@@ -79,9 +78,8 @@ impl Solver {
         for group in self.members.iter().map(|&group| &spec.groups[group as usize]) {
             let shards = scope.shards_of(group);
             let targets = within(&self.targets, &shards);
-            inputs.clear();
-            inputs.extend(&self.reads[within(&self.reads, &shards)]);
-            inputs.extend(self.globals.iter().filter(|&&global| shards.contains(&(global as usize))));
+            let globals = self.globals.iter().filter(|&&global| shards.contains(&(global as usize)));
+            assign(&mut inputs, self.reads[within(&self.reads, &shards)].iter().chain(globals).copied())?;
             let input = |i: usize| match self.globals.iter().position(|&global| global == inputs[i]) {
                 Some(global) => Slot::temp(global),
                 None => Slot::Buffer(inputs[i]),

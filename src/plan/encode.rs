@@ -7,6 +7,7 @@ use std::ops::Range;
 use crate::code::{Cauchy, Spec};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program, Slot};
+use crate::memory::{collect, filled, push};
 
 /// With up to this many streams and parity shards, half-done parity waits in temporaries, and data is read once.
 const MOST_WAITING: usize = 36;
@@ -20,8 +21,8 @@ pub enum Parity {
 
 pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
     let mut encoder = Encoder::new(spec, kernel)?;
-    let mut first_rows = vec![0];
-    spec.groups.iter().for_each(|group| first_rows.push(first_rows[first_rows.len() - 1] + group.parity));
+    let mut first_rows = filled(spec.groups.len() + 1, 0)?;
+    spec.groups.iter().enumerate().for_each(|(index, group)| first_rows[index + 1] = first_rows[index] + group.parity);
     let finished = |index: usize, j: usize| {
         let shard = Slot::buffer(spec.groups[index].parity_shards().start + j);
         match parity {
@@ -29,6 +30,9 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
             Parity::Compare => Output::compare(shard, first_rows[index] + j),
         }
     };
+    if link(&mut encoder.program, &spec.groups, finished)? {
+        return Ok(encoder.program);
+    }
     let waiting = |index: usize, j: usize| Slot::temp(spec.streams + first_rows[index] + j);
     let last = spec.groups.len() - 1;
     let one_pass = spec.streams + spec.parity_count() <= MOST_WAITING;
@@ -49,10 +53,10 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
                 test: false,
                 ..finished(index, j)
             })?;
-            unfinished.push((index, coupling));
+            push(&mut unfinished, (index, coupling))?;
         } else {
             encoder.multiply(group, data, group.parity..all.end, |j| finished(index, j))?;
-            unfinished.push((index, 0..coupling.end));
+            push(&mut unfinished, (index, 0..coupling.end))?;
         }
     }
     for (index, rows) in unfinished {
@@ -65,6 +69,17 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
     Ok(encoder.program)
 }
 
+/// Encodes all groups in one pass with their coupling in registers, if the kernel has a loop for so many of that kind.
+fn link(program: &mut Program, groups: &[Cauchy], parity: impl Fn(usize, usize) -> Output) -> Result<bool> {
+    let width = groups[0].parity;
+    if groups.iter().any(|group| (group.parity, group.coupling) != (width, 1)) {
+        return Ok(false);
+    }
+    let heights = collect(groups.iter().map(|group| group.data))?;
+    let data = |index: usize, i: usize| Slot::buffer(groups[index].info.first_shard + i);
+    program.linked_products((&heights, data), (width, parity), |index, i, j| groups[index].entry(i, j))
+}
+
 pub struct Encoder {
     pub program: Program,
     /// Which streams hold part of their sum already.
@@ -73,7 +88,7 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(spec: &Spec, kernel: Kernel) -> Result<Self> {
-        Ok(Self { program: Program::new(kernel, spec.shard_count())?, started: vec![false; spec.streams] })
+        Ok(Self { program: Program::new(kernel, spec.shard_count())?, started: filled(spec.streams, false)? })
     }
 
     /// Multiplies by a block of the group's matrix. Its own columns go to `parity`, and the later ones are added to

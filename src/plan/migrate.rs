@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::field::add_scaled;
 use crate::kernel::{Output, Program, Slot};
 use crate::matrix::Span;
+use crate::memory::filled;
 
 /// Adds the last group's share to the old parity, and encodes that group.
 pub fn add(codec: &Codec) -> Result<Program> {
@@ -36,11 +37,11 @@ pub fn split(codec: &Codec, index: usize, first: Group) -> Result<Program> {
 
     // The first δ parity shards less the data's share are the old coupling times a square Cauchy matrix.
     let mut span = Span::default();
-    span.reset(delta)?;
+    span.reset((), delta)?;
     for stream in 0..delta {
         span.insert((0..delta).map(|j| old.entry(k + stream, j)))?;
     }
-    let mut weights = vec![0; (k + delta) * delta];
+    let mut weights = filled((k + delta) * delta, 0)?;
     for shard in 0..k + delta {
         let weights = &mut weights[shard * delta..][..delta];
         for (basis, &j) in span.pivots().iter().enumerate() {

@@ -18,6 +18,7 @@ pub use solve::Solver;
 use crate::code::{Group, Spec};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Kernel, Program};
+use crate::memory::reserve;
 use encode::Parity;
 use update::Updates;
 
@@ -37,6 +38,7 @@ pub enum State {
 /// A code with its programs prepared for a kernel.
 pub struct Codec {
     pub spec: Spec,
+    pub descriptor: Vec<u8>,
     pub kernel: Kernel,
     /// Tells codecs apart in caches, even at a reused address.
     pub id: u64,
@@ -51,6 +53,7 @@ impl Codec {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let kernel = Kernel::select()?;
         Ok(Self {
+            descriptor: spec.to_descriptor()?,
             kernel,
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             encode: encode::program(&spec, kernel, Parity::Write)?,
@@ -80,28 +83,29 @@ impl Plan {
         ensure(costs.is_none_or(|costs| costs.len() == states.len()), Error::ShardCount)?;
         let mut program = Program::default();
         Solver::default().plan_rebuild(codec, scope, states, costs, &mut program)?;
-        Ok(Self::from_program(program, |_| false))
+        Self::from_program(program, |_| false)
     }
 
     pub(crate) fn add(codec: &Codec) -> Result<Self> {
         let last = codec.spec.groups[codec.spec.groups.len() - 1].shards();
-        Ok(Self::from_program(migrate::add(codec)?, |shard| !last.contains(&shard)))
+        Self::from_program(migrate::add(codec)?, |shard| !last.contains(&shard))
     }
 
     pub(crate) fn split(codec: &Codec, group: usize, first: Group) -> Result<Self> {
         let program = migrate::split(codec, group, first)?;
         let old = &codec.spec.groups[group];
-        Ok(Self::from_program(program, |shard| shard < old.data + old.coupling))
+        Self::from_program(program, |shard| shard < old.data + old.coupling)
     }
 
     /// `in_place` tells which of the written shards are read first.
-    fn from_program(program: Program, in_place: impl Fn(usize) -> bool) -> Self {
-        let mut reads = Vec::with_capacity(program.buffers_used());
+    fn from_program(program: Program, in_place: impl Fn(usize) -> bool) -> Result<Self> {
+        let mut reads = Vec::new();
+        reserve(&mut reads, program.buffers_used())?;
         for (shard, &access) in program.access().iter().enumerate() {
             if access == Access::Read || access == Access::Write && in_place(shard) {
                 reads.push(shard as u32);
             }
         }
-        Self { program, reads }
+        Ok(Self { program, reads })
     }
 }

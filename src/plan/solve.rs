@@ -14,7 +14,7 @@ use crate::code::{Cauchy, Spec};
 use crate::error::Result;
 use crate::field::{ORDER, add_scaled, exp, log};
 use crate::matrix::Span;
-use crate::memory::{refill, reserve};
+use crate::memory::{assign, collect, push, refill, reserve};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -96,8 +96,10 @@ impl Solver {
     ) -> Result<()> {
         self.scope = scope;
         let wanted = |group: usize| states[scope.shards_of(&spec.groups[group])].contains(&State::Rebuild);
-        self.members.clear();
-        self.members.extend(scope.groups(spec).filter(|&group| whole || wanted(group)).map(|group| group as u16));
+        assign(
+            &mut self.members,
+            scope.groups(spec).filter(|&group| whole || wanted(group)).map(|group| group as u16),
+        )?;
         self.sort(spec, states, costs)?;
         self.choose_local(spec)?;
         self.choose_global(spec)
@@ -109,7 +111,7 @@ impl Solver {
         self.order.clear();
         let shards = self.members.iter().map(|&group| scope.shards_of(&spec.groups[group as usize]));
         let positions = shards.flatten().chain(scope.shards..scope.positions());
-        reserve(&mut self.order, scope.positions().min(256))?;
+        reserve(&mut self.order, positions.clone().count())?;
         self.order.extend(
             positions
                 .rev()
@@ -118,14 +120,14 @@ impl Solver {
         );
         let missing = self.order.len();
         // At equal cost, summaries are the least welcome, and data the most: it needs no arithmetic of its own.
-        let mut push = |positions: std::ops::Range<usize>| {
+        let mut append = |positions: std::ops::Range<usize>| {
             self.order.extend(positions.rev().filter(|&p| scope.state(states, p) == State::Present).map(|p| p as u16));
         };
-        push(scope.shards..scope.positions());
+        append(scope.shards..scope.positions());
         for parity in [true, false] {
             for group in self.members.iter().rev().map(|&group| &spec.groups[group as usize]) {
                 let shards = scope.shards_of(group);
-                push(if parity {
+                append(if parity {
                     shards.start + group.data..shards.end
                 } else {
                     shards.start..shards.start + group.data
@@ -133,7 +135,12 @@ impl Solver {
             }
         }
         if let Some(costs) = costs {
-            self.order[missing..].sort_by_key(|&position| Reverse(scope.cost(costs, position as usize)));
+            // A stable sort would allocate on its own, so each entry carries its old place.
+            let entry =
+                |(place, &position): (usize, &u16)| (Reverse(scope.cost(costs, position as usize)), place, position);
+            let mut entries = collect(self.order[missing..].iter().enumerate().map(entry))?;
+            entries.sort_unstable();
+            self.order[missing..].iter_mut().zip(entries).for_each(|(position, entry)| *position = entry.2);
         }
         for (index, &position) in self.order.iter().enumerate() {
             self.roles[position as usize] = if index < missing { Role::Free } else { Role::Known };
@@ -192,6 +199,7 @@ impl Solver {
         let (scope, width) = (self.scope, self.scope.positions());
         self.globals.clear();
         self.streams.clear();
+        reserve(&mut self.streams, spec.streams)?;
         if scope.group.is_some() {
             self.streams.extend(0..scope.streams as u16);
         } else {
@@ -200,7 +208,7 @@ impl Solver {
         }
         // Nothing is known of the other groups, so the checks that their data enters tell nothing. Mostly a few rows of
         // the first group cover them all.
-        self.span.reset(self.streams.len())?;
+        self.span.reset((), self.streams.len())?;
         let others = scope.groups(spec).filter(|&group| self.members.binary_search(&(group as u16)).is_err());
         for (group, row) in
             others.map(|group| &spec.groups[group]).flat_map(|group| (0..group.data).map(move |row| (group, row)))
@@ -224,7 +232,7 @@ impl Solver {
             }
             if self.span.insert(self.summaries[position * dimension..][..dimension].iter().copied())? {
                 self.roles[position] = Role::Global;
-                self.globals.push(position as u16);
+                push(&mut self.globals, position as u16)?;
                 continue;
             }
             for (global, &weight) in self.span.weights()[self.phantoms..].iter().enumerate() {
@@ -250,8 +258,7 @@ impl Solver {
             }
             for local in self.local_symbols(group).filter(|symbol| !(group.data..group.shard_count()).contains(symbol))
             {
-                locals.clear();
-                locals.extend(summary(local));
+                assign(&mut locals, summary(local))?;
                 for (shard, row) in
                     rows.chunks_exact_mut(dimension).enumerate().filter(|&(shard, _)| roles[shard] != Role::Local)
                 {
@@ -269,10 +276,8 @@ impl Solver {
     /// Expresses the positions that `is_target` picks through the known ones. Returns whether they are determined.
     pub(super) fn express(&mut self, spec: &Spec, is_target: impl Fn(usize, Role) -> bool) -> Result<bool> {
         let width = self.scope.positions();
-        self.targets.clear();
-        self.targets.extend(
-            (0..width).filter(|&position| is_target(position, self.roles[position])).map(|position| position as u16),
-        );
+        let targets = (0..width).filter(|&position| is_target(position, self.roles[position]));
+        assign(&mut self.targets, targets.map(|position| position as u16))?;
         if self.targets.iter().any(|&target| self.roles[target as usize] == Role::Free) {
             return Ok(false);
         }

@@ -89,10 +89,12 @@ impl Limit {
             for (pass, inputs) in inputs.chunks(self.fan).enumerate() {
                 for (step, at) in (tile..len.min(tile + Self::TILE)).step_by(Self::STEP).enumerate() {
                     let mut sum = if pass == 0 { zero } else { sums[step] };
-                    for input in inputs.iter().map(|p| p.wrapping_add(at)) {
+                    // From both ends in turn, or the stride prefetcher runs on into the outputs.
+                    let turns = (0..inputs.len()).map(|i| if i % 2 == 0 { i / 2 } else { inputs.len() - 1 - i / 2 });
+                    for input in turns.map(|i| inputs[i].wrapping_add(at)) {
                         if self.ahead != 0 {
-                            _mm_prefetch::<_MM_HINT_T0>(input.wrapping_add(self.ahead).cast());
-                            _mm_prefetch::<_MM_HINT_T0>(input.wrapping_add(self.ahead + 64).cast());
+                            _mm_prefetch::<_MM_HINT_T1>(input.wrapping_add(self.ahead).cast());
+                            _mm_prefetch::<_MM_HINT_T1>(input.wrapping_add(self.ahead + 64).cast());
                         }
                         for (i, vector) in sum.iter_mut().enumerate() {
                             // SAFETY: aligned, and `at + STEP <= len`.

@@ -20,7 +20,7 @@ pub fn side<'a>(check: &'a Check<'a>, stripes: &'a [Shards], per_unit: usize, in
     if !stripes.iter().all(Limit::accepts) {
         return None;
     }
-    let mut distances = vec![0, 256, 512];
+    let mut distances = vec![0, 512, 1024, 4096];
     if per_unit > 1 {
         // Short shards end before a prefetch pays off, so look at the same place in the next stripe too.
         distances.push(stripes[0].distance_to(&stripes[1]));

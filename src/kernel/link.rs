@@ -1,0 +1,49 @@
+//! Joins several products that feed each other into one pass.
+
+use super::args::{MAX_OUTPUTS, MAX_SOURCES};
+use super::program::{Pass, Program};
+use super::slot::{Output, Slot};
+use crate::error::Result;
+
+impl Program {
+    /// Appends products with `width` outputs each as one pass, or returns false if the kernel cannot.
+    ///
+    /// Product `g` has `heights[g]` inputs and one more, its link, in the last row of `coefficient(g, i, j)`. Its columns
+    /// from `width` on give its share in the others' links, in their order. Outputs are as for [`Self::product`].
+    pub fn linked_products(
+        &mut self,
+        (heights, input): (&[usize], impl Fn(usize, usize) -> Slot),
+        (width, output): (usize, impl Fn(usize, usize) -> Output),
+        coefficient: impl Fn(usize, usize, usize) -> u8,
+    ) -> Result<bool> {
+        let Some(&(_, loops)) = self.kernel.0.linked.iter().find(|entry| entry.0 == (heights.len(), width)) else {
+            return Ok(false);
+        };
+        let (products, columns) = (|| heights.iter().copied().enumerate(), width + heights.len() - 1);
+        let starts_with_ones = |(g, height): (usize, usize)| {
+            height > 0
+                && (0..columns).all(|j| coefficient(g, 0, j) == 1)
+                && (0..=height).all(|i| coefficient(g, i, 0) == 1)
+        };
+        if heights.iter().sum::<usize>() > MAX_SOURCES || !products().all(starts_with_ones) {
+            return Ok(false);
+        }
+        let rows = || products().flat_map(|(g, height)| (0..height).map(move |i| (g, i)));
+        let multiplied = rows().filter(|&(_, i)| i > 0).map(|(g, i)| (g, i, columns));
+        let tables = self.tables.len();
+        for (g, i, columns) in products().map(|(g, height)| (g, height, width)).chain(multiplied) {
+            self.push_tables(
+                &std::array::from_fn::<_, MAX_OUTPUTS, _>(|j| coefficient(g, i, j % columns))[1..columns],
+            )?;
+        }
+        let pass = Pass {
+            loops,
+            inputs: self.push_inputs(rows().map(|(g, i)| input(g, i)))?,
+            outputs: self.push_outputs((0..heights.len() * width).map(|j| output(j / width, j % width)))?,
+            tables,
+            row_of_ones: true,
+            shape: std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8)),
+        };
+        self.push_pass(pass).map(|()| true)
+    }
+}
