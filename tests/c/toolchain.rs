@@ -17,7 +17,7 @@ pub fn source(path: &str) -> PathBuf {
 
 /// Writes past the test harness, which would swallow the message of a passing test.
 pub fn say(line: &str) {
-    writeln!(std::io::stderr(), "{line}").unwrap();
+    std::io::stderr().write_all(format!("{line}\n").as_bytes()).unwrap();
 }
 
 fn cargo_setting(name: &str) -> Option<String> {
