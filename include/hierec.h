@@ -332,7 +332,8 @@
 #define HIEREC_MAX_THREADS 1024
 
 /**
- * Streaming stores if the call touches 4 MiB or more. Calls on one stripe choose this way too.
+ * Streaming stores if the call touches 8 MiB or more. Calls on one stripe choose this way too, and also stream from
+ * 128 KiB on if they find their inputs uncached.
  */
 #define HIEREC_STORES_AUTO 0
 

@@ -1,6 +1,6 @@
 //! Runs one program on stripes: encoding, plans and verification.
 
-use super::pacing::{Policy, Stores};
+use super::pacing::{PROBING_BYTES, Policy, Stores};
 use super::{BatchOptions, Job, Needs, each, spread};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Cut, Pace, Program, Source, View};
@@ -17,11 +17,23 @@ const MOST_PREFETCHED: usize = 128;
 pub fn run_view(program: &Program, mut view: View<'_>, policy: Option<Policy>, next: &[usize]) -> Result<()> {
     let len = view.range().len();
     let bytes = len.saturating_mul(program.buffers_used());
-    let policy = policy.unwrap_or_else(|| Policy::new(bytes, Stores::Auto));
+    let policy = match policy {
+        Some(policy) => policy,
+        None if bytes < PROBING_BYTES => Policy::new(bytes, Stores::Auto),
+        None => probe(program, view.reborrow(), bytes),
+    };
     if bytes / 2 > policy.grain && len >= 2 * CUT_ALIGNMENT {
         return run_halves(program, view, policy);
     }
     ensure(!program.run(&mut view, Pace { cold: policy.cold, stream: policy.stream, next }), Error::Corrupt)
+}
+
+/// The policy for a call on one stripe, whose size tells little of whether it is cached.
+#[inline(never)]
+fn probe(program: &Program, mut view: View<'_>, bytes: usize) -> Policy {
+    let policy = Policy::new(bytes, Stores::Auto);
+    let cold = policy.stream || program.finds_inputs_cold(&mut view);
+    Policy { cold, stream: cold, ..policy }
 }
 
 fn run_halves(program: &Program, mut view: View<'_>, policy: Policy) -> Result<()> {

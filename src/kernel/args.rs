@@ -3,7 +3,7 @@
 use std::ptr;
 
 /// The most inputs and outputs of one product.
-pub const MAX_INPUTS: usize = 32;
+pub const MAX_INPUTS: usize = 40;
 pub const MAX_OUTPUTS: usize = 8;
 /// The most targets of a delta.
 pub const MAX_DELTAS: usize = 4;
@@ -46,31 +46,21 @@ impl Target {
 /// What all targets have in common, so that a loop need not ask each in every step.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
-    /// [`Sink::Store`], and no `init`.
+    /// [`Sink::Store`] or [`Sink::Stream`], and no `init`.
     Store,
+    /// [`Sink::Stream`], and no `init`.
+    Stream,
     /// [`Sink::Test`], and an `init`.
     Compare,
     Mixed,
-}
-
-impl Ending {
-    #[inline]
-    pub fn of(targets: &[Target]) -> Self {
-        let of_one = |target: &Target| match (target.sink, target.init.is_null()) {
-            (Sink::Store, true) => Self::Store,
-            (Sink::Test, false) => Self::Compare,
-            _ => Self::Mixed,
-        };
-        targets.iter().map(of_one).reduce(|a, b| if a == b { a } else { Self::Mixed }).unwrap_or(Self::Mixed)
-    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Args<'a> {
     /// Readable buffers.
     pub inputs: &'a [*const u8],
-    /// For a cold loop, an address to prefetch in step with each input, then with each target's `init`. If it
-    /// is empty, the inputs themselves stand in.
+    /// For a cold loop, an address to prefetch in step with each input, then with each target's `init` or else its
+    /// destination. If it is empty, the inputs themselves stand in.
     pub ahead: &'a [*const u8],
     /// Input after input, one table for each output; none for the row and column of ones.
     pub tables: *const u8,
@@ -83,10 +73,17 @@ pub struct Args<'a> {
 }
 
 impl Args<'_> {
-    /// A copy that the compiler may keep in registers, with an entry in `ahead` for each input.
+    /// A copy that the compiler may keep in registers, for a loop that starts at `at`. It has an entry in `ahead` for each
+    /// input, and ends by streaming only if every target is aligned.
     #[inline(always)]
-    pub fn local(&self) -> Self {
-        Self { ahead: if self.ahead.is_empty() { self.inputs } else { self.ahead }, ..*self }
+    pub fn local<const COLD: bool>(&self, at: usize) -> Self {
+        let misaligned = |target: &Target| !target.to.wrapping_add(at).addr().is_multiple_of(CACHE_LINE);
+        let mixed = COLD && self.ending == Ending::Stream && self.targets.iter().any(misaligned);
+        Self {
+            ahead: if self.ahead.is_empty() { self.inputs } else { self.ahead },
+            ending: if mixed { Ending::Mixed } else { self.ending },
+            ..*self
+        }
     }
 
     /// Whether a second run over the same offsets gives the same bytes.

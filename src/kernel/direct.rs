@@ -88,7 +88,9 @@ impl Direct {
                         fill(&mut targets, to.map(|to| Target { init: ptr::null(), to, sink: Sink::Store }))
                     }
                     Ending::Compare => fill(&mut targets, to.map(|init| Target { init, ..Target::NONE })),
-                    Ending::Mixed => fill(&mut targets, to.map(|to| Target { init: to, to, sink: Sink::Store })),
+                    Ending::Mixed | Ending::Stream => {
+                        fill(&mut targets, to.map(|to| Target { init: to, to, sink: Sink::Store }))
+                    }
                 },
                 ending: self.ending,
                 row_of_ones: self.row_of_ones,

@@ -1,7 +1,7 @@
 //! Joins several products that feed each other into one pass.
 
 use super::args::{MAX_OUTPUTS, MAX_SOURCES};
-use super::program::{Pass, Program};
+use super::program::Program;
 use super::slot::{Output, Slot};
 use crate::error::Result;
 
@@ -36,14 +36,8 @@ impl Program {
                 &std::array::from_fn::<_, MAX_OUTPUTS, _>(|j| coefficient(g, i, j % columns))[1..columns],
             )?;
         }
-        let pass = Pass {
-            loops,
-            inputs: self.push_inputs(rows().map(|(g, i)| input(g, i)))?,
-            outputs: self.push_outputs((0..heights.len() * width).map(|j| output(j / width, j % width)))?,
-            tables,
-            row_of_ones: true,
-            shape: std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8)),
-        };
-        self.push_pass(pass).map(|()| true)
+        let shape = std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8));
+        let outputs = (0..heights.len() * width).map(|j| output(j / width, j % width));
+        self.push_pass((loops, true, shape), tables, rows().map(|(g, i)| input(g, i)), outputs).map(|()| true)
     }
 }

@@ -16,7 +16,7 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
     mut at: usize,
     end: usize,
 ) -> bool {
-    let args = &args.local();
+    let args = &args.local::<COLD>(at);
     let mut nonzero = false;
     while at < end {
         // SAFETY: the promises at the top of this file. There are `R` targets.
@@ -54,7 +54,7 @@ pub unsafe fn linked<
     end: usize,
 ) -> bool {
     const { assert!(W == R + G - 1) };
-    let args = &args.local();
+    let args = &args.local::<COLD>(at);
     let mut nonzero = false;
     while at < end {
         // SAFETY: the promises at the top of this file. There are `G · R` targets, and the heights in `shape` add up to the inputs.

@@ -14,6 +14,7 @@ mod loops;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod pass;
+mod probe;
 mod program;
 mod run;
 mod scalar;

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Kernel;
-use super::args::{Loops, MAX_INPUTS, MAX_OUTPUTS, Shape};
+use super::args::{CACHE_LINE, Ending, Loops, MAX_INPUTS, MAX_OUTPUTS, Shape};
 use super::block::Block;
 use super::direct::Direct;
 use super::slot::{Output, Slot};
+use super::tables::AFFINE_LEN;
 use super::view::Access;
 use crate::error::Result;
 use crate::memory::{grow, push, refill, reserve};
@@ -21,6 +22,8 @@ pub(super) struct Pass {
     pub tables: usize,
     pub row_of_ones: bool,
     pub shape: Shape,
+    /// In a run that streams and is given no rows.
+    pub ending: Ending,
 }
 
 /// A sequence of matrix products, with their tables prepared.
@@ -90,6 +93,18 @@ impl Program {
         self.buffers_used
     }
 
+    /// About how long a run takes, in units of one vector's multiplication, to choose between equal programs.
+    pub fn cost(&self) -> usize {
+        let multiplications = self.tables.len() / self.kernel.table_len();
+        let inits = self.outputs.iter().filter(|output| output.init.is_some()).count();
+        let traffic = self.inputs.len() + inits + 3 * self.outputs.len();
+        let set_up = 40 * self.passes.len() + 4 * traffic;
+        // Shuffles take about twice the time of an affine transform, which is the only kind with short tables.
+        multiplications * if self.kernel.table_len() == AFFINE_LEN { 1 } else { 2 }
+            + traffic
+            + set_up * CACHE_LINE / self.tile_len()
+    }
+
     /// Appends a product. `coefficient(i, j)` weighs input `i` in output `j`. No output may be an input, nor another's
     /// `init`. Inputs with zero coefficients are not read, and a row or column of ones costs no multiplication.
     pub fn product(
@@ -104,8 +119,9 @@ impl Program {
             for (round, rows) in rounds.enumerate() {
                 let mut block = Block::new(columns.len());
                 for (j, column) in columns.clone().enumerate() {
-                    // Sums over many inputs wait between rounds in temporaries of their own.
-                    let (wanted, carry) = (output(column), Slot::temp(MAX_TEMPS + j));
+                    // Sums over many inputs wait between rounds in temporaries, if need be of their own.
+                    let wanted = output(column);
+                    let carry = if let Slot::Temp(_) = wanted.slot { wanted.slot } else { Slot::temp(MAX_TEMPS + j) };
                     let init = if round == 0 { wanted.init } else { Some(carry) };
                     block.outputs[j] = Output { init, ..if round == last { wanted } else { Output::set(carry) } };
                 }
@@ -128,15 +144,9 @@ impl Program {
         for row in &block.coefficients[row_of_ones as usize..height] {
             self.push_tables(&row[column_of_ones as usize..width])?;
         }
-        let pass = Pass {
-            loops: self.kernel.0.products[width - 1][column_of_ones as usize],
-            inputs: self.push_inputs(block.inputs[..height].iter().copied())?,
-            outputs: self.push_outputs(block.outputs[..width].iter().copied())?,
-            tables,
-            row_of_ones,
-            shape: Shape::default(),
-        };
-        self.push_pass(pass)
+        let loops = self.kernel.0.products[width - 1][column_of_ones as usize];
+        let (inputs, outputs) = (block.inputs[..height].iter().copied(), block.outputs[..width].iter().copied());
+        self.push_pass((loops, row_of_ones, Shape::default()), tables, inputs, outputs)
     }
 
     #[inline]
@@ -147,26 +157,27 @@ impl Program {
         Ok(())
     }
 
-    pub(super) fn push_inputs(&mut self, inputs: impl Iterator<Item = Slot>) -> Result<Range<usize>> {
-        let start = self.inputs.len();
+    /// Appends a pass whose tables have been pushed from `tables` on.
+    pub(super) fn push_pass(
+        &mut self,
+        (loops, row_of_ones, shape): (Loops, bool, Shape),
+        tables: usize,
+        inputs: impl Iterator<Item = Slot>,
+        outputs: impl Iterator<Item = Output>,
+    ) -> Result<()> {
+        let (first_input, first_output) = (self.inputs.len(), self.outputs.len());
         for input in inputs {
             let slot = self.place(input, Access::Read, false)?;
             push(&mut self.inputs, slot)?;
         }
-        Ok(start..self.inputs.len())
-    }
-
-    pub(super) fn push_outputs(&mut self, outputs: impl Iterator<Item = Output>) -> Result<Range<usize>> {
-        let start = self.outputs.len();
         for output in outputs {
             let init = output.init.map(|init| self.place(init, Access::Read, false)).transpose()?;
             let slot = self.place(output.slot, Access::Write, output.test)?;
             push(&mut self.outputs, Output { slot, init, ..output })?;
         }
-        Ok(start..self.outputs.len())
-    }
-
-    pub(super) fn push_pass(&mut self, pass: Pass) -> Result<()> {
+        let (inputs, outputs) = (first_input..self.inputs.len(), first_output..self.outputs.len());
+        let ending = Output::ending(&self.outputs[outputs.clone()]);
+        let pass = Pass { loops, inputs, outputs, tables, row_of_ones, shape, ending };
         self.direct = self.passes.is_empty().then(|| Direct::new(&pass, &self.inputs, &self.outputs)).flatten();
         push(&mut self.passes, pass)
     }

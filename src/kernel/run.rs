@@ -14,7 +14,7 @@ use super::view::View;
 const SCRATCH: usize = (MAX_TEMPS + MAX_OUTPUTS) * CACHE_LINE;
 
 /// The longest tile of a program with several passes.
-const TILE: usize = 2048;
+const TILE: usize = 4096;
 
 /// From this length on, it pays to spend a short first tile on reaching a cache line's boundary.
 const WORTH_A_TILE: usize = 8192;
@@ -66,7 +66,8 @@ impl Tile<'_> {
     #[inline(always)]
     fn address(&self, slot: Slot) -> *mut u8 {
         match slot {
-            Slot::Buffer(index) => self.origins[index as usize].wrapping_add(self.offset),
+            // SAFETY: a run has checked that its view has an entry for every buffer of the program.
+            Slot::Buffer(index) => unsafe { self.origins.get_unchecked(index as usize) }.wrapping_add(self.offset),
             Slot::Temp(index) => self.temps.wrapping_add(index as usize * self.temp_stride),
             Slot::Row(index) => self.rows.wrapping_add(index as usize * self.row_stride),
         }
@@ -150,10 +151,8 @@ impl Program {
         pace: Pace<'_>,
     ) -> bool {
         let mut scratch = MaybeUninit::<Scratch>::uninit();
-        let share = (SCRATCH / self.tile_count).min(TILE);
-        let stride = if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE };
-        // SAFETY: `tile_count` strides fit the scratch, and a program writes each temporary before it reads it.
-        unsafe { self.run_tiles(view, range, rows, (scratch.as_mut_ptr().cast(), stride), pace) }
+        // SAFETY: `tile_count` tiles fit the scratch, and a program writes each temporary before it reads it.
+        unsafe { self.run_tiles(view, range, rows, (scratch.as_mut_ptr().cast(), self.tile_len()), pace) }
     }
 
     /// # Safety
@@ -168,7 +167,7 @@ impl Program {
         pace: Pace<'_>,
     ) -> bool {
         let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.1 };
-        let lookahead = self.lookahead(view.range().len());
+        let lookahead = self.lookahead(view.range().len(), pace);
         let mut nonzero = false;
         let mut offset = range.start;
         while offset < range.end {
@@ -206,16 +205,23 @@ impl Program {
         nonzero
     }
 
+    /// The length of each temporary.
+    #[inline]
+    pub(super) fn tile_len(&self) -> usize {
+        let share = (SCRATCH / self.tile_count.max(1)).min(TILE);
+        if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE }
+    }
+
     /// How far ahead of its loads a cold run over buffers of `len` bytes prefetches.
     ///
     /// The CPU's own prefetcher follows a few long buffers well, and there a distant prefetch does harm: long buffers
     /// tend to lie a power of two apart, so that lines fetched early push each other out. It cannot follow many buffers,
     /// and gets no start on short ones.
-    fn lookahead(&self, len: usize) -> usize {
-        match (len, self.passes.len(), self.inputs.len()) {
-            (..=16384, _, _) => len.min(2048),
-            (_, 1, ..=16) => 256,
-            _ => 1024,
+    fn lookahead(&self, len: usize, pace: Pace<'_>) -> usize {
+        match len {
+            ..=0x4000 if !pace.next.is_empty() => len.min(2048),
+            0x40000.. if self.passes.len() == 1 && self.inputs.len() <= 16 => 256,
+            _ => (len / 8).min(1024),
         }
     }
 
@@ -250,7 +256,11 @@ impl Program {
                 ahead,
                 tables: self.tables.as_ptr().wrapping_add(pass.tables),
                 targets,
-                ending: Ending::of(targets),
+                ending: match pass.ending {
+                    Ending::Stream if !tile.stream => Ending::Store,
+                    Ending::Compare if !tile.rows.is_null() => Ending::Mixed,
+                    ending => ending,
+                },
                 row_of_ones: pass.row_of_ones,
                 shape: pass.shape,
             };

@@ -1,5 +1,7 @@
 //! How a program names what it reads and writes.
 
+use super::args::Ending;
+
 /// Where a pass finds or leaves a stream of bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Slot {
@@ -46,5 +48,19 @@ impl Output {
     /// The difference between the product and `expected`, tested and kept in a row.
     pub fn compare(expected: Slot, row: usize) -> Self {
         Self { slot: Slot::row(row), init: Some(expected), test: true }
+    }
+
+    /// What the outputs of a pass have in common, in a run that streams and is given no rows.
+    pub(super) fn ending(outputs: &[Self]) -> Ending {
+        let all = |holds: fn(&Self) -> bool| outputs.iter().all(holds);
+        if all(|output| matches!(output, Self { slot: Slot::Buffer(_), init: None, test: false })) {
+            Ending::Stream
+        } else if all(|output| matches!(output, Self { init: None, test: false, .. })) {
+            Ending::Store
+        } else if all(|output| matches!(output, Self { slot: Slot::Row(_), init: Some(_), test: true })) {
+            Ending::Compare
+        } else {
+            Ending::Mixed
+        }
     }
 }

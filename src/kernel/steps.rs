@@ -51,6 +51,15 @@ pub unsafe fn store<V: Vector, const U: usize>(sum: [V; U], to: *mut u8, at: usi
     }
 }
 
+/// `to + at` is aligned to a vector.
+#[inline(always)]
+unsafe fn stream<V: Vector, const U: usize>(sum: [V; U], to: *mut u8, at: usize) {
+    for u in 0..U {
+        // SAFETY: the promises at the top of this file, and the alignment.
+        unsafe { sum[u].stream(to.add(at + u * V::WIDTH)) };
+    }
+}
+
 #[inline(always)]
 pub unsafe fn split<M: Multiplier, const U: usize>(mut vectors: [M::Vector; U], part: usize) -> [M::Vector; U] {
     for u in 0..U {
@@ -230,6 +239,10 @@ pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: boo
     unsafe {
         let targets = &*args.targets.as_ptr().add(first).cast::<[Target; R]>();
         let mut tested = V::zero();
+        if COLD && args.ending == Ending::Stream {
+            unroll!(j in R, { stream(sums[j], targets[j].to, at) });
+            return false;
+        }
         if !COLD && args.ending == Ending::Store {
             unroll!(j in R, { store(sums[j], targets[j].to, at) });
             return false;
@@ -261,18 +274,16 @@ unsafe fn dispose_one<V: Vector, const U: usize, const COLD: bool>(
     // SAFETY: the promises at the top of this file. A streaming store is aligned, as the line's address is checked and
     // a granule is a power of two of vectors.
     unsafe {
+        let aligned = target.to.wrapping_add(at).addr().is_multiple_of(CACHE_LINE.min(U * V::WIDTH));
+        let streams = COLD && target.sink == Sink::Stream && aligned;
+        if COLD && index < args.ahead.len() && !(streams && target.init.is_null()) {
+            prefetch::<V, U>(args, index, at);
+        }
         if !target.init.is_null() {
-            if COLD && index < args.ahead.len() {
-                prefetch::<V, U>(args, index, at);
-            }
             add(&mut sum, load(target.init, at));
         }
-        let to = target.to.wrapping_add(at);
-        if COLD && target.sink == Sink::Stream && to.addr().is_multiple_of(CACHE_LINE.min(U * V::WIDTH)) {
-            for u in 0..U {
-                sum[u].stream(to.add(u * V::WIDTH));
-            }
-            return;
+        if streams {
+            return stream(sum, target.to, at);
         }
         if target.sink != Sink::Test {
             store(sum, target.to, at);

@@ -169,7 +169,7 @@ impl<'a> View<'a> {
 
     /// A copy to hand to a slow path, so that the fast one beside it can keep the original in registers.
     #[inline(always)]
-    pub(super) fn reborrow(&mut self) -> View<'_> {
+    pub fn reborrow(&mut self) -> View<'_> {
         self.narrow(0..self.access.len())
     }
 

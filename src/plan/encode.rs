@@ -1,16 +1,14 @@
 //! The programs that encode and check a whole stripe, in the factored form.
-//!
-//! Temporary s holds coupling stream s.
 
 use std::ops::Range;
 
 use crate::code::{Cauchy, Spec};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program, Slot};
-use crate::memory::{collect, filled, push};
+use crate::memory::{collect, filled};
 
-/// With up to this many streams and parity shards, half-done parity waits in temporaries, and data is read once.
-const MOST_WAITING: usize = 36;
+/// With more streams and parity shards than this, their temporaries would make the tiles too short to scatter.
+const MOST_WAITING: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Parity {
@@ -20,7 +18,6 @@ pub enum Parity {
 }
 
 pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
-    let mut encoder = Encoder::new(spec, kernel)?;
     let mut first_rows = filled(spec.groups.len() + 1, 0)?;
     spec.groups.iter().enumerate().for_each(|(index, group)| first_rows[index + 1] = first_rows[index] + group.parity);
     let finished = |index: usize, j: usize| {
@@ -30,43 +27,78 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
             Parity::Compare => Output::compare(shard, first_rows[index] + j),
         }
     };
-    if link(&mut encoder.program, &spec.groups, finished)? {
-        return Ok(encoder.program);
+    let mut one_pass = Program::new(kernel, spec.shard_count())?;
+    if let [group] = &spec.groups[..] {
+        one_pass
+            .product((group.data, Slot::buffer), (group.parity, |j| finished(0, j)), |row, j| group.entry(row, j))?;
+        return Ok(one_pass);
     }
-    let waiting = |index: usize, j: usize| Slot::temp(spec.streams + first_rows[index] + j);
-    let last = spec.groups.len() - 1;
-    let one_pass = spec.streams + spec.parity_count() <= MOST_WAITING;
-    let mut unfinished = Vec::new();
+    if link(&mut one_pass, &spec.groups, finished)? {
+        return Ok(one_pass);
+    }
+    let gathering = gather(spec, kernel, finished)?;
+    if spec.streams + spec.parity_count() > MOST_WAITING {
+        return Ok(gathering);
+    }
+    let scattering = scatter(spec, kernel, finished, |index, j| Slot::temp(spec.streams + first_rows[index] + j))?;
+    Ok(if scattering.cost() <= gathering.cost() { scattering } else { gathering })
+}
+
+/// Reads each group's data once, for its own parity and its share of all streams. Parity that lacks its coupling waits
+/// in temporaries until the end.
+fn scatter(
+    spec: &Spec,
+    kernel: Kernel,
+    finished: impl Fn(usize, usize) -> Output,
+    waiting: impl Fn(usize, usize) -> Slot,
+) -> Result<Program> {
+    let mut encoder = Encoder::new(spec, kernel)?;
+    // The last group's coupling is complete before its data is read. Taking it along spends a multiplication by zero on
+    // each of the other streams, which is cheaper than another pass only for a few.
+    let waits = |&(index, group): &(usize, &Cauchy)| {
+        group.coupling > 0 && (index + 1 < spec.groups.len() || group.coupling * (spec.streams - group.coupling) > 1)
+    };
     for (index, group) in spec.groups.iter().enumerate() {
-        let (data, coupling) = (0..group.data, group.data..group.data + group.coupling);
         let all = 0..group.info.global_bound;
-        // The last group's coupling is complete before its data is read. Taking it along spends a multiplication by
-        // zero on each of the other streams, which is cheaper than another pass only for a few.
-        let take_along = index == last && group.coupling * (spec.streams - group.coupling) <= 1;
-        if last == 0 || group.coupling == 0 {
-            encoder.multiply(group, data, all, |j| finished(index, j))?;
-        } else if take_along {
-            encoder.multiply(group, 0..coupling.end, all, |j| finished(index, j))?;
-        } else if one_pass {
-            encoder.multiply(group, data, all, |j| Output {
-                slot: waiting(index, j),
-                test: false,
-                ..finished(index, j)
-            })?;
-            push(&mut unfinished, (index, coupling))?;
+        if waits(&(index, group)) {
+            let unfinished = |j| Output { slot: waiting(index, j), test: false, ..finished(index, j) };
+            encoder.multiply(group, 0..group.data, all, unfinished)?;
         } else {
-            encoder.multiply(group, data, group.parity..all.end, |j| finished(index, j))?;
-            push(&mut unfinished, (index, 0..coupling.end))?;
+            encoder.multiply(group, 0..group.data + group.coupling, all, |j| finished(index, j))?;
         }
     }
-    for (index, rows) in unfinished {
-        let group = &spec.groups[index];
-        encoder.multiply(group, rows, 0..group.parity, |j| match one_pass {
-            true => Output { init: Some(waiting(index, j)), ..finished(index, j) },
-            false => finished(index, j),
-        })?;
+    for (index, group) in spec.groups.iter().enumerate().filter(waits) {
+        let output = |j| Output { init: Some(waiting(index, j)), ..finished(index, j) };
+        encoder.multiply(group, group.data..group.data + group.coupling, 0..group.parity, output)?;
     }
     Ok(encoder.program)
+}
+
+/// Takes as many groups at a time as one pass can give streams: first those, from all data, and then the groups' parity.
+/// It reads the data more often, but stores little and needs few temporaries, so its tiles stay long.
+fn gather(spec: &Spec, kernel: Kernel, finished: impl Fn(usize, usize) -> Output) -> Result<Program> {
+    let mut program = Program::new(kernel, spec.shard_count())?;
+    let data = collect(spec.groups.iter().flat_map(|group| (0..group.data).map(move |row| (group, row))))?;
+    let shard = |(group, row): (&Cauchy, usize)| Slot::buffer(group.info.first_shard + row);
+    let most = spec.streams.div_ceil(spec.streams.div_ceil(kernel.max_outputs()).max(1));
+    let mut first = 0;
+    while let Some(leader) = spec.groups.get(first) {
+        let start = leader.info.first_stream;
+        let end =
+            first + 1 + spec.groups[first + 1..].iter().take_while(|group| group.streams().end - start <= most).count();
+        let streams = (spec.groups[end - 1].streams().end - start, |j| Output::set(Slot::temp(j)));
+        program.product((data.len(), |i| shard(data[i])), streams, |i, j| data[i].0.summary(data[i].1, start + j))?;
+        for (index, group) in spec.groups.iter().enumerate().take(end).skip(first) {
+            let input = |row: usize| match row.checked_sub(group.data) {
+                None => shard((group, row)),
+                Some(stream) => Slot::temp(group.info.first_stream - start + stream),
+            };
+            let parity = (group.parity, |j| finished(index, j));
+            program.product((group.data + group.coupling, input), parity, |row, j| group.entry(row, j))?;
+        }
+        first = end;
+    }
+    Ok(program)
 }
 
 /// Encodes all groups in one pass with their coupling in registers, if the kernel has a loop for so many of that kind.
@@ -80,6 +112,7 @@ fn link(program: &mut Program, groups: &[Cauchy], parity: impl Fn(usize, usize) 
     program.linked_products((&heights, data), (width, parity), |index, i, j| groups[index].entry(i, j))
 }
 
+/// Builds a program in which temporary s holds coupling stream s.
 pub struct Encoder {
     pub program: Program,
     /// Which streams hold part of their sum already.

@@ -7,15 +7,16 @@ use crate::work::encode::{self, Field, Subject};
 use crate::work::growth::Call;
 
 /// The families of cases, with what each varies.
-pub const FAMILIES: [(&str, &str); 5] = [
+pub const FAMILIES: [(&str, &str); 6] = [
     ("shape", "One group, k 2 to 66, 80, 96 and 128, r 1 to 8"),
     ("cauchy", "ISA-L's Cauchy code, k 2 to 65, r 1 to 8"),
     ("groups", "1 to 16 equal groups of six kinds"),
     ("unequal", "Unequal groups"),
     ("length", "512 B to 16 MiB and odd lengths, in three placements"),
+    ("cold", "Cold stripes of 4 KiB to 256 KiB shards, one in each call"),
 ];
 
-/// One stripe to encode again and again.
+/// One way to encode.
 pub struct Case {
     /// What filters see. It starts with the family.
     pub id: String,
@@ -23,12 +24,13 @@ pub struct Case {
     isal_code: bool,
     len: usize,
     placement: Option<Placement>,
+    heat: Heat,
 }
 
 impl Case {
     fn new(family: &str, name: &str, len: usize) -> Self {
         let id = format!("{family}/{name}/{}", len_id(len));
-        Self { id, layout: Layout::named(name), isal_code: false, len, placement: None }
+        Self { id, layout: Layout::named(name), isal_code: false, len, placement: None, heat: Heat::Hot }
     }
 
     fn single(family: &str, k: usize, r: usize) -> Self {
@@ -42,7 +44,7 @@ impl Case {
         let subject = if self.isal_code { Subject::isal(group.data, group.parity) } else { Subject::new(&self.layout) };
         let usual = bench.placement;
         bench.placement = self.placement.unwrap_or(usual);
-        let outcome = encode::encode(bench, &subject, self.len, Heat::Hot, Field::IsalOnly);
+        let outcome = encode::encode(bench, &subject, self.len, self.heat, Field::IsalOnly);
         bench.placement = usual;
         outcome
     }
@@ -75,6 +77,11 @@ pub fn cases() -> Vec<Case> {
                 cases.push(Case { id: format!("{}/{word}", case.id), placement: Some(placement), ..case });
             }
         }
+    }
+    for name in ["4+2", "10+4", "32+4", "64+4", "2x6.2.1", "4x8.3.1"] {
+        cases.extend(
+            [4 * KIB, 32 * KIB, 256 * KIB].map(|len| Case { heat: Heat::Cold, ..Case::new("cold", name, len) }),
+        );
     }
     cases
 }

@@ -117,8 +117,11 @@ pub fn rows() -> Vec<Row> {
             move |bench, len| encode::on_kernel(bench, kernel, &plain(), len),
         ));
     }
-    rows.push(Row::new("threads", "Encode 32+8 on 2 threads", "4 KiB, hot batch", 1.8, |bench| {
-        encode::threads(bench, &Layout::named("32+8"))
+    rows.extend([64, 1024].map(|count| {
+        let (id, shards) = (format!("threads/{count}"), format!("4 KiB, {count} stripes"));
+        Row::new(&id, "Encode 64+64 on 2 threads", &shards, 1.8, move |bench| {
+            encode::threads(bench, &Layout::named("64+64"), count)
+        })
     }));
     rows.extend((1..=4).map(|losses| {
         let (id, work) = (format!("plan/{losses}"), format!("Plan for {losses} lost of 10+4"));

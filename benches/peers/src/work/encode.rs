@@ -176,13 +176,13 @@ fn duel(bench: &Bench, stripe: &Shards, inputs: usize, ours: impl Fn(&Shards), t
     Outcome { bytes: Some(inputs * stripe.shard_len()), timings: Track::hot(bench.effort, 1).race(sides) }
 }
 
-/// Encodes a batch that fits the last cache level, on a pool of two threads and on the calling thread.
-pub fn threads(bench: &Bench, layout: &Layout) -> Result<Outcome, String> {
+/// Encodes a batch of `count` stripes on a pool of two threads and on the calling thread.
+pub fn threads(bench: &Bench, layout: &Layout, count: usize) -> Result<Outcome, String> {
     if std::thread::available_parallelism().map_or(1, usize::from) < 2 {
         return Err("this process may use only one core".into());
     }
     let (subject, pool) = (Subject::new(layout), Pool::new(2));
-    let stripes = bench.stripes(64, layout.shard_count(), 4 * KIB);
+    let stripes = bench.stripes(count, layout.shard_count(), 4 * KIB);
     let (parity, expected) = (layout.parity(), subject.parity(&stripes));
     let check = |work: &mut Work| produces(work, &stripes, &parity, &expected);
     let sides = [(HIEREC, Some(&pool)), ("one thread", None)].map(|(name, pool)| {
