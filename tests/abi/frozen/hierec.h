@@ -3,11 +3,12 @@
  * Generated from src/ffi by `make header`. Do not edit.
  *
  * Terms. A stripe is a list of equally long shards, group after group, and in each group the data shards, then the
- * parity shards. Each byte offset (a column) is one codeword. Any length and any alignment work.
+ * parity shards. Each byte offset (a column) is one codeword. Any alignment works, and any length up to
+ * PTRDIFF_MAX.
  *
  * Errors. Calls return HIEREC_OK or a negative HIEREC_ERR_ code, which hierec_strerror explains. A call that fails has
- * written no shard, except that a correction keeps the sectors that it did correct. A constructor that fails sets
- * *out to NULL. The library never prints, and starts threads only in hierec_pool_new.
+ * written no shard, except that a correction keeps the sectors that it did correct, and a batch its other stripes. A
+ * constructor that fails sets *out to NULL. The library never prints, and starts threads only in hierec_pool_new.
  *
  * Ownership. The caller owns all buffers, and the library keeps no pointer to them after a call. Each object comes from
  * a constructor and goes to its _free function, which accepts NULL. No object depends on another staying alive.
@@ -331,7 +332,8 @@
 #define HIEREC_MAX_THREADS 1024
 
 /**
- * Streaming stores if the call touches 4 MiB or more. Calls on one stripe choose this way too.
+ * Streaming stores if the call touches 8 MiB or more. Calls on one stripe choose this way too, and also stream from
+ * 128 KiB on if they find their inputs uncached.
  */
 #define HIEREC_STORES_AUTO 0
 
@@ -981,7 +983,8 @@ int32_t hierec_correct_group(const struct hierec_code *code,
  * Creates a workspace with room for `code` and sectors of `sector_size` bytes (0 for 4096).
  *
  * It holds (shards + 2 * parity shards) * `sector_size` bytes and some tables. If that passes 64 MiB, or shards * parity
- * shards passes 32768, it starts with room for clean sectors and grows as it meets damage. It works with any code.
+ * shards passes 32768, it starts with room for clean sectors and grows as it meets damage. Another code or sector
+ * size works too, and may make it grow.
  *
  * # Returns
  * 0, `HIEREC_ERR_SECTOR_SIZE` or `HIEREC_ERR_NO_MEMORY`.
