@@ -332,8 +332,8 @@
 #define HIEREC_MAX_THREADS 1024
 
 /**
- * Streaming stores if the call touches 8 MiB or more. Calls on one stripe choose this way too, and also stream from
- * 128 KiB on if they find their inputs uncached.
+ * Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
+ * this way too.
  */
 #define HIEREC_STORES_AUTO 0
 

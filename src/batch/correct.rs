@@ -44,8 +44,9 @@ fn correct_stripe(
     let mut access = std::mem::take(&mut workspace.access);
     let result = request.check(shards.count(), &mut access).and_then(|()| {
         shards.bind(&access, &mut |mut view| {
-            let policy =
+            let mut policy =
                 policy.unwrap_or_else(|| Policy::new(view.range().len().saturating_mul(scope.shards), Stores::Auto));
+            policy.settle(&mut view);
             let request = Correction { cold: policy.cold, ..request };
             request.prepare(request.parts(), workspace)?;
             let mut tally = match &mut report {

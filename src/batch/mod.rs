@@ -86,12 +86,12 @@ fn spread<J: Job, S>(
 ) -> Result<()> {
     let size = |job: &mut J| job.peek(&mut []).saturating_mul(width);
     let total = jobs.iter_mut().map(size).fold(0, usize::saturating_add);
-    let policy = Policy::new(total, options.stores);
+    let mut policy = Policy::new(total, options.stores);
     let Some(pool) = options.pool.filter(|pool| pool.current_num_threads() > 1 && total > LEAST_GRAIN) else {
         return leaf(jobs, policy, shared);
     };
     let grain = LEAST_GRAIN.max(total / (pool.current_num_threads() * TASKS_PER_THREAD));
-    let policy = Policy { grain, ..policy };
+    policy.grain = grain;
     let mut runs = Vec::new();
     let mut rest = jobs;
     while !rest.is_empty() {

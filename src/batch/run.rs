@@ -1,6 +1,6 @@
 //! Runs one program on stripes: encoding, plans and verification.
 
-use super::pacing::{PROBING_BYTES, Policy, Stores};
+use super::pacing::{Policy, Stores};
 use super::{BatchOptions, Job, Needs, each, spread};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Cut, Pace, Program, Source, View};
@@ -14,32 +14,22 @@ const MOST_PREFETCHED: usize = 128;
 
 /// Runs `program`, and fails if a tested output is nonzero. Without a policy, the view's size decides.
 #[inline(always)]
-pub fn run_view(program: &Program, mut view: View<'_>, policy: Option<Policy>, next: &[usize]) -> Result<()> {
+pub fn run_view(program: &Program, mut view: View<'_>, policy: Option<&mut Policy>, next: &[usize]) -> Result<()> {
     let len = view.range().len();
     let bytes = len.saturating_mul(program.buffers_used());
-    let policy = match policy {
-        Some(policy) => policy,
-        None if bytes < PROBING_BYTES => Policy::new(bytes, Stores::Auto),
-        None => probe(program, view.reborrow(), bytes),
-    };
+    let mut own = Policy::new(bytes, Stores::Auto);
+    let policy = policy.unwrap_or(&mut own);
+    policy.settle(&mut view);
     if bytes / 2 > policy.grain && len >= 2 * CUT_ALIGNMENT {
-        return run_halves(program, view, policy);
+        return run_halves(program, view, *policy);
     }
     ensure(!program.run(&mut view, Pace { cold: policy.cold, stream: policy.stream, next }), Error::Corrupt)
-}
-
-/// The policy for a call on one stripe, whose size tells little of whether it is cached.
-#[inline(never)]
-fn probe(program: &Program, mut view: View<'_>, bytes: usize) -> Policy {
-    let policy = Policy::new(bytes, Stores::Auto);
-    let cold = policy.stream || program.finds_inputs_cold(&mut view);
-    Policy { cold, stream: cold, ..policy }
 }
 
 fn run_halves(program: &Program, mut view: View<'_>, policy: Policy) -> Result<()> {
     let range = view.range();
     let middle = range.start + (range.len() / 2).next_multiple_of(CUT_ALIGNMENT);
-    let half = |view: View<'_>| run_view(program, view, Some(policy), &[]);
+    let half = |view: View<'_>| run_view(program, view, Some(&mut { policy }), &[]);
     let (front, back) = view.fork(Cut::Offset(middle), |front, back| rayon::join(|| half(front), || half(back)))?;
     front.and(back)
 }
@@ -54,11 +44,11 @@ pub fn run_one(program: &Program, shards: &mut impl Source) -> Result<()> {
 }
 
 pub fn run<J: Job>(program: &Program, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {
-    spread(jobs, program.buffers_used(), options, None::<()>, |jobs, policy, _| {
+    spread(jobs, program.buffers_used(), options, None::<()>, |jobs, mut policy, _| {
         let mut starts = [0; MOST_PREFETCHED];
         each(jobs, Needs { shards: program.access().len(), states: false, report: false }, |parts, next| {
             let next = peek(next, policy, program, &mut starts);
-            parts.shards.bind(program.access(), &mut |view| run_view(program, view, Some(policy), next))
+            parts.shards.bind(program.access(), &mut |view| run_view(program, view, Some(&mut policy), next))
         })
     })
 }
@@ -103,20 +93,21 @@ fn verify_with(
     codec: &Codec,
     shards: &mut dyn Source,
     states: Option<&[State]>,
-    policy: Option<Policy>,
+    mut policy: Option<&mut Policy>,
     next: &[usize],
 ) -> Result<()> {
     let complete = |states: &&[State]| {
         states.len() == codec.spec.shard_count() && states.iter().all(|&state| state == State::Present)
     };
     let Some(states) = states.filter(|states| !complete(states)) else {
-        return shards.bind(codec.check.access(), &mut |view| run_view(&codec.check, view, policy, next));
+        return shards
+            .bind(codec.check.access(), &mut |view| run_view(&codec.check, view, policy.as_deref_mut(), next));
     };
     let verifier = verifier.get_or_insert_default();
     verifier.prepare(codec, states)?;
     shards.bind(&verifier.access, &mut |view| {
         ensure(verifier.checks.count() > 0, Error::NoChecks)?;
-        run_view(verifier.checks.program(codec), view, policy, next)
+        run_view(verifier.checks.program(codec), view, policy.as_deref_mut(), next)
     })
 }
 
@@ -129,11 +120,11 @@ pub fn verify_one(codec: &Codec, shards: &mut impl Source, states: Option<&[Stat
 }
 
 pub fn verify<J: Job>(codec: &Codec, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {
-    spread(jobs, codec.spec.shard_count(), options, None::<()>, |jobs, policy, _| {
+    spread(jobs, codec.spec.shard_count(), options, None::<()>, |jobs, mut policy, _| {
         let (mut verifier, mut starts) = (None, [0; MOST_PREFETCHED]);
         each(jobs, Needs { shards: codec.spec.shard_count(), states: true, report: false }, |parts, next| {
             let next = peek(next, policy, &codec.check, &mut starts);
-            verify_with(&mut verifier, codec, parts.shards, parts.states, Some(policy), next)
+            verify_with(&mut verifier, codec, parts.shards, parts.states, Some(&mut policy), next)
         })
     })
 }

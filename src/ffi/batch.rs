@@ -15,8 +15,8 @@ use crate::{BatchOptions, Stores};
 /// The most threads in a pool.
 pub const HIEREC_MAX_THREADS: u32 = 1024;
 
-/// Streaming stores if the call touches 8 MiB or more. Calls on one stripe choose this way too, and also stream from
-/// 128 KiB on if they find their inputs uncached.
+/// Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
+/// this way too.
 pub const HIEREC_STORES_AUTO: u64 = 0;
 /// Store through the caches: best when the results are read again soon.
 pub const HIEREC_STORES_CACHED: u64 = 1;

@@ -187,6 +187,6 @@ pub(super) static AVX512_GFNI: Isa = isa! {
     #[target_feature(enable = "avx512f,avx512bw,gfni")]
     Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
     products: [1: 4 / 2, 2: 4 / 2, 3: 4 / 2, 4: 4 / 2, 5: 4 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
-    linked: [(2, 2): 4 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
     delta: 4 / 2, fence: fence
 };
