@@ -6,7 +6,7 @@
 #![allow(clippy::needless_range_loop, reason = "the indices are unrolled into register names")]
 
 use super::args::Args;
-use super::steps::{accumulate, add, add_lookup, add_rows, dispose, load, split, store, unroll};
+use super::steps::{accumulate, add, add_lookups, add_rows, dispose, load, split, store, unroll};
 use super::vector::{Multiplier, Vector};
 
 /// Computes `R` outputs in one pass over the inputs. With `ONES`, the first is their plain sum.
@@ -118,7 +118,7 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(args: &Args<'
                     add(&mut sum, change);
                 } else {
                     for part in 0..M::PARTS {
-                        add_lookup::<M, U>(&mut sum, parts[part], factors[j][part]);
+                        add_lookups::<M, U, 1>(&mut sum, [parts[part]], [factors[j][part]]);
                     }
                 }
                 store(sum, to[j], at);

@@ -69,16 +69,18 @@ pub unsafe fn split<M: Multiplier, const U: usize>(mut vectors: [M::Vector; U], 
     vectors
 }
 
-/// Adds the product of one part of an input.
+/// Adds the products of one part of `N` inputs, vector by vector, so that each XOR follows its lookups.
 #[inline(always)]
-pub unsafe fn add_lookup<M: Multiplier, const U: usize>(
+pub unsafe fn add_lookups<M: Multiplier, const U: usize, const N: usize>(
     sum: &mut [M::Vector; U],
-    parts: [M::Vector; U],
-    factor: M::Factor,
+    parts: [[M::Vector; U]; N],
+    factors: [M::Factor; N],
 ) {
     for u in 0..U {
-        // SAFETY: the promises at the top of this file.
-        sum[u] = unsafe { sum[u].xor(M::lookup(parts[u], factor)).pin() };
+        for n in 0..N {
+            // SAFETY: the promises at the top of this file.
+            sum[u] = unsafe { sum[u].xor(M::lookup(parts[n][u], factors[n])).pin() };
+        }
     }
 }
 
@@ -133,9 +135,13 @@ pub unsafe fn add_rows<M: Multiplier, const R: usize, const U: usize, const ONES
                 parts[n] = split::<M, U>(inputs[n], part);
             }
             unroll!(j in R, {
-                for n in 0..if j >= first { N } else { 0 } {
-                    let factor = M::factor(tables.add(n * row_len + (j - first) * M::TABLE_LEN), part);
-                    add_lookup::<M, U>(&mut sums[j], parts[n], factor);
+                if j >= first {
+                    let table = tables.add((j - first) * M::TABLE_LEN);
+                    let mut factors = [M::factor(table, part); N];
+                    for n in 1..N {
+                        factors[n] = M::factor(table.add(n * row_len), part);
+                    }
+                    add_lookups::<M, U, N>(&mut sums[j], parts, factors);
                 }
             });
         }
