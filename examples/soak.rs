@@ -23,12 +23,18 @@ struct Tally {
     stripes: [u64; 4],
     bytes: u64,
     ambiguous: usize,
+    outvoted: usize,
 }
 
 impl Tally {
     fn plus(self, other: Self) -> Self {
         let stripes = std::array::from_fn(|kind| self.stripes[kind] + other.stripes[kind]);
-        Self { stripes, bytes: self.bytes + other.bytes, ambiguous: self.ambiguous + other.ambiguous }
+        Self {
+            stripes,
+            bytes: self.bytes + other.bytes,
+            ambiguous: self.ambiguous + other.ambiguous,
+            outvoted: self.outvoted + other.outvoted,
+        }
     }
 }
 
@@ -56,7 +62,7 @@ fn stripe(subject: &Subject, len: usize, rng: &mut Rng) -> Shards {
     shards
 }
 
-/// Panics on a wrong byte, and on a refusal that no ambiguous column explains.
+/// Panics on a wrong byte that the columns' own answers do not explain, and on a refusal that no ambiguous column does.
 fn one_stripe(subject: &Subject, tally: &mut Tally, rng: &mut Rng) {
     let checks = &subject.checks;
     let kind = match subject.call {
@@ -91,8 +97,14 @@ fn one_stripe(subject: &Subject, tally: &mut Tally, rng: &mut Rng) {
             faults::lose(&mut shards, &lost)
         }
     };
-    let refused = subject.restores(&sound, &shards, &states, Rules { sector: 512, ..Rules::DEFAULT });
-    assert!(refused == 0 || kind == 2, "{}: {:?}", KINDS[kind], subject.model);
+    let rules = Rules { sector: 512, ..Rules::DEFAULT };
+    if kind == 3 && subject.is_outvoted(&sound, &shards, &states, rules) {
+        println!("garbage passed for other damage in {}", layouts::name(&subject.model.groups));
+        tally.outvoted += 1;
+        return;
+    }
+    let refused = subject.restores(&sound, &shards, &states, rules);
+    assert!(refused == 0 || kind >= 2, "{}: {:?}", KINDS[kind], subject.model);
     tally.ambiguous += refused;
 }
 
@@ -116,10 +128,15 @@ fn main() -> ExitCode {
     };
     let tally = (0..codes).into_par_iter().map(one_code).reduce(Tally::default, Tally::plus);
     let gigabytes = tally.bytes as f64 / 1e9;
-    println!("seed {seed}: {stripes} stripes on {codes} codes, {gigabytes:.2} GB, no wrong byte");
+    println!("seed {seed}: {stripes} stripes on {codes} codes, {gigabytes:.2} GB");
     for (kind, count) in KINDS.iter().zip(tally.stripes) {
         println!("{count:>10} {kind}");
     }
     println!("{:>10} sectors refused and left untouched, each for an ambiguous column", tally.ambiguous);
+    println!(
+        "{:>10} stripes came back wrong, their garbage being also damage within the column bounds",
+        tally.outvoted
+    );
+    println!("no other byte was wrong");
     ExitCode::SUCCESS
 }

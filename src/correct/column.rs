@@ -118,6 +118,8 @@ pub struct ColumnDecoder {
     pub syndrome: Vec<u8>,
     /// The answer.
     pub faults: Vec<Fault>,
+    /// The column had several answers.
+    pub ambiguous: bool,
     local: Vec<Fault>,
     trial: Vec<Fault>,
     rest: Vec<u8>,
@@ -137,6 +139,7 @@ impl ColumnDecoder {
     #[inline]
     pub fn decode(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
         self.faults.clear();
+        self.ambiguous = false;
         if setting.members.len() > 1 {
             return self.decode_groups(setting, stages);
         }
@@ -147,7 +150,7 @@ impl ColumnDecoder {
     }
 
     fn decode_groups(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
-        let Self { syndrome, faults, local, trial, rest, grs, span } = self;
+        let Self { syndrome, faults, ambiguous, local, trial, rest, grs, span } = self;
         let members = setting.members;
         local.clear();
         let (mut stuck, mut stuck_count, mut only_erasures) = (0, 0, true);
@@ -189,6 +192,7 @@ impl ColumnDecoder {
                 std::mem::swap(faults, trial);
             }
         }
+        *ambiguous = answers > 1;
         Ok(answers == 1)
     }
 }

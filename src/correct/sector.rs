@@ -21,6 +21,13 @@ enum Finding {
     Rank,
 }
 
+/// How many answers within the bounds the worst column of a sector has.
+enum Answers {
+    One,
+    Several,
+    None,
+}
+
 const UNSUSPECTED: u16 = u16::MAX;
 
 /// Scratch memory for one sector at a time.
@@ -100,12 +107,27 @@ impl Corrector {
             && self.finder.by_rank(setting, &mut self.sheet, &mut self.by_rank)?
             && self.by_rank.len() <= cap;
         let within = ranked && standing(setting.members, &self.by_rank) <= Standing::Within;
-        if !within && self.decode_each_column(setting, stages)? {
+        if within && self.solve_by_rank(setting)? && self.is_confirmed() {
             return Ok(Some(Finding::Columns));
         }
+        Ok(match self.decode_each_column(setting, stages)? {
+            Answers::One => Some(Finding::Columns),
+            // The damage may be within the bounds, and then the rank method's answer would be a guess.
+            Answers::Several => None,
+            Answers::None => (ranked && self.solve_by_rank(setting)?).then_some(Finding::Rank),
+        })
+    }
+
+    fn solve_by_rank(&mut self, setting: &Setting<'_>) -> Result<bool> {
         self.suspects.clone_from(&self.by_rank);
-        let solved = ranked && self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?.is_none();
-        Ok(solved.then_some(if within { Finding::Columns } else { Finding::Rank }))
+        Ok(self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?.is_none())
+    }
+
+    /// Whether each suspect is wrong in more columns than it takes to reach the rank. Only then may they settle a column
+    /// that has a second answer.
+    fn is_confirmed(&self) -> bool {
+        let count = self.suspects.len();
+        (0..count).all(|index| count_nonzero(self.sheet.row(self.sheet.error_row(index))) > count as u64)
     }
 
     #[inline]
@@ -138,13 +160,18 @@ impl Corrector {
         Ok(true)
     }
 
-    fn decode_each_column(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+    fn decode_each_column(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<Answers> {
         self.suspects.clear();
         refill(&mut self.suspect_index, setting.scope.shards, UNSUSPECTED)?;
-        let mut from = 0;
+        let (mut from, mut answers) = (0, Answers::One);
         while let Some(column) = self.sheet.next_nonzero(self.sheet.syndromes(), from) {
+            from = column + 1;
             if !self.decode_column(setting, stages, column)? {
-                return Ok(false);
+                if !self.decoder.ambiguous {
+                    return Ok(Answers::None);
+                }
+                answers = Answers::Several;
+                continue;
             }
             for &(position, value) in &self.decoder.faults {
                 let index = &mut self.suspect_index[position as usize];
@@ -157,9 +184,8 @@ impl Corrector {
                 }
                 self.sheet.row_mut(self.sheet.error_row(*index as usize))[column] = value;
             }
-            from = column + 1;
         }
-        Ok(true)
+        Ok(answers)
     }
 
     /// Reports an accepted sector.

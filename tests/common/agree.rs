@@ -3,7 +3,7 @@
 use super::brute_force::{BruteForce, Rules, Verdict};
 use super::model::{Checks, Model};
 use super::rng::Rng;
-use super::{Shards, assert_same, column, faults, missing};
+use super::{Shards, assert_same, column, faults, missing, paper};
 use hierec::{Code, CorrectOptions, Error, Group, Outcome, Report, State};
 
 /// One of the three correcting calls.
@@ -131,6 +131,17 @@ impl Subject {
             assert!(outcome == expected || outcome == Outcome::Failed, "{g} {outcome:?}: {case:?}");
         }
         Some(verdict)
+    }
+
+    /// Whether correction returns other bytes than `original`, and rightly: each column has one answer within the bounds,
+    /// and those win over the rank method's even where garbage caused them.
+    pub fn is_outvoted(&self, original: &[Vec<u8>], received: &[Vec<u8>], states: &[State], rules: Rules) -> bool {
+        let (mut shards, lost) = (received.to_vec(), missing(states));
+        self.call == Call::Whole
+            && self.correct(&mut shards, states, rules.options(), &mut Report::new()).is_ok()
+            && shards != original
+            && (0..shards[0].len())
+                .all(|at| paper::global(&self.model, &column(received, at), &lost) == [column(&shards, at)])
     }
 
     /// Asserts that damage inside the promises is undone, but for sectors with an ambiguous column,

@@ -151,7 +151,15 @@ impl<'a> BruteForce<'a> {
             let values = bad.iter().copied().zip(system.solve(syndrome).unwrap());
             values.filter(|&(_, value)| value != 0).collect()
         };
-        Some((syndromes.iter().map(errors).collect(), Some(bad)))
+        let columns: Vec<Errors> = syndromes.iter().map(errors).collect();
+        // While every column has some answer, the rank method may only choose among those, and needs many columns for it.
+        let is_unanswered = |syndrome: &Vec<u8>| match &self.answers(syndrome)[..] {
+            [errors] => errors.len() > cap,
+            answers => answers.is_empty(),
+        };
+        let often_wrong = |&i: &usize| columns.iter().flatten().filter(|error| error.0 == i).count() > bad.len();
+        let confirmed = self.is_within_bounds(&bad) && bad.iter().all(often_wrong);
+        (confirmed || syndromes.iter().any(is_unanswered)).then_some((columns, Some(bad)))
     }
 
     fn is_within_bounds(&self, places: &[usize]) -> bool {
