@@ -11,7 +11,7 @@ const LENGTHS: [usize; 3] = [SECTOR, 32 << 10, 1 << 20];
 
 /// `count` equal groups.
 fn code(count: usize, data: u32, parity: u32, coupling: u32) -> Code {
-    Code::new(&vec![Group::new(data, parity, coupling); count]).unwrap()
+    Code::with_format(&vec![Group::new(data, parity, coupling); count], hierec::Format::V2).unwrap()
 }
 
 fn noise(seed: usize, len: usize) -> Vec<u8> {

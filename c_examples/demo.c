@@ -159,7 +159,7 @@ int main(int argc, char **argv)
     const hierec_group groups[GROUPS] = { { DATA, PARITY, COUPLING }, { DATA, PARITY, COUPLING } };
     hierec_code *code;
     hierec_workspace *workspace;
-    check(hierec_code_new(groups, GROUPS, &code));
+    check(hierec_code_new_format(groups, GROUPS, HIEREC_FORMAT_2, &code));
     check(hierec_workspace_new(code, SECTOR, &workspace));
     for (size_t i = 0; i < SHARDS; i++)
         shards[i] = memset(storage[i], 0, MAX_LEN); /* touched now, so that no page fault is timed */

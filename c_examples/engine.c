@@ -97,7 +97,7 @@ int main(void)
 {
     const hierec_group groups[] = { { 5, 3, 1 }, { 5, 3, 1 } };
     hierec_code *code;
-    check(hierec_code_new(groups, COUNT(groups), &code));
+    check(hierec_code_new_format(groups, COUNT(groups), HIEREC_FORMAT_2, &code));
     for (size_t s = 0; s < STRIPES; s++)
         for (size_t i = 0; i < SHARDS; i++)
             shards[s][i] = disks[i][s];

@@ -50,7 +50,7 @@ static hierec_code *parse_layout(char **arguments)
             groups[count++] = group;
     }
     hierec_code *code;
-    check(hierec_code_new(groups, count, &code));
+    check(hierec_code_new_format(groups, count, HIEREC_FORMAT_2, &code));
     return code;
 }
 
@@ -119,14 +119,15 @@ static uint64_t pattern_count(size_t count, uint64_t limit)
     return ways;
 }
 
-/* Steps an ascending list of shards to the next such list. */
-static void next_pattern(uint32_t *lost, size_t count)
+/* Steps an ascending list of shards below `end` to the next such list. Returns 0 after the last. */
+static int next_pattern(uint32_t *lost, size_t count, size_t end)
 {
     size_t i = count - 1;
-    while (i > 0 && lost[i] == shard_count - count + i)
+    while (i > 0 && lost[i] == end - count + i)
         i--;
     for (lost[i++]++; i < count; i++)
         lost[i] = lost[i - 1] + 1;
+    return lost[count - 1] < end;
 }
 
 /* Moves `count` random members of a list of all shards to its front. */
@@ -158,7 +159,7 @@ static struct survival survival(const hierec_code *code, size_t count, uint64_t 
         if (ways > limit)
             random_pattern(lost, count);
         else if (i > 0)
-            next_pattern(lost, count);
+            next_pattern(lost, count, shard_count);
         survived += repair_reads(code, lost, count) > 0;
     }
     return (struct survival){ survived, tries, ways <= limit };
@@ -171,15 +172,35 @@ static void print_survival(size_t count, struct survival row)
            row.survived, row.tries, row.exact ? "exact" : "sampled");
 }
 
-/* The bounds promise some losses. Trying every pattern may prove more. */
+/* Whether `lost`, which has `taken` shards, is survived however it is filled up to `count` from group `first` on. A group
+ * within its local bound mends itself, so only patterns with no loss or more than that in each group need trying. Each
+ * try spends one of `*budget`, and when that runs out the answer is no. */
+static int all_survive(const hierec_code *code, uint32_t *lost, size_t taken, size_t count, size_t first, uint64_t *budget)
+{
+    if (taken == count)
+        return repair_reads(code, lost, count) > 0;
+    for (size_t g = first; g < group_count; g++) {
+        const uint32_t start = infos[g].first_shard, end = start + infos[g].group.data + infos[g].group.parity;
+        /* The last group has to take all that is left. */
+        const size_t least = infos[g].local_bound + 1, left = count - taken;
+        for (size_t here = left; here >= least && (here == left || g + 1 < group_count); here--) {
+            for (uint32_t i = 0; i < here; i++)
+                lost[taken + i] = start + i;
+            for (int more = start + here <= end; more; more = next_pattern(lost + taken, here, end))
+                if ((*budget)-- == 0 || !all_survive(code, lost, taken + here, count, g + 1, budget))
+                    return 0;
+        }
+    }
+    return 1;
+}
+
+/* The bounds promise some losses. Trying the patterns that escape them may prove more. */
 static uint32_t losses_always_survived(const hierec_code *code, uint64_t limit)
 {
+    static uint32_t lost[HIEREC_MAX_SHARDS];
     uint32_t losses = within_bounds(1);
-    for (; pattern_count(losses + 1, limit) <= limit; losses++) {
-        const struct survival row = survival(code, losses + 1, limit);
-        if (row.survived < row.tries)
-            break;
-    }
+    for (uint64_t budget = 10 * limit; all_survive(code, lost, 0, losses + 1, 0, &budget);)
+        losses++;
     return losses;
 }
 

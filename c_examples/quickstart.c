@@ -10,7 +10,7 @@ int main(void)
 
     hierec_group groups[] = { { 6, 3, 1 }, { 6, 3, 1 } }; /* data, parity, coupling */
     hierec_code *code = NULL;
-    int32_t status = hierec_code_new(groups, 2, &code);
+    int32_t status = hierec_code_new_format(groups, 2, HIEREC_FORMAT_2, &code);
     if (!status) status = hierec_encode(code, shards, 18, 4096);
 
     memset(disk[0], 0, 4096);

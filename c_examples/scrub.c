@@ -82,7 +82,7 @@ int main(void)
     static uint8_t written[SHARDS][DISK_SIZE], now[DISK_SIZE];
     const hierec_group groups[GROUPS] = { { 6, 3, 1 }, { 6, 3, 1 } };
     hierec_code *code;
-    check(hierec_code_new(groups, GROUPS, &code));
+    check(hierec_code_new_format(groups, GROUPS, HIEREC_FORMAT_2, &code));
 
     uint8_t *shards[SHARDS];
     FILE *disks[SHARDS];

@@ -16,7 +16,7 @@ int main()
 {
     constexpr size_t len = 4096;
     const hierec_group groups[] = { { 6, 2, 1 }, { 6, 2, 1 } };
-    const auto created = hierec::Code::create(groups);
+    const auto created = hierec::Code::with_format(groups, HIEREC_FORMAT_2);
     if (!created.ok())
         return fail(created);
     const hierec::Code &code = created.value();

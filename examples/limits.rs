@@ -14,7 +14,7 @@ use common::layouts::{equal, largest, name};
 use common::model::Model;
 use common::rng::Rng;
 use common::{Shards, assert_same, faults};
-use hierec::{Code, CorrectOptions, Error, Group, Plan};
+use hierec::{Code, CorrectOptions, Error, Format, Group, Plan};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -65,7 +65,7 @@ fn most_losses(model: &Model, code: &Code, rng: &mut Rng) -> Option<Vec<usize>> 
 /// A row of each table.
 fn rows(groups: &[Group]) -> [Vec<String>; 2] {
     let rng = &mut Rng::new(1);
-    let (model, code) = (Model::new(groups), Code::new(groups).unwrap());
+    let (model, code) = (Model::in_format(groups, Format::V2), Code::with_format(groups, Format::V2).unwrap());
     let mut stripe: Shards = (0..code.shard_count()).map(|_| rng.bytes(LEN)).collect();
     let blank = stripe.clone();
     code.encode(&mut stripe).unwrap();
@@ -74,7 +74,7 @@ fn rows(groups: &[Group]) -> [Vec<String>; 2] {
     assert!(stripe.iter().zip(&head).all(|(shard, head)| shard.starts_with(head)));
 
     let mut cells = vec![name(groups), stripe.len().to_string()];
-    cells.push(cell(measure(&vec![], &vec![], |_| drop(Code::new(groups).unwrap()))));
+    cells.push(cell(measure(&vec![], &vec![], |_| drop(Code::with_format(groups, Format::V2).unwrap()))));
     cells.push(cell(measure(&blank, &stripe, |shards| code.encode(shards).unwrap())));
     for lost in [Some(vec![0]), most_losses(&model, &code, rng)] {
         let Some(lost) = lost else {

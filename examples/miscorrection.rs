@@ -11,7 +11,7 @@ use common::layouts::{equal, name};
 use common::model::Model;
 use common::rng::Rng;
 use common::{Shards, faults, states, subsets};
-use hierec::{Error, Report};
+use hierec::{CorrectOptions, Error, Format, Report, State};
 
 const COLUMNS: usize = 1_000_000;
 const SECTORS: usize = 10_000;
@@ -57,7 +57,7 @@ fn kind(call: Call) -> &'static str {
 
 /// Prints a row. `errors` pass the bounds of a column, and `garbage` those of a sector.
 fn row(groups: &[hierec::Group], call: Call, cap: Option<usize>, errors: &[usize], garbage: &[usize]) {
-    let subject = Subject::new(Model::new(groups), call);
+    let subject = Subject::new(Model::in_format(groups, Format::V2), call);
     let column = measure(&subject, (1, COLUMNS), cap, |shards, rng| {
         faults::spoil(shards, &places(&subject, errors, rng), usize::MAX, 0, rng);
     });
@@ -75,7 +75,7 @@ fn row(groups: &[hierec::Group], call: Call, cap: Option<usize>, errors: &[usize
 
 /// Prints how each way to swap two shards ends. Both get the same error, so all columns fail alike.
 fn swaps(groups: &[hierec::Group], call: Call) {
-    let (subject, mut tally) = (Subject::new(Model::new(groups), call), Tally::default());
+    let (subject, mut tally) = (Subject::new(Model::in_format(groups, Format::V2), call), Tally::default());
     let pairs = subsets(&Vec::from_iter(0..subject.checks.columns.len()), 2);
     for pair in &pairs {
         let one = measure(&subject, (SECTOR, 1), None, |shards, _| shards.swap(pair[0], pair[1]));
@@ -84,8 +84,48 @@ fn swaps(groups: &[hierec::Group], call: Call) {
     println!("| {} | {} | {} | {} / {} |", name(groups), kind(call), pairs.len(), tally.right, tally.wrong);
 }
 
+/// Prints how a write to one data shard ends when `stale` parity shards miss it, for each such shard and set of them.
+/// Over zeros, that is a small file whose parity reads back as zeros.
+fn stale_parity(fault: &str, (data, parity): (usize, usize), over_zeros: bool, stale: usize) {
+    let (subject, rng) = (Subject::in_format(&equal(1, data, parity, 0), Format::V2), &mut Rng::new(1));
+    let old = if over_zeros { vec![vec![0; SECTOR]; data + parity] } else { subject.stripe(SECTOR, rng) };
+    let present = states(data + parity, &[], &[]);
+    let trusted = [vec![State::Trusted; data], vec![State::Present; parity]].concat();
+    let guards = [(&present, 0), (&present, 1), (&present, 2), (&trusted, 0)];
+    let (mut trials, mut destroyed) = (0, [0; 4]);
+    for (shard, missed) in
+        (0..data).flat_map(|i| subsets(&subject.model.parity(), stale).into_iter().map(move |s| (i, s)))
+    {
+        let mut received = old.clone();
+        rng.fill(&mut received[shard][..if over_zeros { 300 } else { SECTOR }]);
+        subject.code.encode(&mut received).unwrap();
+        missed.iter().for_each(|&i| received[i].clone_from(&old[i]));
+        trials += 1;
+        for ((states, spare), destroyed) in guards.iter().zip(&mut destroyed) {
+            let mut shards = received.clone();
+            let status = subject.correct(
+                &mut shards,
+                states,
+                CorrectOptions::new().min_spare_checks(*spare),
+                &mut Report::new(),
+            );
+            assert!(status.is_ok() || shards == received);
+            *destroyed += usize::from(shards[..data] != received[..data]);
+        }
+    }
+    println!("| {fault} | {data}+{parity} | {trials} | {} |", destroyed.map(|count| count.to_string()).join(" | "));
+}
+
 fn main() {
-    println!("Two shards swapped\n\n| Layout | Call | Pairs | Right / wrong |\n|---|---|---|---|");
+    println!("Trials in which good data is destroyed\n");
+    println!(
+        "| Fault | Layout | Trials | Default | 1 spare check | 2 spare checks | Data trusted |\n|---|---|---|---|---|---|---|"
+    );
+    stale_parity("A small file, and 3 parity shards of zeros", (6, 3), true, 3);
+    stale_parity("A small file, and 3 parity shards of zeros", (10, 4), true, 3);
+    stale_parity("A write that reached 2 of its 5 shards", (10, 4), false, 3);
+
+    println!("\nTwo shards swapped\n\n| Layout | Call | Pairs | Right / wrong |\n|---|---|---|---|");
     swaps(&equal(1, 4, 2, 0), Call::Whole);
     swaps(&equal(1, 6, 3, 0), Call::Whole);
     swaps(&equal(2, 6, 2, 1), Call::Whole);
@@ -112,7 +152,7 @@ fn main() {
 
     println!("\nWithin the global bounds: columns refused as ambiguous\n");
     for (groups, errors) in [(equal(2, 6, 3, 1), &[2, 1][..]), (equal(4, 8, 3, 1), &[3, 1, 1, 1])] {
-        let subject = Subject::whole(&groups);
+        let subject = Subject::in_format(&groups, Format::V2);
         let tally = measure(&subject, (1, COLUMNS), None, |shards, rng| {
             faults::spoil(shards, &places(&subject, errors, rng), usize::MAX, 0, rng);
         });

@@ -35,7 +35,7 @@
 #include <sys/uio.h>
 
 /* Initialisers that give the defaults. A zeroed hierec_correct_options would only detect errors. */
-#define HIEREC_CORRECT_OPTIONS_INIT { sizeof(hierec_correct_options), 0, HIEREC_NO_CAP, 0, NULL }
+#define HIEREC_CORRECT_OPTIONS_INIT { sizeof(hierec_correct_options), 0, HIEREC_NO_CAP, 0, NULL, 0 }
 #define HIEREC_REPORT_INIT { sizeof(hierec_report), NULL, NULL, NULL, 0, 0, 0, 0 }
 #define HIEREC_BATCH_OPTIONS_INIT { sizeof(hierec_batch_options), NULL, HIEREC_STORES_AUTO }
 #define HIEREC_GROUP_INFO_INIT { sizeof(hierec_group_info), { 0, 0, 0 }, 0, 0, 0, 0 }
@@ -49,7 +49,7 @@
 /**
  * The minor version of this header.
  */
-#define HIEREC_VERSION_MINOR 0
+#define HIEREC_VERSION_MINOR 1
 
 /**
  * The patch version of this header.
@@ -262,6 +262,16 @@
 #define HIEREC_MAX_DESCRIPTOR_LEN 131596
 
 /**
+ * The parity format of `hierec_code_new`, for stripes that are stored in it.
+ */
+#define HIEREC_FORMAT_1 1
+
+/**
+ * The parity format for all new stripes.
+ */
+#define HIEREC_FORMAT_2 2
+
+/**
  * A shard that holds the caller's bytes, unchanged.
  */
 #define HIEREC_ROLE_DATA 0
@@ -285,6 +295,12 @@
  * The shard is missing and not wanted. Its pointer is not used.
  */
 #define HIEREC_SHARD_ABSENT 2
+
+/**
+ * Present and known to be right. A correction never blames or writes it, so it may be read-only, or shared between
+ * shards as a page of zeros is. To all other calls it is a present shard.
+ */
+#define HIEREC_SHARD_TRUSTED 3
 
 /**
  * For `max_errors`: correct all that the code can.
@@ -457,6 +473,10 @@ typedef struct hierec_correct_options {
    * NULL makes the call allocate its own.
    */
   struct hierec_workspace *workspace;
+  /**
+   * A sector that fewer spare checks confirm is refused: see `spare_checks` in `hierec_report`. The default is 0.
+   */
+  uint64_t min_spare_checks;
 } hierec_correct_options;
 
 /**
@@ -570,7 +590,26 @@ uint32_t hierec_version(void);
 uint32_t hierec_abi_version(void);
 
 /**
- * Creates the code of a layout with the default points, which are the fastest.
+ * Creates the code of a layout with the default points of a parity format. Use `HIEREC_FORMAT_2` for all new stripes.
+ *
+ * # Returns
+ * As `hierec_code_new`, or `HIEREC_ERR_OPTION` for an unknown format.
+ *
+ * # Safety
+ * `groups` has `group_count` entries.
+ */
+int32_t hierec_code_new_format(const struct hierec_group *groups,
+                               size_t group_count,
+                               uint32_t format,
+                               struct hierec_code **out);
+
+/**
+ * Creates the code of a layout in `HIEREC_FORMAT_1`, for stripes that are stored in it. This will never change.
+ *
+ * For new stripes, call `hierec_code_new_format` with `HIEREC_FORMAT_2`. In format 1 the same change to two equal groups
+ * can cancel in all the others, so with three groups or more it survives fewer losses and refuses more corrections. To
+ * move a stripe, verify it with this code and encode it with the new one. No data shard changes, and with one or two
+ * groups no parity does.
  *
  * # Returns
  * 0, or the limit that the layout passes, or a `HIEREC_ERR_KERNEL_` code.
@@ -578,7 +617,9 @@ uint32_t hierec_abi_version(void);
  * # Safety
  * `groups` has `group_count` entries.
  */
-int32_t hierec_code_new(const struct hierec_group *groups, size_t group_count, struct hierec_code **out);
+int32_t hierec_code_new(const struct hierec_group *groups,
+                        size_t group_count,
+                        struct hierec_code **out);
 
 /**
  * Creates the code of a layout with the caller's points, which are copied.
@@ -672,6 +713,16 @@ void hierec_code_free(struct hierec_code *code);
  * `code` is NULL or live.
  */
 const char *hierec_code_kernel_name(const struct hierec_code *code);
+
+/**
+ * # Returns
+ * The code's `HIEREC_FORMAT_` value, or 0 if `code` is NULL. Descriptors, adds and splits keep it. ISA-L's code and
+ * those from the caller's points have format 1.
+ *
+ * # Safety
+ * `code` is NULL or live.
+ */
+uint32_t hierec_code_format(const struct hierec_code *code);
 
 /**
  * # Returns

@@ -118,6 +118,12 @@ class Code : public detail::Owner<Code, hierec_code, hierec_code_free> {
 public:
     using Owner::Owner;
 
+    /// Use HIEREC_FORMAT_2 for all new stripes.
+    static Result<Code> with_format(Span<const hierec_group> groups, uint32_t format) noexcept
+    {
+        return make(hierec_code_new_format, groups.data(), groups.size(), format);
+    }
+    /// Format 1, for stripes that are stored in it: see hierec_code_new.
     static Result<Code> create(Span<const hierec_group> groups) noexcept
     {
         return make(hierec_code_new, groups.data(), groups.size());
@@ -139,6 +145,7 @@ public:
         return make(hierec_code_split_group, get(), group, &first);
     }
 
+    uint32_t format() const noexcept { return hierec_code_format(get()); }
     size_t shard_count() const noexcept { return hierec_code_shard_count(get()); }
     size_t group_count() const noexcept { return hierec_code_group_count(get()); }
     size_t stream_count() const noexcept { return hierec_code_stream_count(get()); }

@@ -55,7 +55,7 @@ errors! {
     /// A list of shards, states or costs has the wrong length.
     ShardCount = -12, c"wrong shard count: pass one entry for each shard of the stripe, group or matrix";
     /// A shard's state is unknown, or not allowed at its place.
-    State = -13, c"bad shard state: use PRESENT, REBUILD or ABSENT; summaries can be rebuilt only singly, and correction needs them present";
+    State = -13, c"bad shard state: use PRESENT, REBUILD, ABSENT or TRUSTED; summaries can be rebuilt only singly, and correction needs them present";
     /// The shards differ in length, or a range passes their end.
     Length = -14, c"shards differ in length or a range passes their end: make them equally long";
     /// A buffer that would be written overlaps another.

@@ -5,10 +5,10 @@
 //! [`Code`] rebuilds lost shards, and also finds and corrects silently corrupted ones, with no checksums.
 //!
 //! ```
-//! use hierec::{Code, CorrectOptions, Group, Report, State};
+//! use hierec::{Code, CorrectOptions, Format, Group, Report, State};
 //!
 //! # fn main() -> hierec::Result<()> {
-//! let code = Code::new(&[Group::new(6, 3, 1); 2])?;
+//! let code = Code::with_format(&[Group::new(6, 3, 1); 2], Format::V2)?;
 //! let mut shards: Vec<Vec<u8>> = (0..18).map(|i| vec![i; 4096]).collect();
 //! code.encode(&mut shards)?;
 //! let stored = shards.clone();
@@ -54,7 +54,7 @@ mod plan;
 
 pub use api::{Code, Matrix, Stripe};
 pub use batch::{BatchOptions, Stores};
-pub use code::{Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
+pub use code::{Format, Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
 pub use correct::{CorrectOptions, Outcome, Report, Workspace};
 pub use error::{Error, Result};
 pub use kernel::{Buffer, Shard};

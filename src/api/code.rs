@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::batch::{self, Parts};
-use crate::code::{Group, GroupInfo, Points, ShardInfo, Spec};
+use crate::code::{Format, Group, GroupInfo, Points, ShardInfo, Spec};
 use crate::correct::{CorrectOptions, Report, Reporter, Workspace};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Buffer, Buffers, Readers, Source};
@@ -14,7 +14,7 @@ use crate::plan::{Codec, Plan, Scope, State};
 /// A hierarchical Cauchy code, prepared for this CPU.
 ///
 /// It is immutable, cheap to clone, and may be shared between threads. Two codes are equal when they have the same
-/// layout and points.
+/// format, layout and points.
 #[derive(Clone)]
 pub struct Code {
     pub(crate) codec: Arc<Codec>,
@@ -43,11 +43,20 @@ impl Code {
         Ok(Self { codec: Arc::new(Codec::new(spec?)?) })
     }
 
-    /// The code of a layout with the default points, which are the fastest.
+    /// The code of a layout with the default points of a format. Use [`Format::V2`] for all new stripes.
     ///
     /// Each group needs k ≥ 1, r > δ and k + r + Δ ≤ 256, where Δ is the sum of all δ.
+    pub fn with_format(groups: &[Group], format: Format) -> Result<Self> {
+        Self::prepare(Spec::with_default_points(format, groups))
+    }
+
+    /// The code of a layout in [`Format::V1`], for stripes that are stored in it. This will never change.
+    ///
+    /// For new stripes, use [`with_format`](Self::with_format) and [`Format::V2`]: with three groups or more it survives
+    /// more losses and refuses fewer corrections. To move a stripe, verify it with this code and encode it with the new
+    /// one. No data shard changes, and with one or two groups no parity does.
     pub fn new(groups: &[Group]) -> Result<Self> {
-        Self::prepare(Spec::with_default_points(groups))
+        Self::with_format(groups, Format::V1)
     }
 
     /// The code of a layout with the caller's points, one entry for each group.
@@ -87,6 +96,11 @@ impl Code {
     /// The kernel in use, by its name in `HIEREC_KERNEL`.
     pub fn kernel_name(&self) -> &'static str {
         self.codec.kernel.name().to_str().unwrap_or_default()
+    }
+
+    /// The format, which descriptors, adds and splits keep. ISA-L's code and those from points have [`Format::V1`].
+    pub fn format(&self) -> Format {
+        self.codec.spec.format
     }
 
     /// The layout.
@@ -152,7 +166,7 @@ impl Code {
     pub(crate) fn reconstruct_from(&self, shards: &mut dyn Source, states: &[State]) -> Result<()> {
         let plan = Plan::new(self, states, None)?;
         let access = |state: &State| match state {
-            State::Present => Access::Read,
+            State::Present | State::Trusted => Access::Read,
             State::Rebuild => Access::Write,
             State::Absent => Access::None,
         };

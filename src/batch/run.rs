@@ -80,7 +80,7 @@ impl Verifier {
         if self.states != states || states.is_empty() {
             self.states.clear();
             self.checks.prepare(codec, Scope::stripe(&codec.spec), states, &mut self.solver)?;
-            let access = |&state: &State| if state == State::Present { Access::Read } else { Access::None };
+            let access = |&state: &State| if state.is_present() { Access::Read } else { Access::None };
             assign(&mut self.access, states.iter().map(access))?;
             assign(&mut self.states, states.iter().copied())?;
         }
@@ -96,9 +96,8 @@ fn verify_with(
     mut policy: Option<&mut Policy>,
     next: &[usize],
 ) -> Result<()> {
-    let complete = |states: &&[State]| {
-        states.len() == codec.spec.shard_count() && states.iter().all(|&state| state == State::Present)
-    };
+    let complete =
+        |states: &&[State]| states.len() == codec.spec.shard_count() && states.iter().all(|state| state.is_present());
     let Some(states) = states.filter(|states| !complete(states)) else {
         return shards
             .bind(codec.check.access(), &mut |view| run_view(&codec.check, view, policy.as_deref_mut(), next));

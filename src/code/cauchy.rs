@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::layout::GroupInfo;
+use super::format::Format;
+use super::layout::{Group, GroupInfo};
 use crate::error::{Error, Result, ensure};
 use crate::field::{div, mul, product_of_differences};
 use crate::memory::{collect, filled, join, push};
@@ -40,20 +41,26 @@ impl GroupInfo {
 }
 
 impl PointSet {
-    /// The default points, which make the first row and column all ones.
-    pub fn standard(info: &GroupInfo) -> Result<Self> {
-        let (rows, columns) = info.matrix_size();
+    /// The default points of group `index`. They make the first column all ones, and the first row over its own parity.
+    pub fn standard(format: Format, layout: &[Group], index: usize) -> Result<Self> {
+        let rows = (layout[index].data + layout[index].coupling) as usize;
         let a = collect((0..rows).map(|x| x as u8))?;
         let c = collect(a.iter().map(|a| a ^ rows as u8))?;
         let mut points = Self { a, b: Vec::new(), c, d: Vec::new() };
-        (rows..rows + columns).try_for_each(|b| points.push_column(b as u8))?;
+        let mut unused = (rows..).map(|b| b as u8);
+        points.push_columns(unused.by_ref().take(layout[index].parity as usize), 1)?;
+        for (other, group) in layout.iter().enumerate().filter(|&(other, _)| other != index) {
+            points.push_columns(unused.by_ref().take(group.coupling as usize), format.coupling_factor(index, other))?;
+        }
         Ok(points)
     }
 
-    /// Appends a column, scaled so that its first entry is 1.
-    pub fn push_column(&mut self, b: u8) -> Result<()> {
-        push(&mut self.b, b)?;
-        push(&mut self.d, div(self.a[0] ^ b, self.c[0]))
+    /// Appends a column at each of `points`, scaled so that its first entry is `first_entry`.
+    pub fn push_columns(&mut self, mut points: impl Iterator<Item = u8>, first_entry: u8) -> Result<()> {
+        points.try_for_each(|b| {
+            push(&mut self.b, b)?;
+            push(&mut self.d, mul(first_entry, div(self.a[0] ^ b, self.c[0])))
+        })
     }
 
     pub fn copy(points: Points<'_>) -> Result<Self> {

@@ -2,11 +2,13 @@
 
 mod cauchy;
 mod descriptor;
+mod format;
 mod layout;
 mod reshape;
 
 pub use cauchy::{Cauchy, PointSet, Points};
 pub use descriptor::MAX_DESCRIPTOR_LEN;
+pub use format::Format;
 pub use layout::{Group, GroupInfo, MAX_GROUPS, MAX_SHARDS, Role, ShardInfo};
 
 use crate::error::{Error, Result, ensure};
@@ -15,6 +17,7 @@ use crate::memory::{grow, join, reserve};
 /// The mathematics of a code, with nothing prepared for a kernel.
 #[derive(PartialEq, Eq)]
 pub struct Spec {
+    pub format: Format,
     pub layout: Vec<Group>,
     pub groups: Vec<Cauchy>,
     /// The group of each shard.
@@ -25,9 +28,13 @@ pub struct Spec {
 
 impl Spec {
     /// Checks the layout, then asks `points` for those of each group.
-    pub fn build(layout: &[Group], mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>) -> Result<Self> {
+    pub fn build(
+        format: Format,
+        layout: &[Group],
+        mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>,
+    ) -> Result<Self> {
         let infos = layout::place(layout)?;
-        let mut spec = Self { layout: join(&[layout])?, groups: Vec::new(), group_of: Vec::new(), streams: 0 };
+        let mut spec = Self { format, layout: join(&[layout])?, groups: Vec::new(), group_of: Vec::new(), streams: 0 };
         reserve(&mut spec.groups, layout.len())?;
         for (index, info) in infos.into_iter().enumerate() {
             let group = Cauchy::new(info, points(index, &info)?)?;
@@ -38,12 +45,12 @@ impl Spec {
         Ok(spec)
     }
 
-    pub fn with_default_points(layout: &[Group]) -> Result<Self> {
-        Self::build(layout, |_, info| PointSet::standard(info))
+    pub fn with_default_points(format: Format, layout: &[Group]) -> Result<Self> {
+        Self::build(format, layout, |index, _| PointSet::standard(format, layout, index))
     }
 
     pub fn with_points(layout: &[Group], points: &[Points<'_>]) -> Result<Self> {
-        Self::build(layout, |index, _| {
+        Self::build(Format::V1, layout, |index, _| {
             ensure(points.len() == layout.len(), Error::PointCount)?;
             PointSet::copy(points[index])
         })
@@ -51,8 +58,9 @@ impl Spec {
 
     /// The code of ISA-L's `gf_gen_cauchy1_matrix`.
     pub fn isal(data: u32, parity: u32) -> Result<Self> {
-        Self::build(&[Group::new(data, parity, 0)], |_, info| {
-            let PointSet { a, b, .. } = PointSet::standard(info)?;
+        let layout = [Group::new(data, parity, 0)];
+        Self::build(Format::V1, &layout, |_, _| {
+            let PointSet { a, b, .. } = PointSet::standard(Format::V1, &layout, 0)?;
             PointSet::copy(Points { a: &a, b: &b, c: None, d: None })
         })
     }

@@ -8,11 +8,13 @@ impl Spec {
     /// Puts `group` last. Every old group gains columns at its lowest unused points, which for default points are the
     /// default points of the longer layout.
     pub fn add_group(&self, group: Group) -> Result<Self> {
-        Self::build(&join(&[&self.layout, &[group]])?, |index, info| {
-            let Some(old) = self.groups.get(index) else { return PointSet::standard(info) };
+        let (format, layout) = (self.format, join(&[&self.layout, &[group]])?);
+        Self::build(format, &layout, |index, _| {
+            let Some(old) = self.groups.get(index) else { return PointSet::standard(format, &layout, index) };
             let mut points = PointSet::copy(old.points.borrow())?;
             let unused = (0..=255).filter(|x| !old.points.a.contains(x) && !old.points.b.contains(x));
-            unused.take(group.coupling as usize).try_for_each(|b| points.push_column(b))?;
+            points
+                .push_columns(unused.take(group.coupling as usize), format.coupling_factor(index, self.groups.len()))?;
             Ok(points)
         })
     }
@@ -40,7 +42,7 @@ impl Spec {
         let pick =
             |list: &[u8], ranges: &[std::ops::Range<usize>]| collect(ranges.iter().cloned().flatten().map(|i| list[i]));
         let layout = join(&[&self.layout[..index], &[first, second], &self.layout[index + 1..]])?;
-        Self::build(&layout, |new, _| {
+        Self::build(self.format, &layout, |new, _| {
             let Some((rows, columns)) = new.checked_sub(index).and_then(|half| halves.get(half)) else {
                 return PointSet::copy(self.groups[if new < index { new } else { new - 1 }].points.borrow());
             };

@@ -19,7 +19,7 @@ impl Member {
     pub fn new(spec: &Spec, scope: Scope, states: &[State], index: usize) -> Self {
         let group = &spec.groups[index];
         let shards = scope.shards_of(group);
-        let missing = states[shards.clone()].iter().filter(|&&state| state != State::Present).count();
+        let missing = states[shards.clone()].iter().filter(|state| !state.is_present()).count();
         Self {
             group: index,
             rebuilds: states[shards.clone()].contains(&State::Rebuild),

@@ -28,7 +28,7 @@ struct Stage {
     checks: usize,
     /// In `Stages::rows`: the entries of the syndrome that count.
     rows: Range<usize>,
-    /// In `Stages::bytes`: a weight for each shard, 0 if it is missing, then for each sum a factor for each row.
+    /// In `Stages::bytes`: a weight for each shard, 0 if it is missing or trusted, then for each sum a factor for each row.
     bytes: usize,
 }
 
@@ -64,7 +64,8 @@ impl Stages {
     ) -> Result<Stage> {
         let group = &setting.codec.spec.groups[member.group];
         let (count, first) = (group.shard_count(), member.shards.start);
-        let is_present = |symbol: usize| setting.states[member.shards.clone()].get(symbol) == Some(&State::Present);
+        let is_present =
+            |symbol: usize| setting.states[member.shards.clone()].get(symbol).is_some_and(|state| state.is_present());
         // Scaling each weight by the erasure locator removes the unknown symbols from the checks.
         let weights = if reach == Reach::Local { &group.local_weights } else { &group.global_weights };
         let unknown = || (0..weights.len()).filter(|&symbol| !is_present(symbol)).map(|symbol| group.places[symbol]);
@@ -106,6 +107,9 @@ impl Stages {
                 }
                 power = mul(power, group.places[shard]);
             }
+        }
+        for (weight, &state) in weights.iter_mut().zip(&setting.states[member.shards.clone()]) {
+            *weight = if state == State::Trusted { 0 } else { *weight };
         }
         Ok(Stage { checks, rows: rows..rows + found, bytes })
     }

@@ -7,14 +7,21 @@ use crate::error::{Error, Result, ensure};
 pub struct Settings {
     pub sector_size: usize,
     pub max_errors: usize,
+    pub min_spare_checks: u64,
     pub rank_method: bool,
     pub locate_only: bool,
     pub local_only: bool,
 }
 
 impl Settings {
-    pub const DEFAULT: Self =
-        Self { sector_size: 4096, max_errors: usize::MAX, rank_method: true, locate_only: false, local_only: false };
+    pub const DEFAULT: Self = Self {
+        sector_size: 4096,
+        max_errors: usize::MAX,
+        min_spare_checks: 0,
+        rank_method: true,
+        locate_only: false,
+        local_only: false,
+    };
 
     pub fn check_sector_size(size: usize) -> Result<()> {
         ensure((512..=1 << 20).contains(&size), Error::SectorSize)
@@ -52,6 +59,13 @@ impl<'a> CorrectOptions<'a> {
     /// detects.
     pub fn max_errors(mut self, cap: u32) -> Self {
         self.settings.max_errors = cap as usize;
+        self
+    }
+
+    /// Refuses a sector that fewer spare checks confirm: see [`Report::spare_checks`](crate::Report::spare_checks). The
+    /// default is 0.
+    pub fn min_spare_checks(mut self, checks: u64) -> Self {
+        self.settings.min_spare_checks = checks;
         self
     }
 

@@ -30,6 +30,9 @@ enum Answers {
 
 const UNSUSPECTED: u16 = u16::MAX;
 
+/// The rank method's ρ shards count as an explanation when each is wrong in ρ + this many columns.
+const MANY_COLUMNS: usize = 16;
+
 /// Scratch memory for one sector at a time.
 #[derive(Default)]
 pub struct Corrector {
@@ -41,6 +44,8 @@ pub struct Corrector {
     /// For each position, its index among the suspects.
     suspect_index: Vec<u16>,
     by_rank: Vec<u16>,
+    /// For each of those, the columns whose one answer blames it.
+    witnesses: Vec<u32>,
     errors_in_column: Vec<u16>,
 }
 
@@ -57,6 +62,7 @@ impl Corrector {
         [&mut self.suspects, &mut self.suspect_index, &mut self.by_rank]
             .into_iter()
             .try_for_each(|list| reserve(list, shards))?;
+        reserve(&mut self.witnesses, shards)?;
         reserve(&mut self.errors_in_column, sector_size)
     }
 
@@ -77,7 +83,12 @@ impl Corrector {
             let Some(found) = self.locate(setting, stages)? else { return Ok(false) };
             finding = found;
         }
+        let spare = self.spare_checks(setting, finding)?;
+        if spare < setting.options.min_spare_checks {
+            return Ok(false);
+        }
         self.account(setting, finding, tally)?;
+        tally.accepted(spare);
         if !setting.options.locate_only {
             for (index, &position) in self.suspects.iter().enumerate() {
                 view.add_to(position as usize, range.start, self.sheet.row(self.sheet.error_row(index)));
@@ -91,8 +102,8 @@ impl Corrector {
 
     /// Fills in the suspects and their error rows.
     ///
-    /// If every column has one answer within the bounds, those answers hold, and only otherwise the rank method's. Both
-    /// ways of treating the sector whole come first all the same, where they are sure to give the same result.
+    /// There are two explanations: each column's one answer within the bounds, and the rank method's bad shards. Where
+    /// both count and they differ, the sector is refused.
     fn locate(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<Option<Finding>> {
         let cap = setting.options.max_errors;
         if cap == 0 {
@@ -100,18 +111,24 @@ impl Corrector {
         }
         self.decoder.reserve(self.sheet.checks, false)?;
         reserve(&mut self.suspects, setting.scope.shards)?;
-        if self.find_shared_places(setting, stages)? {
+        let shared = self.find_shared_places(setting, stages)?;
+        if shared && self.suspects.len() == 1 {
             return Ok(Some(Finding::Columns));
         }
         let ranked = setting.options.rank_method
             && self.finder.by_rank(setting, &mut self.sheet, &mut self.by_rank)?
             && self.by_rank.len() <= cap;
         let within = ranked && standing(setting.members, &self.by_rank) <= Standing::Within;
-        if within && self.solve_by_rank(setting)? && self.is_confirmed() {
+        if !shared && within && self.is_witnessed(setting, stages)? && self.solve_by_rank(setting)? {
             return Ok(Some(Finding::Columns));
         }
-        Ok(match self.decode_each_column(setting, stages)? {
-            Answers::One => Some(Finding::Columns),
+        Ok(match if shared { Answers::One } else { self.decode_each_column(setting, stages)? } {
+            Answers::One if !ranked || self.suspects.iter().all(|shard| self.by_rank.contains(shard)) => {
+                Some(Finding::Columns)
+            }
+            Answers::One if self.solve_by_rank(setting)? && self.is_wrong_in_many_columns() => None,
+            // The rank method's values have replaced those of the columns.
+            Answers::One => self.decode_each_column(setting, stages).map(|_| Some(Finding::Columns))?,
             // The damage may be within the bounds, and then the rank method's answer would be a guess.
             Answers::Several => None,
             Answers::None => (ranked && self.solve_by_rank(setting)?).then_some(Finding::Rank),
@@ -123,11 +140,26 @@ impl Corrector {
         Ok(self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?.is_none())
     }
 
-    /// Whether each suspect is wrong in more columns than it takes to reach the rank. Only then may they settle a column
-    /// that has a second answer.
-    fn is_confirmed(&self) -> bool {
+    fn is_wrong_in_many_columns(&self) -> bool {
         let count = self.suspects.len();
-        (0..count).all(|index| count_nonzero(self.sheet.row(self.sheet.error_row(index))) > count as u64)
+        (0..count)
+            .all(|index| count_nonzero(self.sheet.row(self.sheet.error_row(index))) >= (count + MANY_COLUMNS) as u64)
+    }
+
+    /// Whether many columns with one answer blame each of the rank method's shards. Only then may those shards settle a
+    /// column that has a second answer.
+    fn is_witnessed(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+        refill(&mut self.witnesses, self.by_rank.len(), 0)?;
+        let mut from = 0;
+        while self.witnesses.iter().any(|&count| (count as usize) < self.by_rank.len() + MANY_COLUMNS) {
+            let Some(column) = self.sheet.next_nonzero(self.sheet.syndromes(), from) else { return Ok(false) };
+            from = column + 1;
+            if self.decode_column(setting, stages, column)? {
+                let blamed = self.decoder.faults.iter().filter_map(|fault| self.by_rank.binary_search(&fault.0).ok());
+                blamed.for_each(|index| self.witnesses[index] += 1);
+            }
+        }
+        Ok(true)
     }
 
     #[inline]
@@ -188,23 +220,28 @@ impl Corrector {
         Ok(answers)
     }
 
-    /// Reports an accepted sector.
-    fn account(&mut self, setting: &Setting<'_>, finding: Finding, tally: &mut Tally<'_>) -> Result<()> {
+    /// The checks that confirm the suspects' errors, beyond those spent on finding them.
+    fn spare_checks(&mut self, setting: &Setting<'_>, finding: Finding) -> Result<u64> {
         let checks_each = if finding == Finding::Rank { 1 } else { 2 };
         let total = self.most_errors(finding, 0..setting.scope.shards)?;
         let mut spare = self.sheet.checks.saturating_sub(checks_each * total);
-        for (index, member) in setting.members.iter().enumerate() {
-            let errors = match member.count(&self.suspects) {
-                all if all == self.suspects.len() => total,
-                _ => self.most_errors(finding, member.shards.clone())?,
-            };
-            if errors > 0 {
-                let alone = member.mends_alone(errors) || setting.scope.streams == 0;
-                tally.outcome(setting.first_group + index, if alone { Outcome::Local } else { Outcome::Global });
-            }
+        for member in setting.members {
+            let errors = self.most_errors(finding, member.shards.clone())?;
             // The checks of other groups say nothing about this one.
             if errors > 0 || member.rebuilds {
                 spare = spare.min(member.global.unwrap_or(0).saturating_sub(checks_each * errors));
+            }
+        }
+        Ok(spare as u64)
+    }
+
+    /// Reports an accepted sector.
+    fn account(&mut self, setting: &Setting<'_>, finding: Finding, tally: &mut Tally<'_>) -> Result<()> {
+        for (index, member) in setting.members.iter().enumerate() {
+            let errors = self.most_errors(finding, member.shards.clone())?;
+            if errors > 0 {
+                let alone = member.mends_alone(errors) || setting.scope.streams == 0;
+                tally.outcome(setting.first_group + index, if alone { Outcome::Local } else { Outcome::Global });
             }
         }
         for (index, &position) in self.suspects.iter().enumerate() {
@@ -213,7 +250,6 @@ impl Corrector {
                 count_nonzero(self.sheet.row(self.sheet.error_row(index))),
             );
         }
-        tally.accepted(spare as u64);
         Ok(())
     }
 

@@ -151,7 +151,7 @@ impl Correction<'_> {
         Settings::check_sector_size(options.sector_size)?;
         ensure(count == scope.buffers() && states.is_none_or(|states| states.len() == count), Error::ShardCount)?;
         ensure(
-            states.is_none_or(|states| states[scope.shards..].iter().all(|&state| state == State::Present)),
+            states.is_none_or(|states| states[scope.shards..].iter().all(|state| state.is_present())),
             Error::State,
         )?;
         ensure(!options.local_only || scope.summaries == 0, Error::Option)?;
@@ -160,7 +160,7 @@ impl Correction<'_> {
         for (shard, access) in access[..scope.shards].iter_mut().enumerate() {
             *access = match states.map_or(State::Present, |states| states[shard]) {
                 State::Present if mends => Access::Write,
-                State::Present => Access::Read,
+                State::Present | State::Trusted => Access::Read,
                 State::Rebuild if !options.locate_only => Access::Write,
                 _ => Access::None,
             };

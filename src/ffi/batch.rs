@@ -136,7 +136,7 @@ unsafe fn open<'a>(
     // SAFETY: the caller's promises; `Vouched` has the layout of a stripe.
     unsafe {
         let stripes = array_mut(stripes.cast(), count)?;
-        let Some(options) = pointers::options(options)? else { return Ok((stripes, BatchOptions::new())) };
+        let Some(options) = pointers::options(options, &[])? else { return Ok((stripes, BatchOptions::new())) };
         let batch = BatchOptions::new().stores(match options.stores {
             HIEREC_STORES_AUTO => Stores::Auto,
             HIEREC_STORES_CACHED => Stores::Cached,

@@ -6,7 +6,7 @@ use super::pointers::{array, borrow, create, destroy, guard, optional_array, put
 use crate::code::{PointSet, Spec};
 use crate::error::{Error, Result, ensure};
 use crate::memory::collect;
-use crate::{Code, Group, Points, Role};
+use crate::{Code, Format, Group, Points, Role};
 
 /// The most groups in a code.
 pub const HIEREC_MAX_GROUPS: u32 = 255;
@@ -14,6 +14,11 @@ pub const HIEREC_MAX_GROUPS: u32 = 255;
 pub const HIEREC_MAX_SHARDS: u32 = 4096;
 /// No descriptor that this version writes is longer.
 pub const HIEREC_MAX_DESCRIPTOR_LEN: u32 = 131596;
+
+/// The parity format of `hierec_code_new`, for stripes that are stored in it.
+pub const HIEREC_FORMAT_1: u32 = 1;
+/// The parity format for all new stripes.
+pub const HIEREC_FORMAT_2: u32 = 2;
 
 /// A shard that holds the caller's bytes, unchanged.
 pub const HIEREC_ROLE_DATA: u32 = 0;
@@ -81,7 +86,35 @@ unsafe fn layout(groups: *const hierec_group, count: usize) -> Result<Vec<Group>
     collect(unsafe { array(groups, count) }?.iter().map(Group::from))
 }
 
-/// Creates the code of a layout with the default points, which are the fastest.
+/// Creates the code of a layout with the default points of a parity format. Use `HIEREC_FORMAT_2` for all new stripes.
+///
+/// # Returns
+/// As `hierec_code_new`, or `HIEREC_ERR_OPTION` for an unknown format.
+///
+/// # Safety
+/// `groups` has `group_count` entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_new_format(
+    groups: *const hierec_group,
+    group_count: usize,
+    format: u32,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    let format = match format {
+        HIEREC_FORMAT_1 => Ok(Format::V1),
+        HIEREC_FORMAT_2 => Ok(Format::V2),
+        _ => Err(Error::Option),
+    };
+    // SAFETY: the caller's promises.
+    unsafe { create(out, || Code::with_format(&layout(groups, group_count)?, format?).map(hierec_code)) }
+}
+
+/// Creates the code of a layout in `HIEREC_FORMAT_1`, for stripes that are stored in it. This will never change.
+///
+/// For new stripes, call `hierec_code_new_format` with `HIEREC_FORMAT_2`. In format 1 the same change to two equal groups
+/// can cancel in all the others, so with three groups or more it survives fewer losses and refuses more corrections. To
+/// move a stripe, verify it with this code and encode it with the new one. No data shard changes, and with one or two
+/// groups no parity does.
 ///
 /// # Returns
 /// 0, or the limit that the layout passes, or a `HIEREC_ERR_KERNEL_` code.
@@ -95,7 +128,7 @@ pub unsafe extern "C" fn hierec_code_new(
     out: *mut *mut hierec_code,
 ) -> i32 {
     // SAFETY: the caller's promises.
-    unsafe { create(out, || Code::new(&layout(groups, group_count)?).map(hierec_code)) }
+    unsafe { hierec_code_new_format(groups, group_count, HIEREC_FORMAT_1, out) }
 }
 
 /// Creates the code of a layout with the caller's points, which are copied.
@@ -115,7 +148,7 @@ pub unsafe extern "C" fn hierec_code_from_points(
     // SAFETY: the caller's promises. The points are read only once the layout is known to be valid.
     unsafe {
         create(out, || {
-            let spec = Spec::build(&layout(groups, group_count)?, |index, info| {
+            let spec = Spec::build(Format::V1, &layout(groups, group_count)?, |index, info| {
                 let (hierec_points { a, b, c, d }, (rows, columns)) =
                     (&array(points, group_count)?[index], info.matrix_size());
                 let (a, b) = (array(*a, rows)?, array(*b, columns)?);
@@ -240,6 +273,18 @@ pub unsafe extern "C" fn hierec_code_free(code: *mut hierec_code) {
 pub unsafe extern "C" fn hierec_code_kernel_name(code: *const hierec_code) -> *const c_char {
     // SAFETY: the caller's promises.
     unsafe { borrow(code) }.map_or(c"", |code| code.0.codec.kernel.name()).as_ptr()
+}
+
+/// # Returns
+/// The code's `HIEREC_FORMAT_` value, or 0 if `code` is NULL. Descriptors, adds and splits keep it. ISA-L's code and
+/// those from the caller's points have format 1.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_format(code: *const hierec_code) -> u32 {
+    // SAFETY: the caller's promises.
+    unsafe { borrow(code) }.map_or(0, |code| code.0.format() as u32)
 }
 
 /// # Returns

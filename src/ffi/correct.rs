@@ -43,6 +43,8 @@ pub struct hierec_correct_options {
     pub flags: u64,
     /// NULL makes the call allocate its own.
     pub workspace: *mut hierec_workspace,
+    /// A sector that fewer spare checks confirm is refused: see `spare_checks` in `hierec_report`. The default is 0.
+    pub min_spare_checks: u64,
 }
 
 /// What a correction found. Start from `HIEREC_REPORT_INIT`, and point it at the lists that you want. It is filled in
@@ -117,8 +119,11 @@ impl Reporter for Filling<'_> {
 /// # Safety
 /// `options` is null, or valid with a workspace that nothing else uses.
 pub(super) unsafe fn correct_options<'a>(options: *const hierec_correct_options) -> Result<CorrectOptions<'a>> {
+    const SIZE_IN_1_0: usize = std::mem::offset_of!(hierec_correct_options, min_spare_checks);
     // SAFETY: the caller's promise.
-    let Some(options) = unsafe { pointers::options(options) }? else { return Ok(CorrectOptions::new()) };
+    let Some(options) = unsafe { pointers::options(options, &[SIZE_IN_1_0]) }? else {
+        return Ok(CorrectOptions::new());
+    };
     let flags = options.flags;
     ensure(
         flags & !(HIEREC_CORRECT_NO_RANK | HIEREC_CORRECT_LOCATE_ONLY | HIEREC_CORRECT_LOCAL_ONLY) == 0,
@@ -127,6 +132,7 @@ pub(super) unsafe fn correct_options<'a>(options: *const hierec_correct_options)
     let settings = Settings {
         sector_size: sector_size(options.sector_size),
         max_errors: options.max_errors as usize,
+        min_spare_checks: options.min_spare_checks,
         rank_method: flags & HIEREC_CORRECT_NO_RANK == 0,
         locate_only: flags & HIEREC_CORRECT_LOCATE_ONLY != 0,
         local_only: flags & HIEREC_CORRECT_LOCAL_ONLY != 0,

@@ -3,6 +3,7 @@
 //! Each unsafe function here needs its pointer to be null or valid as the header describes, for as long as the result
 //! is used.
 
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{ptr, slice};
 
@@ -82,16 +83,23 @@ pub(super) unsafe fn struct_size<T>(pointer: *const T) -> Result<usize> {
     ensure((size_of::<T>()..=MAX_STRUCT_SIZE).contains(&size), Error::StructSize).map(|()| size)
 }
 
-/// Optional options. Fields of a later version must be zero, as they would ask for something that this one cannot do.
-pub(super) unsafe fn options<'a, T>(pointer: *const T) -> Result<Option<&'a T>> {
+/// A copy of optional options. Their size is that of this version, of a later one, or one of `earlier_sizes`.
+///
+/// Fields that an earlier version lacks are zero. Those of a later one must be, as they would ask for something that
+/// this one cannot do. `T` is a C struct, for which any bytes are a value.
+pub(super) unsafe fn options<T>(pointer: *const T, earlier_sizes: &[usize]) -> Result<Option<T>> {
     if pointer.is_null() {
         return Ok(None);
     }
-    // SAFETY: see the top of the file; the struct is as long as it says, and that is at least a `T`.
+    // SAFETY: see the top of the file; the struct starts with its size and is that long, and the copy fits both sides.
     unsafe {
-        let bytes = array(pointer.cast::<u8>(), struct_size(pointer)?)?;
-        ensure(bytes[size_of::<T>()..].iter().all(|&byte| byte == 0), Error::StructSize)?;
-        borrow(pointer).map(Some)
+        let size = *pointer.cast::<usize>();
+        let size = if earlier_sizes.contains(&size) { size } else { struct_size(pointer)? };
+        let (known, later) = array(pointer.cast::<u8>(), size)?.split_at(size.min(size_of::<T>()));
+        ensure(later.iter().all(|&byte| byte == 0), Error::StructSize)?;
+        let mut copy = MaybeUninit::<T>::zeroed();
+        copy.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(known.as_ptr(), known.len());
+        Ok(Some(copy.assume_init()))
     }
 }
 
@@ -100,7 +108,7 @@ pub(super) unsafe fn states<'a>(pointer: *const u8, count: usize, expected: usiz
     ensure(count == expected, Error::ShardCount)?;
     // SAFETY: see the top of the file.
     let Some(bytes) = unsafe { optional_array(pointer, count) }? else { return Ok(None) };
-    ensure(bytes.iter().all(|&state| state <= State::Absent as u8), Error::State)?;
+    ensure(bytes.iter().all(|&state| state <= State::Trusted as u8), Error::State)?;
     // SAFETY: `State` is a byte, and each of these is one of its values.
     Ok(Some(unsafe { slice::from_raw_parts(pointer.cast(), count) }))
 }

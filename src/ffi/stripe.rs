@@ -10,6 +10,9 @@ pub const HIEREC_SHARD_PRESENT: u8 = 0;
 pub const HIEREC_SHARD_REBUILD: u8 = 1;
 /// The shard is missing and not wanted. Its pointer is not used.
 pub const HIEREC_SHARD_ABSENT: u8 = 2;
+/// Present and known to be right. A correction never blames or writes it, so it may be read-only, or shared between
+/// shards as a page of zeros is. To all other calls it is a present shard.
+pub const HIEREC_SHARD_TRUSTED: u8 = 3;
 
 /// Writes every parity shard. It takes no allocation, no lock and under 64 KiB of stack.
 ///

@@ -27,8 +27,8 @@ fn constants_match_their_rust_values() {
         [crate::MAX_GROUPS, crate::MAX_SHARDS, crate::MAX_DESCRIPTOR_LEN, Matrix::MAX_SIDE]
     );
     assert_eq!(
-        [HIEREC_SHARD_PRESENT, HIEREC_SHARD_REBUILD, HIEREC_SHARD_ABSENT],
-        [State::Present, State::Rebuild, State::Absent].map(|state| state as u8)
+        [HIEREC_SHARD_PRESENT, HIEREC_SHARD_REBUILD, HIEREC_SHARD_ABSENT, HIEREC_SHARD_TRUSTED],
+        [State::Present, State::Rebuild, State::Absent, State::Trusted].map(|state| state as u8)
     );
     assert_eq!(
         [HIEREC_OUTCOME_CLEAN, HIEREC_OUTCOME_LOCAL, HIEREC_OUTCOME_GLOBAL, HIEREC_OUTCOME_FAILED],

@@ -1,6 +1,6 @@
 //! Joins several products that feed each other into one pass.
 
-use super::args::{MAX_OUTPUTS, MAX_SOURCES};
+use super::args::MAX_SOURCES;
 use super::program::Program;
 use super::slot::{Output, Slot};
 use crate::error::Result;
@@ -20,21 +20,21 @@ impl Program {
             return Ok(false);
         };
         let (products, columns) = (|| heights.iter().copied().enumerate(), width + heights.len() - 1);
+        // How many entries of a matrix's first row the loop takes to be ones.
+        let ones = |g: usize| if g == 0 { columns } else { width + 1 };
         let starts_with_ones = |(g, height): (usize, usize)| {
             height > 0
-                && (0..columns).all(|j| coefficient(g, 0, j) == 1)
+                && (0..ones(g)).all(|j| coefficient(g, 0, j) == 1)
                 && (0..=height).all(|i| coefficient(g, i, 0) == 1)
         };
         if heights.iter().sum::<usize>() > MAX_SOURCES || !products().all(starts_with_ones) {
             return Ok(false);
         }
         let rows = || products().flat_map(|(g, height)| (0..height).map(move |i| (g, i)));
-        let multiplied = rows().filter(|&(_, i)| i > 0).map(|(g, i)| (g, i, columns));
+        let multiplied = rows().map(|(g, i)| (g, i, if i == 0 { ones(g) } else { 1 }..columns));
         let tables = self.tables.len();
-        for (g, i, columns) in products().map(|(g, height)| (g, height, width)).chain(multiplied) {
-            self.push_tables(
-                &std::array::from_fn::<_, MAX_OUTPUTS, _>(|j| coefficient(g, i, j % columns))[1..columns],
-            )?;
+        for (g, i, columns) in products().map(|(g, height)| (g, height, 1..width)).chain(multiplied) {
+            columns.into_iter().try_for_each(|j| self.push_tables(&[coefficient(g, i, j)]))?;
         }
         let shape = std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8));
         let outputs = (0..heights.len() * width).map(|j| output(j / width, j % width));

@@ -25,7 +25,7 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
             accumulate::<M, R, U, ONES, COLD>(
                 &mut sums,
                 (args, 0, args.inputs.len()),
-                args.row_of_ones,
+                if args.row_of_ones { R } else { 0 },
                 at,
                 &mut tables,
             );
@@ -39,7 +39,8 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
 /// Computes `G` products of `R` outputs each. Each has one more input, its link, which is a sum over the inputs of all
 /// the others and stays in registers. So a product has `W = R + G − 1` columns: its outputs, then the others' links.
 ///
-/// Every matrix starts with a row and a column of ones. The rows of the links come before all the matrices.
+/// Every matrix starts with a column of ones. Its first row is ones too, but where a later product feeds a later link:
+/// those entries have tables, before the matrix's other rows. The rows of the links come before all the matrices.
 #[inline(always)]
 pub unsafe fn linked<
     M: Multiplier,
@@ -75,7 +76,8 @@ pub unsafe fn linked<
                     sums[j] = links[link(j)];
                 }
                 inputs = (args, inputs.2, inputs.2 + args.shape[g] as usize);
-                accumulate::<M, W, U, true, COLD>(&mut sums, inputs, true, at, &mut tables);
+                let ones = if g == 0 { W } else { R + 1 };
+                accumulate::<M, W, U, true, COLD>(&mut sums, inputs, ones, at, &mut tables);
                 outputs[g].copy_from_slice(&sums[..R]);
                 for j in R..W {
                     links[link(j)] = sums[j];

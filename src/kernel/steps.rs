@@ -173,39 +173,53 @@ unsafe fn add_inputs<
     }
 }
 
-/// Adds input `index` to all sums.
+/// Adds input `index` to the first `ones` sums as it is, and to the others by one table each.
 #[inline(always)]
-unsafe fn add_to_all<V: Vector, const R: usize, const U: usize, const COLD: bool>(
-    sums: &mut [[V; U]; R],
+unsafe fn add_first_input<M: Multiplier, const R: usize, const U: usize, const COLD: bool>(
+    sums: &mut [[M::Vector; U]; R],
     (args, index, at): (&Args<'_>, usize, usize),
+    ones: usize,
+    tables: *const u8,
 ) {
-    // SAFETY: the promises at the top of this file, and that the input exists.
+    // SAFETY: the promises at the top of this file, and that the input and its tables exist.
     unsafe {
-        let input = load(input::<V, U, COLD>(args, index, at), at);
-        unroll!(j in R, { add(&mut sums[j], input) });
+        let input = load(input::<M::Vector, U, COLD>(args, index, at), at);
+        unroll!(j in R, {
+            if j < ones {
+                add(&mut sums[j], input);
+            } else {
+                for part in 0..M::PARTS {
+                    let factor = M::factor(tables.add((j - ones) * M::TABLE_LEN), part);
+                    add_lookups::<M, U, 1>(&mut sums[j], [split::<M, U>(input, part)], [factor]);
+                }
+            }
+        });
     }
 }
 
-/// Adds the product of the inputs `index..end` to the sums, and steps `tables` past its matrix.
+/// Adds the product of the inputs `index..end` to the sums, and steps `tables` past its matrix. The first row starts
+/// with `ones` ones, which have no tables.
 #[inline(always)]
 pub unsafe fn accumulate<M: Multiplier, const R: usize, const U: usize, const ONES: bool, const COLD: bool>(
     sums: &mut [[M::Vector; U]; R],
     (args, index, end): (&Args<'_>, usize, usize),
-    row_of_ones: bool,
+    ones: usize,
     at: usize,
     tables: &mut *const u8,
 ) {
     // SAFETY: the promises at the top of this file, and that the inputs and their tables exist.
     unsafe {
-        let (matrix, first, row_len) = (*tables, index + row_of_ones as usize, (R - ONES as usize) * M::TABLE_LEN);
+        let (row_of_ones, first_row) = (ones > 0, *tables);
+        let matrix = if row_of_ones { first_row.add((R - ones) * M::TABLE_LEN) } else { first_row };
+        let (first, row_len) = (index + row_of_ones as usize, (R - ONES as usize) * M::TABLE_LEN);
         *tables = matrix.add((end - first) * row_len);
         // An input that has no partner goes first, where it shares its XOR with the row of ones or needs none.
         let single = M::PAIRS && (end - first) % 2 == 1;
         if row_of_ones && single {
-            add_to_all::<M::Vector, R, U, COLD>(sums, (args, index, at));
+            add_first_input::<M, R, U, COLD>(sums, (args, index, at), ones, first_row);
             add_inputs::<M, R, U, ONES, COLD, 1>(sums, (args, first, at), matrix);
         } else if row_of_ones {
-            add_to_all::<M::Vector, R, U, COLD>(sums, (args, index, at));
+            add_first_input::<M, R, U, COLD>(sums, (args, index, at), ones, first_row);
         } else if single {
             add_inputs::<M, R, U, ONES, COLD, 1>(sums, (args, first, at), matrix);
         }

@@ -90,8 +90,9 @@ fn check_linked(kernel: Kernel, heights: &[usize], width: usize, len: usize, see
     let (count, inputs) = (heights.len(), heights.iter().sum());
     let first = |g: usize| heights[..g].iter().sum::<usize>();
     let matrix = bytes(seed, (inputs + count) * 8);
-    let coefficient =
-        |g: usize, i: usize, j: usize| if i == 0 || j == 0 { 1 } else { matrix[(first(g) + g + i) * 8 + j] };
+    let coefficient = |g: usize, i: usize, j: usize| {
+        if i == 0 && (g == 0 || j <= width) || j == 0 { 1 } else { matrix[(first(g) + g + i) * 8 + j] }
+    };
     let data: Vec<_> = (0..inputs).map(|_| bytes(seed, len)).collect();
     let mut expected = vec![vec![0; len]; count * width];
     for (g, sums) in expected.chunks_mut(width).enumerate() {

@@ -29,7 +29,7 @@ impl Checks {
     pub fn prepare(&mut self, codec: &Codec, scope: Scope, states: &[State], solver: &mut Solver) -> Result<()> {
         scope.check_states(states)?;
         solver.choose(&codec.spec, scope, states, None, true)?;
-        let is_redundant = |position, role| role != Role::Known && scope.state(states, position) == State::Present;
+        let is_redundant = |position, role| role != Role::Known && scope.is_present(states, position);
         let determined = solver.express(&codec.spec, is_redundant)?;
         assert!(determined, "missing shards come first, so no present one depends on them");
         assign(&mut self.redundant, solver.targets.iter().copied())?;
@@ -41,7 +41,7 @@ impl Checks {
             self.columns[self.redundant[check] as usize * count + check] = 1;
         }
 
-        self.complete = scope.group.is_none() && states.iter().all(|&state| state == State::Present);
+        self.complete = scope.group.is_none() && states.iter().all(|state| state.is_present());
         if self.complete {
             return Ok(());
         }

@@ -33,6 +33,17 @@ pub enum State {
     Rebuild = 1,
     /// It is missing and not wanted. Its buffer is not used.
     Absent = 2,
+    /// It is present and known to be right. A correction never blames or writes it, so it may be read-only, or shared
+    /// between shards as a page of zeros is. To all other calls it is a present shard.
+    Trusted = 3,
+}
+
+impl State {
+    /// Whether the shard can be read.
+    #[inline]
+    pub(crate) fn is_present(self) -> bool {
+        matches!(self, Self::Present | Self::Trusted)
+    }
 }
 
 /// A code with its programs prepared for a kernel.

@@ -81,12 +81,11 @@ impl Scope {
 
     /// A stream of the sum is present only if it is in every summary.
     #[inline]
-    pub fn state(&self, states: &[State], position: usize) -> State {
-        if position < self.shards || self.summaries == 1 {
-            return states[position];
+    pub fn is_present(&self, states: &[State], position: usize) -> bool {
+        if position < self.shards {
+            return states[position].is_present();
         }
-        let everywhere = states[position..].iter().step_by(self.streams).all(|&state| state == State::Present);
-        if everywhere { State::Present } else { State::Absent }
+        states[position..].iter().step_by(self.streams).all(|state| state.is_present())
     }
 
     /// What it costs to read a position: for a stream, in every summary.

@@ -112,16 +112,12 @@ impl Solver {
         let shards = self.members.iter().map(|&group| scope.shards_of(&spec.groups[group as usize]));
         let positions = shards.flatten().chain(scope.shards..scope.positions());
         reserve(&mut self.order, positions.clone().count())?;
-        self.order.extend(
-            positions
-                .rev()
-                .map(|position| position as u16)
-                .filter(|&p| scope.state(states, p as usize) != State::Present),
-        );
+        self.order
+            .extend(positions.rev().map(|position| position as u16).filter(|&p| !scope.is_present(states, p as usize)));
         let missing = self.order.len();
         // At equal cost, summaries are the least welcome, and data the most: it needs no arithmetic of its own.
         let mut append = |positions: std::ops::Range<usize>| {
-            self.order.extend(positions.rev().filter(|&p| scope.state(states, p) == State::Present).map(|p| p as u16));
+            self.order.extend(positions.rev().filter(|&p| scope.is_present(states, p)).map(|p| p as u16));
         };
         append(scope.shards..scope.positions());
         for parity in [true, false] {

@@ -29,6 +29,12 @@ static void code_constructors(size_t huge)
     NOT_MADE(HIEREC_ERR_NO_GROUPS, hierec_code, hierec_code_new(groups, 0, &out));
     NOT_MADE(HIEREC_ERR_TOO_MANY_GROUPS, hierec_code, hierec_code_new(groups, huge, &out));
     GIVES(HIEREC_ERR_NULL, hierec_code_new(groups, 2, NULL));
+    NOT_MADE(HIEREC_ERR_NULL, hierec_code, hierec_code_new_format(NULL, 2, HIEREC_FORMAT_2, &out));
+    NOT_MADE(HIEREC_ERR_TOO_MANY_GROUPS, hierec_code, hierec_code_new_format(groups, huge, HIEREC_FORMAT_2, &out));
+    NOT_MADE(HIEREC_ERR_OPTION, hierec_code, hierec_code_new_format(groups, 2, 0, &out));
+    NOT_MADE(HIEREC_ERR_OPTION, hierec_code, hierec_code_new_format(groups, 2, 3, &out));
+    GIVES(HIEREC_ERR_NULL, hierec_code_new_format(groups, 2, HIEREC_FORMAT_2, NULL));
+    EXPECT(hierec_code_format(NULL) == 0 && hierec_code_format(code) == HIEREC_FORMAT_1);
 
     hierec_points points[2], no_a[2], no_b[2];
     for (size_t g = 0; g < 2; g++) {

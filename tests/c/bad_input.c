@@ -47,7 +47,7 @@ static void counts_and_states(void)
     GIVES(HIEREC_ERR_INDEX, hierec_update(code, SHARDS, NULL, untouched[0], shards, SHARDS, LEN));
     GIVES(HIEREC_ERR_NOT_DATA, hierec_update(code, 4, NULL, untouched[0], shards, SHARDS, LEN));
 
-    const uint8_t unknown[SHARDS] = { HIEREC_SHARD_REBUILD, [SHARDS - 1] = 3 };
+    const uint8_t unknown[SHARDS] = { HIEREC_SHARD_REBUILD, [SHARDS - 1] = HIEREC_SHARD_TRUSTED + 1 };
     GIVES(HIEREC_ERR_STATE, hierec_reconstruct(code, shards, SHARDS, LEN, unknown));
     GIVES(HIEREC_ERR_STATE, hierec_verify(code, READ_ONLY(shards), SHARDS, LEN, unknown));
     GIVES(HIEREC_ERR_STATE, hierec_correct(code, shards, SHARDS, LEN, unknown, NULL, NULL));
@@ -99,7 +99,7 @@ static void buffers(void)
 
 static void bad_options(int32_t status, uint32_t sector_size, uint32_t max_errors, uint64_t flags)
 {
-    const hierec_correct_options options = { sizeof options, sector_size, max_errors, flags, NULL };
+    const hierec_correct_options options = { sizeof options, sector_size, max_errors, flags, NULL, 0 };
     hierec_stripe stripe = whole_stripe();
     GIVES(status, hierec_correct(code, shards, SHARDS, LEN, NULL, &options, NULL));
     GIVES(status, hierec_correct_batch(code, &stripe, 1, &options, NULL));

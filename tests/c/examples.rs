@@ -84,6 +84,7 @@ fn layout_prints_known_figures() {
     assert_prints(&layout.run(&["-n", "100", "6,2,1", "6,2,1"]), &["of 100, sampled"]);
     // The bounds promise 3 losses, and trying every pattern proves more.
     assert_prints(&layout.run(&["2x1,3,2"]), &["lost shards 5", "garbage 4"]);
+    assert_prints(&layout.run(&["4x8,3,1"]), &["lost shards 6", "garbage 5"]);
     let reed_solomon = ["1 12 4 0 4 4 12", "lost shards 4", "column 2 ", "garbage 3", "5 lost or more: none"];
     assert_prints(&layout.run(&["12,4,0"]), &reed_solomon);
 }

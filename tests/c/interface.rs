@@ -44,6 +44,11 @@ fn structs_may_grow_but_not_shrink() {
 }
 
 #[test]
+fn trusted_shards_may_be_read_only_and_shared() {
+    run("tests/c/trusted.c", &[]);
+}
+
+#[test]
 fn limits_hold_under_a_memory_cap() {
     run("tests/c/memory.c", &[]);
 }

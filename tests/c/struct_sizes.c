@@ -52,6 +52,17 @@ static void later_outputs(void)
     EXPECT(report.known.corrected_bytes == 1 && report.added == 77);
 }
 
+/* Options from the header of 1.0 end before min_spare_checks, and what follows them is not read. */
+static void earlier_options(void)
+{
+    hierec_correct_options options = HIEREC_CORRECT_OPTIONS_INIT;
+    options.flags = HIEREC_CORRECT_LOCATE_ONLY;
+    options.min_spare_checks = 100;
+    GIVES(HIEREC_ERR_UNCORRECTABLE, hierec_correct(code, shards, SHARDS, LEN, NULL, &options, NULL));
+    options.size = offsetof(hierec_correct_options, min_spare_checks);
+    GIVES(HIEREC_OK, hierec_correct(code, shards, SHARDS, LEN, NULL, &options, NULL));
+}
+
 /* An option that the library does not know must be zero, or it would be ignored in silence. */
 static void later_options(void)
 {
@@ -75,6 +86,7 @@ int main(void)
     set_up();
     wrong_sizes();
     later_outputs();
+    earlier_options();
     later_options();
     return finish();
 }

@@ -37,6 +37,8 @@ static void ownership()
     first = Code::isal(10, 4).value();
     assert(first.shard_count() == 14 && first.group_count() == 1 && *first.kernel_name());
 
+    assert(first.format() == HIEREC_FORMAT_1 && Code::with_format(groups, HIEREC_FORMAT_2).value().format() == 2);
+
     const auto refused = Code::create({});
     assert(refused.code() == HIEREC_ERR_NO_GROUPS && refused.message() == hierec_strerror(HIEREC_ERR_NO_GROUPS));
 }

@@ -3,8 +3,9 @@
 use super::brute_force::{BruteForce, Rules, Verdict};
 use super::model::{Checks, Model};
 use super::rng::Rng;
-use super::{Shards, assert_same, column, faults, missing, paper};
-use hierec::{Code, CorrectOptions, Error, Group, Outcome, Report, State};
+use super::{Shards, assert_same, column, missing, paper};
+use hierec::{Code, CorrectOptions, Error, Format, Group, Outcome, Report, State};
+use std::ops::Range;
 
 /// One of the three correcting calls.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +22,10 @@ impl Call {
         let summarized = if model.stream_count() > 0 { Self::Summarized(g) } else { Self::Whole };
         rng.pick(&[Self::Whole, Self::Whole, Self::Whole, Self::Local(g), summarized])
     }
+}
+
+fn part(shards: &[Vec<u8>], bytes: Range<usize>) -> Shards {
+    shards.iter().map(|shard| shard[bytes.clone()].to_vec()).collect()
 }
 
 /// A code in the library and in the model, as one call sees it.
@@ -41,9 +46,14 @@ impl Subject {
         Self { code: model.code(), model, call, checks }
     }
 
-    /// A whole stripe of the default code.
+    /// A whole stripe in format 1.
     pub fn whole(groups: &[Group]) -> Self {
         Self::new(Model::new(groups), Call::Whole)
+    }
+
+    /// A whole stripe in a format.
+    pub fn in_format(groups: &[Group], format: Format) -> Self {
+        Self::new(Model::in_format(groups, format), Call::Whole)
     }
 
     /// Sound shards for the call.
@@ -133,19 +143,29 @@ impl Subject {
         Some(verdict)
     }
 
-    /// Whether correction returns other bytes than `original`, and rightly: each column has one answer within the bounds,
-    /// and those win over the rank method's even where garbage caused them.
-    pub fn is_outvoted(&self, original: &[Vec<u8>], received: &[Vec<u8>], states: &[State], rules: Rules) -> bool {
-        let (mut shards, lost) = (received.to_vec(), missing(states));
-        self.call == Call::Whole
-            && self.correct(&mut shards, states, rules.options(), &mut Report::new()).is_ok()
-            && shards != original
-            && (0..shards[0].len())
-                .all(|at| paper::global(&self.model, &column(received, at), &lost) == [column(&shards, at)])
+    /// Whether the model confirms that a sector has two explanations: two answers for one column, or the columns'
+    /// answers and the rank method's. The library only points at a column to look at.
+    fn has_two_explanations(&self, original: &[Vec<u8>], received: &[Vec<u8>], states: &[State], rules: Rules) -> bool {
+        let (lost, len) = (missing(states), received[0].len());
+        let by_columns = |bytes: Range<usize>| {
+            let mut shards = part(received, bytes);
+            self.correct(&mut shards, states, Rules::COLUMNS_ONLY.options(), &mut Report::new()).map(|()| shards)
+        };
+        let answers = |at| paper::global(&self.model, &column(received, at), &lost);
+        let Ok(mended) = by_columns(0..len) else {
+            return answers(Vec::from_iter(1..=len).partition_point(|&end| by_columns(0..end).is_ok())).len() > 1;
+        };
+        let present = || (0..received.len()).filter(|i| !lost.contains(i));
+        let damaged = (0..len).filter(|&at| present().any(|i| received[i][at] != original[i][at]));
+        let sample = damaged.take(self.checks.rows + 32);
+        let bad = BruteForce::new(&self.checks, states).often_bad_shards(received, sample).filter(|_| rules.rank);
+        let Some(bad) = bad else { return false };
+        let blames_another = |&at: &usize| present().any(|i| !bad.contains(&i) && mended[i][at] != received[i][at]);
+        (0..len).find(blames_another).is_some_and(|at| answers(at) == [column(&mended, at)])
     }
 
-    /// Asserts that damage inside the promises is undone, but for sectors with an ambiguous column,
-    /// which must be left as they came. Returns the number of those.
+    /// Asserts that damage inside the promises is undone, but for sectors with two explanations, which must be left as
+    /// they came. Returns the number of those.
     pub fn restores(&self, original: &[Vec<u8>], received: &[Vec<u8>], states: &[State], rules: Rules) -> usize {
         let (mut shards, mut report) = (received.to_vec(), Report::new());
         let status = self.correct(&mut shards, states, rules.options(), &mut report);
@@ -155,7 +175,12 @@ impl Subject {
             let start = sector as usize * rules.sector;
             let bytes = start..original[0].len().min(start + rules.sector);
             let excused = self.call == Call::Whole
-                && faults::is_ambiguous(&self.model, received, &missing(states), bytes.clone());
+                && self.has_two_explanations(
+                    &part(original, bytes.clone()),
+                    &part(received, bytes.clone()),
+                    states,
+                    rules,
+                );
             assert!(excused, "sector {sector} refused: {case:?}");
             for (expected, received) in expected.iter_mut().zip(received) {
                 expected[bytes.clone()].copy_from_slice(&received[bytes.clone()]);

@@ -4,6 +4,7 @@ use super::field::{Span, System, is_zero};
 use super::model::Checks;
 use super::{Shards, column, missing, subsets, with_state};
 use hierec::{CorrectOptions, Error, State};
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 /// The caller's choices that bear on the answer.
@@ -12,14 +13,18 @@ pub struct Rules {
     pub sector: usize,
     pub cap: Option<usize>,
     pub rank: bool,
+    pub min_spare: usize,
 }
 
 impl Rules {
-    pub const DEFAULT: Self = Self { sector: 4096, cap: None, rank: true };
+    pub const DEFAULT: Self = Self { sector: 4096, cap: None, rank: true, min_spare: 0 };
     pub const COLUMNS_ONLY: Self = Self { rank: false, ..Self::DEFAULT };
 
     pub fn options<'a>(self) -> CorrectOptions<'a> {
-        let options = CorrectOptions::new().sector_size(self.sector).rank_method(self.rank);
+        let options = CorrectOptions::new()
+            .sector_size(self.sector)
+            .rank_method(self.rank)
+            .min_spare_checks(self.min_spare as u64);
         match self.cap {
             Some(cap) => options.max_errors(cap as u32),
             None => options,
@@ -29,6 +34,11 @@ impl Rules {
 
 /// The wrong bytes of one column: each a shard and what was added to it.
 pub type Errors = Vec<(usize, u8)>;
+
+/// Whether each of the ρ shards of `bad` is wrong in at least ρ + 16 of `columns`.
+fn in_many_columns<'a>(bad: &[usize], columns: impl Iterator<Item = &'a Errors> + Clone) -> bool {
+    bad.iter().all(|&i| columns.clone().flatten().filter(|error| error.0 == i).count() >= bad.len() + 16)
+}
 
 /// The shards and the figures that a call must end with.
 #[derive(Debug)]
@@ -51,25 +61,28 @@ pub struct BruteForce<'a> {
     lost: Vec<usize>,
     erasures: Span,
     /// Each allowed set of places, with the equations for its error values.
-    candidates: Vec<(Vec<usize>, System)>,
+    candidates: OnceCell<Vec<(Vec<usize>, System)>>,
 }
 
 impl<'a> BruteForce<'a> {
     pub fn new(checks: &'a Checks, states: &'a [State]) -> Self {
         let lost = missing(states);
         let erasures = checks.span(&lost);
-        let mut decoder = Self { checks, states, lost, erasures, candidates: vec![] };
-        let places = decoder.allowed_places().into_iter();
-        decoder.candidates = places.map(|set| (set.clone(), decoder.equations(&set))).collect();
-        decoder
+        Self { checks, states, lost, erasures, candidates: OnceCell::new() }
     }
 
+    fn candidates(&self) -> &[(Vec<usize>, System)] {
+        let with_equations = |set: Vec<usize>| (set.clone(), self.equations(&set));
+        self.candidates.get_or_init(|| self.allowed_places().into_iter().map(with_equations).collect())
+    }
+
+    /// The shards of a group that may be blamed.
     fn present(&self, g: usize) -> Vec<usize> {
-        self.checks.groups[g].shards.clone().filter(|i| !self.lost.contains(i)).collect()
+        self.checks.groups[g].shards.clone().filter(|&i| self.states[i] == State::Present).collect()
     }
 
     fn lost_in(&self, g: usize) -> usize {
-        self.checks.groups[g].shards.len() - self.present(g).len()
+        self.checks.groups[g].shards.clone().filter(|i| self.lost.contains(i)).count()
     }
 
     fn check_column(&self, shard: usize) -> Vec<u8> {
@@ -116,7 +129,7 @@ impl<'a> BruteForce<'a> {
             let values = system.solve(syndrome).filter(|values| !values.contains(&0))?;
             Some(places.iter().copied().zip(values).collect())
         };
-        self.candidates.iter().filter_map(answer).collect()
+        self.candidates().iter().filter_map(answer).collect()
     }
 
     /// The rank method: the bad shards of a sector, if its syndromes name them.
@@ -129,6 +142,28 @@ impl<'a> BruteForce<'a> {
         (named && stack.rank() < self.checks_left()).then_some(bad)
     }
 
+    /// The rank method's bad shards, and their errors in each column.
+    fn by_rank(&self, syndromes: &[Vec<u8>]) -> Option<(Vec<usize>, Vec<Errors>)> {
+        let bad = self.bad_shards(syndromes)?;
+        let system = self.equations(&bad);
+        let errors = |syndrome: &Vec<u8>| {
+            let values = bad.iter().copied().zip(system.solve(syndrome).unwrap());
+            values.filter(|&(_, value)| value != 0).collect()
+        };
+        let columns = syndromes.iter().map(errors).collect();
+        Some((bad, columns))
+    }
+
+    fn syndromes(&self, received: &[Vec<u8>], columns: impl Iterator<Item = usize>) -> Shards {
+        columns.map(|at| self.erasures.reduce(&self.checks.syndrome(&column(received, at), &self.lost))).collect()
+    }
+
+    /// The bad shards that the rank method finds in `columns`, if each is wrong in many of them.
+    pub fn often_bad_shards(&self, received: &[Vec<u8>], columns: impl Iterator<Item = usize>) -> Option<Vec<usize>> {
+        let (bad, errors) = self.by_rank(&self.syndromes(received, columns))?;
+        in_many_columns(&bad, errors.iter()).then_some(bad)
+    }
+
     /// The errors in each column of a sector, and the bad shards if it took the rank method.
     fn locate(
         &self,
@@ -137,38 +172,34 @@ impl<'a> BruteForce<'a> {
         ambiguous: &mut usize,
     ) -> Option<(Vec<Errors>, Option<Vec<usize>>)> {
         let cap = rules.cap.unwrap_or(usize::MAX);
-        let sole_answer = |syndrome: &Vec<u8>| {
-            let mut answers = self.answers(syndrome);
-            *ambiguous += usize::from(answers.len() > 1);
-            answers.pop().filter(|errors| answers.is_empty() && errors.len() <= cap)
-        };
-        if let Some(columns) = syndromes.iter().map(sole_answer).collect() {
-            return Some((columns, None));
-        }
-        let bad = self.bad_shards(syndromes).filter(|bad| rules.rank && bad.len() <= cap)?;
-        let system = self.equations(&bad);
-        let errors = |syndrome: &Vec<u8>| {
-            let values = bad.iter().copied().zip(system.solve(syndrome).unwrap());
-            values.filter(|&(_, value)| value != 0).collect()
-        };
-        let columns: Vec<Errors> = syndromes.iter().map(errors).collect();
-        // While every column has some answer, the rank method may only choose among those, and needs many columns for it.
-        let is_unanswered = |syndrome: &Vec<u8>| match &self.answers(syndrome)[..] {
+        let answers: Vec<Vec<Errors>> = syndromes.iter().map(|syndrome| self.answers(syndrome)).collect();
+        *ambiguous += answers.iter().filter(|answers| answers.len() > 1).count();
+        let ranked = self.by_rank(syndromes).filter(|(bad, _)| rules.rank && bad.len() <= cap);
+        let is_unanswered = |answers: &Vec<Errors>| match &answers[..] {
             [errors] => errors.len() > cap,
             answers => answers.is_empty(),
         };
-        let often_wrong = |&i: &usize| columns.iter().flatten().filter(|error| error.0 == i).count() > bad.len();
-        let confirmed = self.is_within_bounds(&bad) && bad.iter().all(often_wrong);
-        (confirmed || syndromes.iter().any(is_unanswered)).then_some((columns, Some(bad)))
+        if answers.iter().any(is_unanswered) {
+            return ranked.map(|(bad, columns)| (columns, Some(bad)));
+        }
+        let sole: Vec<Errors> = answers.iter().filter(|answers| answers.len() == 1).flatten().cloned().collect();
+        if sole.len() == syndromes.len() {
+            let contested =
+                ranked.is_some_and(|(bad, columns)| columns != sole && in_many_columns(&bad, columns.iter()));
+            return (!contested).then_some((sole, None));
+        }
+        // The rank method may only choose among the columns' answers, and needs many sole ones behind it.
+        let (bad, columns) = ranked?;
+        (self.is_within_bounds(&bad) && in_many_columns(&bad, sole.iter())).then_some((columns, Some(bad)))
     }
 
     fn is_within_bounds(&self, places: &[usize]) -> bool {
-        self.candidates.iter().any(|(allowed, _)| allowed == places)
+        self.candidates().iter().any(|(allowed, _)| allowed == places)
     }
 
-    /// Enters an accepted sector's spare checks and heavy groups. An error spends two checks, unless only the rank
+    /// A sector's spare checks, and which groups are heavy. An error spends two checks, unless only the rank
     /// method reaches that many: then a bad shard spends one.
-    fn account(&self, columns: &[Errors], bad: Option<&[usize]>, verdict: &mut Verdict) {
+    fn account(&self, columns: &[Errors], bad: Option<&[usize]>) -> (usize, Vec<bool>) {
         let past_bounds = bad.filter(|bad| !self.is_within_bounds(bad));
         let count = |shards: &std::ops::Range<usize>| match past_bounds {
             Some(bad) => bad.iter().filter(|i| shards.contains(i)).count(),
@@ -176,15 +207,15 @@ impl<'a> BruteForce<'a> {
         };
         let price = if past_bounds.is_some() { 1 } else { 2 };
         let mut spare = self.checks_left().saturating_sub(price * count(&(0..self.states.len())));
+        let mut heavy = vec![];
         for (g, group) in self.checks.groups.iter().enumerate() {
             let (errors, lost) = (count(&group.shards), self.lost_in(g));
             if errors > 0 || self.states[group.shards.clone()].contains(&State::Rebuild) {
                 spare = spare.min(group.reach.saturating_sub(lost + price * errors));
             }
-            verdict.heavy[g] |= errors > 0 && 2 * errors + lost > group.local && group.reach > group.local;
+            heavy.push(errors > 0 && 2 * errors + lost > group.local && group.reach > group.local);
         }
-        verdict.spare_checks = Some(verdict.spare_checks.map_or(spare, |least| least.min(spare)));
-        verdict.sectors_by_rank += usize::from(bad.is_some());
+        (spare, heavy)
     }
 
     pub fn correct(&self, received: &[Vec<u8>], rules: Rules) -> Result<Verdict, Error> {
@@ -204,12 +235,16 @@ impl<'a> BruteForce<'a> {
         let (len, rebuild) = (received[0].len(), self.checks.system(&self.lost));
         for start in (0..len).step_by(rules.sector) {
             let sector = start..len.min(start + rules.sector);
-            let syndromes: Shards = sector.clone().map(|at| self.erasures.reduce(&syndrome(received, at))).collect();
-            let Some((columns, bad)) = self.locate(&syndromes, rules, &mut verdict.ambiguous_columns) else {
+            let located = self.locate(&self.syndromes(received, sector.clone()), rules, &mut verdict.ambiguous_columns);
+            let accounted = located.map(|(columns, bad)| (self.account(&columns, bad.as_deref()), columns, bad));
+            let Some(((spare, heavy), columns, bad)) = accounted.filter(|((spare, _), ..)| *spare >= rules.min_spare)
+            else {
                 verdict.failed.push((start / rules.sector) as u64);
                 continue;
             };
-            self.account(&columns, bad.as_deref(), &mut verdict);
+            verdict.heavy.iter_mut().zip(heavy).for_each(|(ever, now)| *ever |= now);
+            verdict.spare_checks = Some(verdict.spare_checks.map_or(spare, |least| least.min(spare)));
+            verdict.sectors_by_rank += usize::from(bad.is_some());
             for (at, errors) in sector.zip(columns) {
                 for (i, value) in errors {
                     verdict.shards[i][at] ^= value;

@@ -2,7 +2,7 @@
 
 use super::model::{Bounds, Checks, Model};
 use super::rng::Rng;
-use super::{FILL, column, missing, paper, states};
+use super::{FILL, codewords, column, missing, paper, states};
 use hierec::State;
 use std::ops::Range;
 
@@ -108,6 +108,22 @@ pub fn anything(checks: &Checks, shards: &mut [Vec<u8>], rng: &mut Rng) -> Vec<S
         }),
     }
     states
+}
+
+/// Losses, and part of a light codeword or garbage on its shards, in most columns. The promises may not cover it.
+pub fn in_many_columns(checks: &Checks, shards: &mut [Vec<u8>], rng: &mut Rng) -> Vec<State> {
+    let (len, word) = (shards[0].len(), codewords::lightest(checks, 4, rng).pop().unwrap());
+    let columns = rng.below(len) / 4..len;
+    let (lost, mut errors) = codewords::part_within_bounds(checks, &word, rng);
+    match rng.below(3) {
+        0 => codewords::add_multiples(shards, &errors, columns, rng),
+        1 => trash(shards, &Vec::from_iter(errors.iter().map(|error| error.0)), columns, rng),
+        _ => {
+            errors = word.into_iter().filter(|error| !errors.contains(error)).collect();
+            codewords::add_multiples(shards, &errors, columns, rng);
+        }
+    }
+    lose(shards, &lost)
 }
 
 /// Adds a part of the lightest codeword on a few random shards to a column. Random error values

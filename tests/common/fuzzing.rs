@@ -2,10 +2,10 @@
 
 use super::agree::{Call, Subject};
 use super::brute_force::{Rules, Verdict};
-use super::model::{Model, sizes};
+use super::model::{FORMATS, Model, sizes};
 use super::rng::Rng;
 use super::{assert_same, faults, layouts, without};
-use hierec::{Code, Error, Group};
+use hierec::{Code, Error, Group, State};
 
 /// Asserts that a code which came into being is legal, encodes as the model, rebuilds up to a global
 /// bound and survives its descriptor.
@@ -137,8 +137,9 @@ pub fn layout(input: &[u8]) -> usize {
     if rng.below(32) == 31 {
         groups.extend(vec![any_group(rng); rng.below(256)]);
     }
-    let Some(mut code) = judge(Code::new(&groups), &layout_faults(&groups)) else { return 0 };
-    assert_eq!(Model::of(&code), Model::new(&groups));
+    let format = rng.pick(&FORMATS);
+    let Some(mut code) = judge(Code::with_format(&groups, format), &layout_faults(&groups)) else { return 0 };
+    assert_eq!(Model::of(&code), Model::in_format(&groups, format));
     if rng.one_in(2) {
         let mut model = Model::generalized(&groups, rng);
         if rng.one_in(2) {
@@ -180,19 +181,25 @@ pub fn decode(input: &[u8]) -> Option<Verdict> {
 
 pub fn decode_with(subject: &Subject, rng: &mut Rng) -> Option<Verdict> {
     let cap = (rng.below(4) == 3).then(|| rng.below(4));
-    let rules = Rules { sector: 512, cap, rank: rng.below(4) < 3 };
+    let rules = Rules { sector: 512, cap, rank: rng.below(4) < 3, min_spare: rng.below(16).saturating_sub(12) };
     let len = match rng.below(16) {
         15 => rng.between(505, 560),
-        14 => rng.between(1, 130),
+        12..15 => rng.between(1, 130),
         _ => rng.between(1, 8),
     };
     let mut shards = subject.stripe(len, rng);
-    let states = if rng.below(6) == 5 {
-        faults::toward_another_codeword(&subject.checks, &mut shards, rng.below(len), rng);
-        vec![hierec::State::Present; shards.len()]
-    } else {
-        faults::anything(&subject.checks, &mut shards, rng)
+    let mut states = match rng.below(8) {
+        7 => {
+            faults::toward_another_codeword(&subject.checks, &mut shards, rng.below(len), rng);
+            vec![State::Present; shards.len()]
+        }
+        6 => faults::in_many_columns(&subject.checks, &mut shards, rng),
+        _ => faults::anything(&subject.checks, &mut shards, rng),
     };
+    if rng.below(4) == 3 {
+        let present = states.iter_mut().filter(|state| **state == State::Present);
+        present.filter(|_| rng.one_in(3)).for_each(|state| *state = State::Trusted);
+    }
     if subject.call == Call::Whole {
         subject.verifies_as_the_model(&shards, &states);
     }

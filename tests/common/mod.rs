@@ -6,6 +6,7 @@
 
 pub mod agree;
 pub mod brute_force;
+pub mod codewords;
 pub mod faults;
 pub mod field;
 pub mod fuzzing;
@@ -67,7 +68,7 @@ pub fn with_state(states: &[State], wanted: State) -> Vec<usize> {
 
 /// The shards that are not present.
 pub fn missing(states: &[State]) -> Vec<usize> {
-    (0..states.len()).filter(|&i| states[i] != State::Present).collect()
+    (0..states.len()).filter(|&i| matches!(states[i], State::Rebuild | State::Absent)).collect()
 }
 
 /// A copy of `shards` in which those of `lost` hold only [`FILL`].

@@ -3,8 +3,10 @@
 use super::field::{Span, System, add_scaled, combine, div, mul, unit};
 use super::rng::Rng;
 use super::{FILL, Shards};
-use hierec::{Code, Group, Points};
+use hierec::{Code, Format, Group, Points};
 use std::ops::Range;
+
+pub const FORMATS: [Format; 2] = [Format::V1, Format::V2];
 
 /// The generalized Cauchy matrix `c[x] * d[y] / (a[x] + b[y])`.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,9 +78,21 @@ impl Model {
         Self { groups: groups.to_vec(), matrices }
     }
 
-    /// With the default points.
+    /// With the default points of format 1.
     pub fn new(groups: &[Group]) -> Self {
         Self::build(groups, Cauchy::default_points)
+    }
+
+    /// With the default points of a format.
+    pub fn in_format(groups: &[Group], format: Format) -> Self {
+        let mut model = Self::new(groups);
+        for i in model.all_groups().filter(|_| format == Format::V2) {
+            let owners = (0..groups.len()).filter(|&j| j != i).flat_map(|j| vec![j; sizes(groups[j]).2]);
+            for (d, j) in model.matrices[i].d[sizes(groups[i]).1..].iter_mut().zip(owners) {
+                *d = (0..13 * i * j % 255).fold(*d, |d, _| mul(d, 2));
+            }
+        }
+        model
     }
 
     /// With random points and scales.
@@ -86,9 +100,9 @@ impl Model {
         Self::build(groups, |rows, columns| Cauchy::random(rows, columns, rng))
     }
 
-    /// With either kind of points.
+    /// With any kind of points.
     pub fn random(groups: &[Group], rng: &mut Rng) -> Self {
-        if rng.one_in(2) { Self::new(groups) } else { Self::generalized(groups, rng) }
+        if rng.one_in(2) { Self::in_format(groups, rng.pick(&FORMATS)) } else { Self::generalized(groups, rng) }
     }
 
     /// With the points that `code` says it has.
@@ -109,7 +123,12 @@ impl Model {
 
     /// The library's form of this code.
     pub fn code(&self) -> Code {
-        if *self == Self::new(&self.groups) { Code::new(&self.groups) } else { self.try_code() }.unwrap()
+        self.format().map_or_else(|| self.try_code(), |format| Code::with_format(&self.groups, format)).unwrap()
+    }
+
+    /// The first format whose default points these are.
+    pub fn format(&self) -> Option<Format> {
+        FORMATS.into_iter().find(|&format| *self == Self::in_format(&self.groups, format))
     }
 
     pub fn all_groups(&self) -> Range<usize> {

@@ -78,7 +78,7 @@ fn places_may_differ_from_byte_to_byte() {
         let stripe = subject.stripe(len, rng);
         let (mut shards, step) = (stripe.clone(), rng.pick(&[1, 1, 7, 60]));
         let states = faults::within_bounds(&subject.checks, true, &mut shards, (0..len).step_by(step), rng);
-        subject.restores(&stripe, &shards, &states, Rules { sector: 512, cap: None, rank: rng.one_in(2) });
+        subject.restores(&stripe, &shards, &states, Rules { sector: 512, rank: rng.one_in(2), ..Rules::DEFAULT });
     });
 }
 

@@ -8,7 +8,7 @@ use crate::common::{assert_same, thinned, without};
 use crate::support::for_codes;
 use crate::vectors::{self, hex, list};
 use hierec::Error::{DescriptorDamaged, DescriptorOversized, DescriptorTruncated, DescriptorVersion};
-use hierec::{Code, Error, MAX_DESCRIPTOR_LEN};
+use hierec::{Code, Error, Format, MAX_DESCRIPTOR_LEN};
 
 /// Descriptors with default points, and with listed points.
 fn samples() -> [Vec<u8>; 2] {
@@ -29,6 +29,11 @@ fn golden_descriptors_open_and_their_stripes_verify() {
         Code::new(&layout(&[(1, 2, 1), (5, 4, 2), (3, 1, 0)])),
         Code::isal(4, 2),
         Code::new(&layout(&[(4, 3, 1), (8, 5, 2), (5, 3, 1)])).and_then(|code| code.split_group(1, group(3, 2, 1))),
+        Code::with_format(&equal(1, 10, 4, 0), Format::V2),
+        Code::with_format(&equal(4, 8, 3, 1), Format::V2),
+        Code::with_format(&layout(&[(1, 2, 1), (12, 5, 2), (3, 1, 0), (7, 4, 3)]), Format::V2),
+        Code::with_format(&layout(&[(4, 3, 1), (8, 5, 2), (5, 3, 1)]), Format::V2)
+            .and_then(|code| code.split_group(1, group(3, 2, 1))?.add_group(group(6, 3, 2))),
     ];
     let opened = list(&serde_json::from_str(include_str!("../golden.json")).unwrap(), |case| {
         let (descriptor, stripe) = (hex(&case["descriptor"]), list(&case["shards"], hex));
@@ -49,7 +54,10 @@ fn any_code_opens_again_with_the_same_points() {
     for_codes(300, (8, 30, 10), |model, _| {
         let descriptor = model.code().to_descriptor();
         assert_eq!(Model::of(&Code::from_descriptor(&descriptor).unwrap()), model);
-        assert_eq!(model.try_code().unwrap().to_descriptor(), descriptor);
+        // Explicit points are format 1, even where they are the default ones of format 2.
+        let explicit = model.try_code().unwrap();
+        assert_eq!((explicit.format(), explicit.to_descriptor()[4]), (Format::V1, 1));
+        assert_eq!(explicit.to_descriptor() == descriptor, model.format() != Some(Format::V2));
         assert_eq!(Code::new(&model.groups).unwrap().to_descriptor().len(), 16 + 4 * model.groups.len());
     });
 }
@@ -99,7 +107,7 @@ fn a_good_checksum_does_not_excuse_bad_contents() {
         reseal(&mut bytes);
         refusal(&bytes)
     };
-    assert_eq!(changed(&default, 4, 2), DescriptorVersion);
+    assert_eq!(changed(&default, 4, 3), DescriptorVersion);
     // The magic, version 0, the number of groups, then k, r, δ and the form of the first group.
     for (at, value) in
         [(0, b'X'), (4, 0), (6, 0), (6, 1), (6, 3), (7, 1), (12, 0), (12, 255), (13, 0), (14, 2), (15, 1), (15, 2)]

@@ -68,7 +68,9 @@ fn any_number_of_inputs_and_outputs() {
     let shapes = data.into_iter().flat_map(|k| (1..=10).chain([16, 17, 33]).map(move |r| (k, r)));
     for (k, r) in thinned(shapes) {
         for groups in [equal(1, k, r, 0), equal(2, k, r, rng.below(r.min(9)))] {
-            for model in [Model::new(&groups), Model::generalized(&groups, rng)] {
+            for model in
+                [Model::new(&groups), Model::in_format(&groups, hierec::Format::V2), Model::generalized(&groups, rng)]
+            {
                 assert_encodes(&model, &model.code(), 291, |_| 0);
             }
         }

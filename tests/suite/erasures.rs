@@ -2,11 +2,11 @@
 
 use crate::common::agree::{Call, Subject};
 use crate::common::layouts::{degenerate, equal, layout};
-use crate::common::model::Model;
+use crate::common::model::{FORMATS, Model};
 use crate::common::rng::Rng;
-use crate::common::{assert_same, cases, faults, missing, states, subsets, thinned, with_state, without};
+use crate::common::{assert_same, cases, faults, light, missing, states, subsets, thinned, with_state, without};
 use crate::support::{LENGTHS, Placed, encoded, for_codes};
-use hierec::{Error, Shard, State};
+use hierec::{Code, Error, Plan, Shard, State};
 
 /// Asserts that the wanted shards come back exactly if they are determined, and that nothing else is
 /// written. Returns whether they are.
@@ -160,5 +160,30 @@ fn codes_of_one_layout_do_not_share_repairs() {
     let (rng, groups) = (&mut Rng::new(5), equal(2, 3, 2, 1));
     for _ in 0..20 {
         assert!(survives(&Subject::new(Model::generalized(&groups, rng), Call::Whole), &[0, 1], &[]));
+    }
+}
+
+/// Six losses escape the bounds only as three in each of two groups.
+#[test]
+fn format_2_removes_the_fatal_patterns_on_two_groups() {
+    if light() {
+        return println!("skipped: the light form does not count patterns");
+    }
+    for (groups, fatal_in_format_1) in [(equal(4, 8, 3, 1), 9), (equal(6, 6, 2, 1), 15)] {
+        let model = Model::new(&groups);
+        let past_bound = |g| subsets(&Vec::from_iter(model.shards_of(g)), model.local_bound(g) + 1);
+        let fatal = |format| {
+            let (code, mut fatal) = (Code::with_format(&groups, format).unwrap(), 0);
+            for pair in subsets(&Vec::from_iter(model.all_groups()), 2) {
+                let (firsts, seconds) = (past_bound(pair[0]), past_bound(pair[1]));
+                for lost in
+                    firsts.iter().flat_map(|first| seconds.iter().map(move |second| [&first[..], second].concat()))
+                {
+                    fatal += usize::from(Plan::new(&code, &states(code.shard_count(), &lost, &[]), None).is_err());
+                }
+            }
+            fatal
+        };
+        assert_eq!(FORMATS.map(fatal), [fatal_in_format_1, 0]);
     }
 }

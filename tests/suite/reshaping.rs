@@ -76,9 +76,11 @@ fn assert_bounds_hold(code: &Code, stripe: &Shards, rng: &mut Rng) {
 fn adding_to_a_default_code_gives_the_default_code() {
     for_codes(200, (6, 20, 8), |Model { groups, .. }, _| {
         let grow = |code: Code, &group| code.add_group(group).unwrap();
-        let grown = groups[1..].iter().fold(Code::new(&groups[..1]).unwrap(), grow);
-        assert_eq!(Model::of(&grown), Model::new(&groups));
-        assert_eq!(grown.to_descriptor(), Code::new(&groups).unwrap().to_descriptor());
+        for format in crate::common::model::FORMATS {
+            let grown = groups[1..].iter().fold(Code::with_format(&groups[..1], format).unwrap(), grow);
+            assert_eq!(Model::of(&grown), Model::in_format(&groups, format));
+            assert_eq!(grown.to_descriptor(), Code::with_format(&groups, format).unwrap().to_descriptor());
+        }
     });
 }
 

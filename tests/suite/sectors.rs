@@ -7,7 +7,7 @@ use crate::common::model::Model;
 use crate::common::rng::Rng;
 use crate::common::{Shards, assert_same, cases, faults, light, subsets, thinned};
 use crate::support::{blamed, correct, encoded, for_codes};
-use hierec::{Code, CorrectOptions, Error, Group, Report, State};
+use hierec::{Code, CorrectOptions, Error, State};
 
 /// Whether garbage in the shards of `bad` is found. If not, it must be refused and left alone.
 fn finds(code: &Code, stripe: &[Vec<u8>], bad: &[usize], rng: &mut Rng) -> bool {
@@ -114,19 +114,23 @@ fn a_stray_byte_in_a_bad_sector_is_not_missed() {
 }
 
 #[test]
-fn columns_with_one_answer_keep_it_although_the_rank_method_has_another() {
+fn columns_with_one_answer_keep_it_until_the_rank_method_has_many_columns() {
     // Each column has errors on shards 0, 1 and 2 that are three fifths of a codeword, so it is
     // nearer to that codeword. Together the columns have rank 3, and name those shards.
     let (subject, rng) = (Subject::whole(&equal(1, 10, 4, 0)), &mut Rng::new(4));
     let stripe = subject.stripe(20, rng);
     let mut shards = stripe.clone();
+    let first = |shards: &Shards, len: usize| -> Shards { shards.iter().map(|shard| shard[..len].to_vec()).collect() };
     let word = |_| subject.checks.system(&[vec![0, 1, 2], rng.sample(3..14, 2)].concat()).kernel.remove(0);
     for (at, word) in (0..20).map(word).enumerate() {
         (0..3).for_each(|i| shards[i][at] ^= word[i]);
     }
-    let verdict = subject.agrees(&shards, &[State::Present; 14], Rules::DEFAULT).unwrap();
+    let verdict = subject.agrees(&first(&shards, 18), &[State::Present; 14], Rules::DEFAULT).unwrap();
     assert_eq!((verdict.sectors_by_rank, &verdict.shard_bytes[..3]), (0, &[0; 3][..]));
-    assert_eq!(verdict.shard_bytes.iter().sum::<u64>(), 40);
+    assert_eq!(verdict.shard_bytes.iter().sum::<u64>(), 36);
+
+    // From 3 + 16 columns on, both explanations count.
+    assert_eq!(subject.agrees(&first(&shards, 19), &[State::Present; 14], Rules::DEFAULT).unwrap().failed, [0]);
 
     // One column without an answer hands the sector to the rank method.
     (0..3).for_each(|i| shards[i][19] = !stripe[i][19]);
@@ -227,61 +231,4 @@ fn a_refused_sector_stays_as_it_came_and_does_not_stop_the_others() {
         assert_eq!(blamed(&report), [1]);
         assert_same(&shards, &expected, "the middle sector");
     }
-}
-
-/// Garbage in shards 11 and 22 with shard 12 lost is, in every column, also three errors in the third group of another
-/// stripe. Both are within a promise, and the columns' answers win.
-#[test]
-fn garbage_that_is_also_damage_within_the_bounds_gets_the_columns_answers() {
-    let groups = [(5, 3, 2), (8, 1, 0), (8, 1, 0), (3, 4, 3)].map(|(k, r, delta)| Group::new(k, r, delta));
-    let (subject, rng) = (Subject::whole(&groups), &mut Rng::new(11));
-    let sound = subject.stripe(40, rng);
-    let mut received = sound.clone();
-    faults::trash(&mut received, &[11, 22], 0..40, rng);
-    let states = faults::lose(&mut received, &[12]);
-    assert!(subject.checks.recover_with_one_more(&[11, 12, 22]));
-    assert!(subject.is_outvoted(&sound, &received, &states, Rules::DEFAULT));
-
-    let mut report = Report::new();
-    subject.correct(&mut received.clone(), &states, CorrectOptions::new(), &mut report).unwrap();
-    assert_eq!(report.spare_checks(), 0);
-    subject.correct(&mut received, &states, CorrectOptions::new().max_errors(2), &mut report).unwrap();
-    assert!(received == sound);
-}
-
-/// With a shard lost, some single errors in these codes are also errors in another group. One damaged column has rank 1 either way.
-#[test]
-fn the_rank_of_one_column_does_not_settle_its_ambiguity() {
-    let mut ambiguous = 0;
-    for last in [(1, 1, 0), (2, 1, 0), (8, 1, 0)] {
-        let groups = [(6, 2, 1), (10, 4, 3), last].map(|(k, r, delta)| Group::new(k, r, delta));
-        let subject = Subject::whole(&groups);
-        let sound = subject.stripe(9, &mut Rng::new(12));
-        for (lost, bad) in (0..sound.len()).flat_map(|lost| (0..sound.len()).map(move |bad| (lost, bad))) {
-            let mut received = sound.clone();
-            received[bad][4] ^= 0x21;
-            let states = faults::lose(&mut received, &[lost]);
-            if faults::is_ambiguous(&subject.model, &received, &[lost], 4..5) {
-                let status = subject.correct(&mut received, &states, CorrectOptions::new(), &mut Report::new());
-                assert_eq!(status, Err(Error::Uncorrectable), "{groups:?}, {lost} lost, {bad} bad");
-                ambiguous += 1;
-            }
-        }
-    }
-    assert!(ambiguous > 0);
-}
-
-/// All five columns are within the bounds, two of them ambiguous. By chance they also span the check columns of shards 1,
-/// 5, 6 and 22, which would mend column 0 wrongly.
-#[test]
-fn a_sector_that_only_ambiguity_keeps_from_the_columns_is_refused() {
-    let subject = Subject::whole(&[Group::new(6, 2, 1), Group::new(10, 4, 3), Group::new(1, 1, 0)]);
-    let mut received = subject.stripe(5, &mut Rng::new(13));
-    for (shard, at, error) in [(2, 0, 2), (4, 0, 243), (1, 1, 61), (5, 1, 135), (22, 2, 92), (6, 3, 112), (22, 4, 143)]
-    {
-        received[shard][at] ^= error;
-    }
-    let states = faults::lose(&mut received, &[23]);
-    let status = subject.correct(&mut received, &states, CorrectOptions::new(), &mut Report::new());
-    assert_eq!(status, Err(Error::Uncorrectable));
 }

@@ -2,13 +2,14 @@
 
 use crate::common::agree::{Call, Subject};
 use crate::common::brute_force::Rules;
-use crate::common::model::{Cauchy, Model};
+use crate::common::model::{Cauchy, FORMATS, Model};
 use crate::common::{Shards, assert_same, light, paper, states, subsets, thinned, without};
-use hierec::{Code, Group, Plan, State};
+use hierec::{Code, Format, Group, Plan, State};
 use serde_json::Value;
 
-fn vectors(key: &str) -> Value {
-    serde_json::from_str::<Value>(include_str!("../vectors.json")).unwrap()[key].take()
+fn vectors(format: Format, key: &str) -> Value {
+    let text = if format == Format::V1 { include_str!("../vectors.json") } else { include_str!("../vectors-2.json") };
+    serde_json::from_str::<Value>(text).unwrap()[key].take()
 }
 
 pub fn hex(value: &Value) -> Vec<u8> {
@@ -51,17 +52,20 @@ fn assert_encodes(code: &Code, case: &Value) {
 
 #[test]
 fn encode() {
-    list(&vectors("encode"), |case| {
-        let model = model(case);
-        assert_eq!(Model::new(&model.groups), model);
-        assert_encodes(&Code::new(&model.groups).unwrap(), case);
-        assert_encodes(&model.try_code().unwrap(), case);
-    });
+    for format in FORMATS {
+        list(&vectors(format, "encode"), |case| {
+            let model = model(case);
+            assert_eq!(Model::in_format(&model.groups, format), model);
+            assert_encodes(&Code::with_format(&model.groups, format).unwrap(), case);
+            assert_encodes(&model.try_code().unwrap(), case);
+            assert!(format != Format::V1 || Code::new(&model.groups) == model.try_code());
+        });
+    }
 }
 
 #[test]
 fn decode() {
-    list(&vectors("decode"), |case| {
+    list(&vectors(Format::V1, "decode"), |case| {
         let (model, name) = (model(case), &case["name"]);
         let word = hex(&case["received"]);
         let expected = case["expected"].is_string().then(|| hex(&case["expected"]));
@@ -84,25 +88,54 @@ fn decode() {
     });
 }
 
+/// The code that a case starts from, as it opens from its descriptor.
+fn start(case: &Value, format: Format) -> Code {
+    reopened(&Code::with_format(&list(&case["from"], group), format).unwrap())
+}
+
+fn reopened(code: &Code) -> Code {
+    Code::from_descriptor(&code.to_descriptor()).unwrap()
+}
+
 #[test]
 fn add_group() {
-    let case = vectors("add_group");
-    let code = Code::new(&list(&case["from"], group)).unwrap();
-    assert_encodes(&code.add_group(group(&case["add"])).unwrap(), &case["result"]);
+    for format in FORMATS {
+        let case = vectors(format, "add_group");
+        let grown = start(&case, format).add_group(group(&case["add"])).unwrap();
+        assert_eq!(grown.format(), format);
+        assert_encodes(&grown, &case["result"]);
+    }
+}
+
+fn split(format: Format) -> Code {
+    let case = vectors(format, "split_group");
+    let (code, g, first) = (start(&case, format), number(&case["group"]), group(&case["first"]));
+    assert_eq!(Model::of(&code).split(g, first), model(&case["result"]));
+    reopened(&code.split_group(g, first).unwrap())
 }
 
 #[test]
 fn split_group() {
-    let case = vectors("split_group");
-    let (from, g, first) = (list(&case["from"], group), number(&case["group"]), group(&case["first"]));
-    assert_eq!(Model::new(&from).split(g, first), model(&case["result"]));
-    assert_encodes(&Code::new(&from).unwrap().split_group(g, first).unwrap(), &case["result"]);
+    for format in FORMATS {
+        assert_eq!(split(format).format(), format);
+        assert_encodes(&split(format), &vectors(format, "split_group")["result"]);
+    }
+}
+
+#[test]
+fn add_after_split() {
+    let case = vectors(Format::V2, "add_after_split");
+    assert_encodes(&split(Format::V2).add_group(group(&case["add"])).unwrap(), &case["result"]);
 }
 
 #[test]
 fn recoverable_patterns() {
-    list(&vectors("recoverable_patterns"), |case| {
-        let Subject { code, checks, .. } = Subject::whole(&list(&case["groups"], group));
+    FORMATS.into_iter().for_each(count_recoverable_patterns);
+}
+
+fn count_recoverable_patterns(format: Format) {
+    list(&vectors(format, "recoverable_patterns"), |case| {
+        let Subject { code, checks, .. } = Subject::in_format(&list(&case["groups"], group), format);
         let count = code.shard_count();
         let patterns = subsets(&Vec::from_iter(0..count), number(&case["lost"]));
         assert_eq!(patterns.len(), number(&case["of"]));

@@ -13,14 +13,17 @@ pub struct Generator {
 }
 
 impl Generator {
-    /// The code with hierec's default points.
+    /// hierec's code in format 2.
     pub fn new(layout: &Layout) -> Self {
-        let streams: usize = layout.groups.iter().map(|g| g.coupling).sum();
-        let matrices = layout.groups.iter().map(|g| {
+        let matrices = layout.groups.iter().enumerate().map(|(i, g)| {
+            let mut scales = vec![1; g.parity];
+            for (j, other) in layout.groups.iter().enumerate().filter(|&(j, _)| j != i) {
+                scales.extend(vec![(0..13 * i * j % 255).fold(1, |power, _| mul(power, 2)); other.coupling]);
+            }
             let rows = g.data + g.coupling;
             let b = |y| (rows + y) as u8;
-            let entry = |a: u8, y| mul(mul(a ^ b(0), b(y)), inv(mul(b(0), a ^ b(y))));
-            (0..rows).map(|x| (0..g.parity + streams - g.coupling).map(|y| entry(x as u8, y)).collect()).collect()
+            let entry = |a: u8, y: usize| mul(scales[y], mul(mul(a ^ b(0), b(y)), inv(mul(b(0), a ^ b(y)))));
+            (0..rows).map(|x| (0..scales.len()).map(|y| entry(x as u8, y)).collect()).collect()
         });
         Self { layout: layout.clone(), matrices: matrices.collect() }
     }

@@ -94,20 +94,20 @@ pub(crate) fn with_kernel<T>(name: &str, work: impl FnOnce() -> T) -> T {
 }
 
 impl Code {
-    /// A code with the default points, or why the layout has none.
+    /// A code in format 2, or why the layout has none.
     pub fn try_new(layout: &Layout) -> Result<Self, &'static str> {
         let groups: Vec<_> = (layout.groups.iter())
             .map(|g| sys::hierec_group { data: g.data as u32, parity: g.parity as u32, coupling: g.coupling as u32 })
             .collect();
         let mut raw = ptr::null_mut();
         // SAFETY: the count is that of the list, and `raw` is writable.
-        match unsafe { sys::hierec_code_new(groups.as_ptr(), groups.len(), &mut raw) } {
+        match unsafe { sys::hierec_code_new_format(groups.as_ptr(), groups.len(), sys::HIEREC_FORMAT_2, &mut raw) } {
             0 => Ok(Self(raw)),
             status => Err(message(status)),
         }
     }
 
-    /// A code with the default points.
+    /// A code in format 2.
     pub fn new(layout: &Layout) -> Self {
         Self::try_new(layout).unwrap_or_else(|why| panic!("hierec: {why}"))
     }

@@ -4,7 +4,7 @@ use hierec::{Code, Error, Group, State};
 
 /// Encodes a stripe, loses a shard and rebuilds it.
 pub fn round_trip() -> Result<(), Error> {
-    let code = Code::new(&[Group::new(6, 2, 1); 2])?;
+    let code = Code::with_format(&[Group::new(6, 2, 1); 2], hierec::Format::V2)?;
     let mut shards: Vec<Vec<u8>> = (1..=16).map(|i| vec![i; 1000]).collect();
     code.encode(&mut shards)?;
     let original = shards.clone();
