@@ -62,7 +62,7 @@ enter_lean_crate() {
     mkdir -p "$folder"
     ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md}
     cp Cargo.lock "$folder"
-    sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
+    sed -e '/^cbindgen\b/d; s/"dep:cbindgen"//; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
     export OUT_DIR=$PWD/include
     cd "$folder"
     CARGO_TARGET_DIR=$folder/target

@@ -72,7 +72,7 @@
 #define HIEREC_OK 0
 
 /**
- * A required pointer was NULL.
+ * A required pointer was null, or a shard that the call needs was not given.
  */
 #define HIEREC_ERR_NULL -1
 
@@ -127,7 +127,7 @@
 #define HIEREC_ERR_SHARD_COUNT -12
 
 /**
- * A shard's state is unknown, or not allowed at its place.
+ * A shard's state is unknown, or not allowed there.
  */
 #define HIEREC_ERR_STATE -13
 
@@ -343,11 +343,6 @@
 #define HIEREC_OUTCOME_FAILED 3
 
 /**
- * The most threads in a pool.
- */
-#define HIEREC_MAX_THREADS 1024
-
-/**
  * Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
  * this way too.
  */
@@ -362,6 +357,11 @@
  * Store past the caches and prefetch: best when the shards are not cached. The stores are fenced.
  */
 #define HIEREC_STORES_STREAMING 2
+
+/**
+ * The most threads in a pool.
+ */
+#define HIEREC_MAX_THREADS 1024
 
 /**
  * The most inputs of a matrix, and the most outputs.
@@ -415,7 +415,7 @@ typedef struct hierec_points {
 } hierec_points;
 
 /**
- * A group's place in its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
+ * A group within its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
  */
 typedef struct hierec_group_info {
   size_t size;
@@ -439,7 +439,7 @@ typedef struct hierec_group_info {
 } hierec_group_info;
 
 /**
- * A shard's place in its code.
+ * A shard within its code.
  */
 typedef struct hierec_shard_info {
   size_t size;
@@ -596,7 +596,7 @@ uint32_t hierec_abi_version(void);
  * As `hierec_code_new`, or `HIEREC_ERR_OPTION` for an unknown format.
  *
  * # Safety
- * `groups` has `group_count` entries.
+ * `groups` has `group_count` entries, and `out` is writable.
  */
 int32_t hierec_code_new_format(const struct hierec_group *groups,
                                size_t group_count,
@@ -615,7 +615,7 @@ int32_t hierec_code_new_format(const struct hierec_group *groups,
  * 0, or the limit that the layout passes, or a `HIEREC_ERR_KERNEL_` code.
  *
  * # Safety
- * `groups` has `group_count` entries.
+ * `groups` has `group_count` entries, and `out` is writable.
  */
 int32_t hierec_code_new(const struct hierec_group *groups,
                         size_t group_count,
@@ -628,7 +628,8 @@ int32_t hierec_code_new(const struct hierec_group *groups,
  * As `hierec_code_new`, or `HIEREC_ERR_REPEATED_POINT` or `HIEREC_ERR_ZERO_SCALE`.
  *
  * # Safety
- * `groups` and `points` have `group_count` entries, and each list of points is as long as `hierec_points` says.
+ * `groups` and `points` have `group_count` entries, each list of points is as long as `hierec_points` says, and `out`
+ * is writable.
  */
 int32_t hierec_code_from_points(const struct hierec_group *groups,
                                 const struct hierec_points *points,
@@ -653,7 +654,7 @@ int32_t hierec_code_new_isal(uint32_t data, uint32_t parity, struct hierec_code 
  * As `hierec_code_new`.
  *
  * # Safety
- * `code` is live.
+ * `code` is live, `group` is readable, and `out` is writable.
  */
 int32_t hierec_code_add_group(const struct hierec_code *code,
                               const struct hierec_group *group,
@@ -667,7 +668,7 @@ int32_t hierec_code_add_group(const struct hierec_code *code,
  * As `hierec_code_new`, or `HIEREC_ERR_INDEX` or `HIEREC_ERR_SPLIT`.
  *
  * # Safety
- * `code` is live.
+ * `code` is live, `first` is readable, and `out` is writable.
  */
 int32_t hierec_code_split_group(const struct hierec_code *code,
                                 size_t group,
@@ -682,7 +683,7 @@ int32_t hierec_code_split_group(const struct hierec_code *code,
  * 0, or `HIEREC_ERR_BUFFER_TOO_SMALL` with `*len` set.
  *
  * # Safety
- * `code` is live, and `buffer` has `capacity` bytes.
+ * `code` is live, `buffer` has `capacity` bytes, and `len` is writable.
  */
 int32_t hierec_code_to_descriptor(const struct hierec_code *code, uint8_t *buffer, size_t capacity, size_t *len);
 
@@ -693,7 +694,7 @@ int32_t hierec_code_to_descriptor(const struct hierec_code *code, uint8_t *buffe
  * 0, or a `HIEREC_ERR_DESCRIPTOR_` or `HIEREC_ERR_KERNEL_` code.
  *
  * # Safety
- * `bytes` has `len` bytes.
+ * `bytes` has `len` bytes, and `out` is writable.
  */
 int32_t hierec_code_from_descriptor(const uint8_t *bytes, size_t len, struct hierec_code **out);
 
@@ -752,13 +753,13 @@ size_t hierec_code_group_count(const struct hierec_code *code);
 size_t hierec_code_stream_count(const struct hierec_code *code);
 
 /**
- * Fills in a group's shape, place and bounds.
+ * Fills in a group's shape, first shard and bounds.
  *
  * # Returns
  * 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
  *
  * # Safety
- * `code` is live, and `info->size` is set.
+ * `code` is live, and `info` is writable and has its `size` set.
  */
 int32_t hierec_code_group_info(const struct hierec_code *code, size_t group, struct hierec_group_info *info);
 
@@ -769,7 +770,7 @@ int32_t hierec_code_group_info(const struct hierec_code *code, size_t group, str
  * 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
  *
  * # Safety
- * `code` is live, and `info->size` is set.
+ * `code` is live, and `info` is writable and has its `size` set.
  */
 int32_t hierec_code_shard_info(const struct hierec_code *code, size_t shard, struct hierec_shard_info *info);
 
@@ -780,7 +781,7 @@ int32_t hierec_code_shard_info(const struct hierec_code *code, size_t shard, str
  * 0 or `HIEREC_ERR_INDEX`.
  *
  * # Safety
- * `code` is live.
+ * `code` is live, and `points` is writable.
  */
 int32_t hierec_code_points(const struct hierec_code *code, size_t group, struct hierec_points *points);
 
@@ -806,7 +807,8 @@ int32_t hierec_encode(const struct hierec_code *code, uint8_t *const *shards, si
  * 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_DATA`, or what is wrong with the buffers.
  *
  * # Safety
- * As `hierec_encode`; `old_data` and `new_data` have `len` bytes.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `old_data` and `new_data` are NULL or
+ * have `len` bytes.
  */
 int32_t hierec_update(const struct hierec_code *code,
                       size_t shard,
@@ -824,7 +826,8 @@ int32_t hierec_update(const struct hierec_code *code,
  * As `hierec_update`, or `HIEREC_ERR_LENGTH` if the range passes `len`.
  *
  * # Safety
- * As `hierec_encode`; `old_data` and `new_data` have `count` bytes.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `old_data` and `new_data` are NULL or
+ * have `count` bytes.
  */
 int32_t hierec_update_range(const struct hierec_code *code,
                             size_t shard,
@@ -844,7 +847,8 @@ int32_t hierec_update_range(const struct hierec_code *code,
  * 0 exactly when every REBUILD shard is determined, else `HIEREC_ERR_UNRECOVERABLE`; or what is wrong with the input.
  *
  * # Safety
- * As `hierec_encode`; `states` is NULL or has `shard_count` entries.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+ * entries.
  */
 int32_t hierec_reconstruct(const struct hierec_code *code,
                            uint8_t *const *shards,
@@ -859,7 +863,8 @@ int32_t hierec_reconstruct(const struct hierec_code *code,
  * 0 if all hold, `HIEREC_ERR_CORRUPT` if not, `HIEREC_ERR_NO_CHECKS` if none is left; or what is wrong with the input.
  *
  * # Safety
- * As `hierec_reconstruct`.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+ * entries.
  */
 int32_t hierec_verify(const struct hierec_code *code,
                       const uint8_t *const *shards,
@@ -877,7 +882,7 @@ int32_t hierec_verify(const struct hierec_code *code,
  * 0, `HIEREC_ERR_UNRECOVERABLE` if it cannot be done, or what is wrong with the input.
  *
  * # Safety
- * `code` is live, and `states` and `costs` are NULL or have `shard_count` entries.
+ * `code` is live, `states` and `costs` are NULL or have `shard_count` entries, and `out` is writable.
  */
 int32_t hierec_plan_new(const struct hierec_code *code,
                         const uint8_t *states,
@@ -899,7 +904,8 @@ int32_t hierec_plan_new(const struct hierec_code *code,
  * As `hierec_plan_new`, or `HIEREC_ERR_INDEX`.
  *
  * # Safety
- * As `hierec_plan_new`. `shard_count` includes the streams.
+ * `code` is live, `states` and `costs` are NULL or have `shard_count` entries, and `out` is writable. `shard_count`
+ * includes the streams.
  */
 int32_t hierec_plan_new_group(const struct hierec_code *code,
                               size_t group,
@@ -918,7 +924,7 @@ int32_t hierec_plan_new_group(const struct hierec_code *code,
  * 0 or `HIEREC_ERR_NO_MEMORY`.
  *
  * # Safety
- * `grown` is live.
+ * `grown` is live, and `out` is writable.
  */
 int32_t hierec_plan_new_add(const struct hierec_code *grown, struct hierec_plan **out);
 
@@ -933,7 +939,7 @@ int32_t hierec_plan_new_add(const struct hierec_code *grown, struct hierec_plan 
  * As `hierec_code_split_group`.
  *
  * # Safety
- * `code` is live.
+ * `code` is live, `first` is readable, and `out` is writable.
  */
 int32_t hierec_plan_new_split(const struct hierec_code *code,
                               size_t group,
@@ -947,7 +953,7 @@ int32_t hierec_plan_new_split(const struct hierec_code *code,
  * 0 or `HIEREC_ERR_NULL`.
  *
  * # Safety
- * `plan` is live.
+ * `plan` is live, and `shards` and `count` are writable.
  */
 int32_t hierec_plan_reads(const struct hierec_plan *plan, const uint32_t **shards, size_t *count);
 
@@ -982,7 +988,8 @@ void hierec_plan_free(struct hierec_plan *plan);
  * REBUILD shard is not determined; or what is wrong with the input.
  *
  * # Safety
- * As `hierec_reconstruct`; the report's lists are as long as it says.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+ * entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
  */
 int32_t hierec_correct(const struct hierec_code *code,
                        uint8_t *const *shards,
@@ -999,7 +1006,8 @@ int32_t hierec_correct(const struct hierec_code *code,
  * As `hierec_correct`, or `HIEREC_ERR_INDEX`.
  *
  * # Safety
- * As `hierec_correct`.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+ * entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
  */
 int32_t hierec_correct_local(const struct hierec_code *code,
                              size_t group,
@@ -1019,7 +1027,9 @@ int32_t hierec_correct_local(const struct hierec_code *code,
  * As `hierec_correct_local`.
  *
  * # Safety
- * As `hierec_correct`. `shard_count` includes the streams.
+ * `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+ * entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
+ * `shard_count` includes the streams.
  */
 int32_t hierec_correct_group(const struct hierec_code *code,
                              size_t group,
@@ -1041,7 +1051,7 @@ int32_t hierec_correct_group(const struct hierec_code *code,
  * 0, `HIEREC_ERR_SECTOR_SIZE` or `HIEREC_ERR_NO_MEMORY`.
  *
  * # Safety
- * `code` is live.
+ * `code` is live, and `out` is writable.
  */
 int32_t hierec_workspace_new(const struct hierec_code *code,
                              uint32_t sector_size,
@@ -1063,7 +1073,8 @@ void hierec_workspace_free(struct hierec_workspace *workspace);
  * its status set.
  *
  * # Safety
- * `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call.
+ * `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+ * stripes share memory that is written.
  */
 int32_t hierec_encode_batch(const struct hierec_code *code,
                             struct hierec_stripe *stripes,
@@ -1077,7 +1088,8 @@ int32_t hierec_encode_batch(const struct hierec_code *code,
  * As `hierec_encode_batch`.
  *
  * # Safety
- * As `hierec_encode_batch`.
+ * `plan` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+ * stripes share memory that is written.
  */
 int32_t hierec_plan_run_batch(const struct hierec_plan *plan,
                               struct hierec_stripe *stripes,
@@ -1091,7 +1103,8 @@ int32_t hierec_plan_run_batch(const struct hierec_plan *plan,
  * As `hierec_encode_batch`.
  *
  * # Safety
- * As `hierec_encode_batch`.
+ * `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+ * stripes share memory that is written.
  */
 int32_t hierec_verify_batch(const struct hierec_code *code,
                             struct hierec_stripe *stripes,
@@ -1106,7 +1119,8 @@ int32_t hierec_verify_batch(const struct hierec_code *code,
  * As `hierec_encode_batch`.
  *
  * # Safety
- * As `hierec_encode_batch`.
+ * `code`, any workspace and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one
+ * call. No two stripes share memory that is written.
  */
 int32_t hierec_correct_batch(const struct hierec_code *code,
                              struct hierec_stripe *stripes,
@@ -1141,7 +1155,7 @@ void hierec_pool_free(struct hierec_pool *pool);
  * 0, `HIEREC_ERR_MATRIX_SIZE`, `HIEREC_ERR_NO_MEMORY` or a `HIEREC_ERR_KERNEL_` code.
  *
  * # Safety
- * `coefficients` has `input_count * output_count` entries.
+ * `coefficients` has `input_count * output_count` entries, and `out` is writable.
  */
 int32_t hierec_matrix_new(const uint8_t *coefficients,
                           size_t input_count,
@@ -1172,7 +1186,7 @@ int32_t hierec_matrix_multiply(const struct hierec_matrix *matrix,
  * As `hierec_matrix_multiply`.
  *
  * # Safety
- * As `hierec_matrix_multiply`.
+ * `matrix` is live, and `inputs` and `outputs` point to that many buffers of `len` bytes.
  */
 int32_t hierec_matrix_multiply_add(const struct hierec_matrix *matrix,
                                    const uint8_t *const *inputs,

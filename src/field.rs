@@ -43,8 +43,8 @@ pub static PRODUCTS: [[u8; 256]; 256] = {
     table
 };
 
-/// `HALVES[c]` is a root of y² + y = c, or 0 if there is none (or c is 0).
-static HALVES: [u8; 256] = {
+/// `QUADRATIC_ROOTS[c]` is a root of y² + y = c, or 0 if there is none (or c is 0).
+static QUADRATIC_ROOTS: [u8; 256] = {
     let mut table = [0; 256];
     let mut y = 2;
     while y < 256 {
@@ -88,7 +88,7 @@ pub fn quadratic_roots(b: u8, c: u8) -> Option<[u8; 2]> {
     if b == 0 {
         return None;
     }
-    let y = HALVES[div(c, mul(b, b)) as usize];
+    let y = QUADRATIC_ROOTS[div(c, mul(b, b)) as usize];
     (c == 0 || y != 0).then(|| [mul(b, y), mul(b, y ^ 1)])
 }
 

@@ -32,32 +32,35 @@
 //!
 //! The environment variable `HIEREC_KERNEL` (`scalar`, `ssse3`, `avx2`, `avx512`, `avx2-gfni`, `avx512-gfni`, `neon`)
 //! overrides the choice of kernel when a code or matrix is created. Every kernel gives the same bytes.
+//!
+//! The default feature `capi` adds the C exports. Without it, the build needs no cbindgen and exports no `hierec_*` symbol.
 
 #![deny(missing_docs, unsafe_code, clippy::undocumented_unsafe_blocks)]
 
 #[cfg(not(unix))]
 compile_error!("hierec needs a Unix-like system: its ABI uses `struct iovec`");
 
+mod allocation;
 mod api;
 mod batch;
 mod code;
 mod correct;
+mod elimination;
 mod error;
+#[cfg(feature = "capi")]
 #[allow(unsafe_code)]
 mod ffi;
 mod field;
 #[allow(unsafe_code)]
 mod kernel;
-mod matrix;
-mod memory;
 mod plan;
 
-pub use api::{Code, Matrix, Stripe};
-pub use batch::{BatchOptions, Stores};
+pub use api::{Code, CorrectOptions, Matrix, Plan, Workspace};
+pub use batch::{BatchOptions, Stripe};
 pub use code::{Format, Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
-pub use correct::{CorrectOptions, Outcome, Report, Workspace};
+pub use correct::{BorrowedReport, Outcome, Report};
 pub use error::{Error, Result};
-pub use kernel::{Buffer, Shard};
-pub use plan::{Plan, State};
+pub use kernel::{Addresses, Buffer, Memory, Pieces, ReadBuffer, Shard, Stores, WriteBuffer};
+pub use plan::State;
 /// The crate whose thread pools [`BatchOptions::pool`] takes.
 pub use rayon;

@@ -5,5 +5,6 @@ source .ci/common.sh
 cargo fmt --check
 cargo clippy --all-targets -- -D warnings
 cargo check
+cargo clippy --no-default-features -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
 git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources

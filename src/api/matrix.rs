@@ -2,13 +2,22 @@
 
 use std::fmt;
 
-use crate::batch::run_view;
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Kernel, Output, Program, Slot, bind_shards};
+use crate::kernel::{Kernel, Output, Program, ReadBuffer, Slot, WriteBuffer, bind_both};
 
 /// Any matrix over GF(2^8) with the polynomial 0x11d, prepared once.
 ///
 /// It is immutable and may be shared between threads. Multiplying does not allocate.
+///
+/// ```
+/// # use hierec::Matrix;
+/// // The plain sum of two inputs, and the first plus twice the second.
+/// let matrix = Matrix::new(&[1, 1, 1, 2], 2, 2)?;
+/// let mut outputs = [[0; 64]; 2];
+/// matrix.multiply(&[[1; 64], [4; 64]], &mut outputs)?;
+/// assert_eq!(outputs, [[5; 64], [9; 64]]);
+/// # hierec::Result::Ok(())
+/// ```
 pub struct Matrix {
     inputs: usize,
     outputs: usize,
@@ -28,7 +37,9 @@ impl Matrix {
 
     /// `coefficients[output * inputs + input]` weighs an input in an output, as ISA-L lays out its parity rows.
     pub fn new(coefficients: &[u8], inputs: usize, outputs: usize) -> Result<Self> {
-        ensure(coefficients.len() == Self::cells(inputs, outputs)?, Error::MatrixSize)?;
+        let allowed = 1..=Self::MAX_SIDE;
+        ensure(allowed.contains(&inputs) && allowed.contains(&outputs), Error::MatrixSize)?;
+        ensure(coefficients.len() == inputs * outputs, Error::MatrixSize)?;
         let kernel = Kernel::select()?;
         let program = |output: fn(Slot) -> Output| {
             let mut program = Program::new(kernel, inputs + outputs)?;
@@ -39,29 +50,20 @@ impl Matrix {
         Ok(Self { inputs, outputs, overwrite: program(Output::set)?, accumulate: program(Output::add_to)? })
     }
 
-    pub(crate) fn cells(inputs: usize, outputs: usize) -> Result<usize> {
-        let allowed = 1..=Self::MAX_SIDE;
-        ensure(allowed.contains(&inputs) && allowed.contains(&outputs), Error::MatrixSize).map(|()| inputs * outputs)
-    }
-
     /// Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used.
-    pub fn multiply(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        self.apply(false, inputs, outputs)
+    pub fn multiply(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
+        self.apply(&self.overwrite, inputs, outputs)
     }
 
     /// Adds to each output its weighted sum of the inputs.
-    pub fn multiply_add(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        self.apply(true, inputs, outputs)
+    pub fn multiply_add(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
+        self.apply(&self.accumulate, inputs, outputs)
     }
 
-    fn apply(&self, add: bool, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        let program = self.program(add, inputs.len(), outputs.len())?;
-        bind_shards(inputs, outputs, program.access(), &mut |view| run_view(program, view, None, &[]))
-    }
-
-    /// The program for a call with so many buffers: the inputs, then the outputs.
-    pub(crate) fn program(&self, add: bool, inputs: usize, outputs: usize) -> Result<&Program> {
-        ensure((inputs, outputs) == (self.inputs, self.outputs), Error::ShardCount)?;
-        Ok(if add { &self.accumulate } else { &self.overwrite })
+    fn apply(&self, program: &Program, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
+        bind_both(inputs, self.inputs, outputs, program.access(), |view| {
+            program.run(view);
+            Ok(())
+        })
     }
 }

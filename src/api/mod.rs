@@ -1,10 +1,16 @@
 //! The public Rust types. They choose a scope and a form of buffers, and hold no other logic.
 
+mod batch;
 mod code;
+mod correct;
 mod matrix;
+mod options;
 mod plan;
 mod stripe;
+mod workspace;
 
 pub use code::Code;
 pub use matrix::Matrix;
-pub use stripe::Stripe;
+pub use options::CorrectOptions;
+pub use plan::Plan;
+pub use workspace::Workspace;

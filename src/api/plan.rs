@@ -1,20 +1,54 @@
 //! Making and running plans.
 
-use super::{Code, Stripe};
-use crate::batch::{self, BatchOptions};
+use std::fmt;
+
+use super::code::Code;
+use crate::allocation::reserve;
+use crate::batch::{self, BatchOptions, Stripe};
 use crate::code::Group;
-use crate::error::Result;
-use crate::kernel::{Buffer, Buffers};
-use crate::plan::{Plan, Scope, State};
+use crate::error::{Error, Result, ensure};
+use crate::kernel::{Access, Buffer, Program};
+use crate::plan::{Scope, Solver, State, migrate};
+
+/// A prepared way to compute some shards from others.
+///
+/// A plan is immutable, outlives its code, and runs on any number of stripes from any number of threads.
+///
+/// ```
+/// # use hierec::{Code, Format, Group, Plan, State};
+/// let code = Code::with_format(&[Group::new(6, 3, 1); 2], Format::V2)?;
+/// let mut shards: Vec<_> = (0..18).map(|i| vec![i; 512]).collect();
+/// code.encode(&mut shards)?;
+/// let mut states = [State::Present; 18];
+/// states[0] = State::Rebuild;
+/// let plan = Plan::new(&code, &states, None)?;
+/// assert_eq!(plan.reads(), [1, 2, 3, 4, 5, 6, 7]); // all in its own group
+///
+/// shards[0].fill(0xff);
+/// plan.run(&mut shards)?;
+/// assert_eq!(shards[0], [0; 512]);
+/// # hierec::Result::Ok(())
+/// ```
+#[derive(Clone)]
+pub struct Plan {
+    pub(super) program: Program,
+    reads: Vec<u32>,
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan").field("reads", &self.reads).finish_non_exhaustive()
+    }
+}
 
 impl Plan {
     /// Plans to compute the [`State::Rebuild`] shards of a stripe from the [`State::Present`] ones, or fails with
-    /// [`Error::Unrecoverable`](crate::Error::Unrecoverable).
+    /// [`Error::Unrecoverable`].
     ///
     /// The plan reads no shard that it could do without, and stays inside the wanted shards' groups where it can. With
     /// `costs`, one for each shard, it avoids the dearest shards, and leaves those groups if that is cheaper in sum.
     pub fn new(code: &Code, states: &[State], costs: Option<&[u32]>) -> Result<Self> {
-        Self::rebuild(&code.codec, Scope::stripe(&code.codec.spec), states, costs)
+        Self::rebuild(code, Scope::stripe(&code.codec.spec), states, costs)
     }
 
     /// As [`new`](Self::new), for a list that holds one group's shards and then any number of summaries.
@@ -28,16 +62,32 @@ impl Plan {
     /// | compute its summary | present | one, with the wanted streams `Rebuild` |
     /// | encode it | data present, parity `Rebuild` | the others', with this group's streams present |
     /// | rebuild it up to its global bound | the lost ones `Rebuild` | the others', present |
+    ///
+    /// [`Code::correct_group`] has an example.
     pub fn for_group(code: &Code, group: usize, states: &[State], costs: Option<&[u32]>) -> Result<Self> {
-        Self::rebuild(&code.codec, Scope::assisted(&code.codec.spec, group, states.len())?, states, costs)
+        Self::rebuild(code, Scope::assisted(&code.codec.spec, group, states.len())?, states, costs)
     }
 
     /// Plans to carry a stripe over to `grown`, which came from [`Code::add_group`].
     ///
     /// It runs on the longer stripe, with the new group's data in place. It writes that group's parity, changes the old
     /// parity in place, and writes no data shard. Run it exactly once on each stripe.
+    ///
+    /// ```
+    /// # use hierec::{Code, Format, Group, Plan};
+    /// # let code = Code::with_format(&[Group::new(6, 3, 1); 2], Format::V2)?;
+    /// # let mut shards: Vec<_> = (0..18).map(|i| vec![i; 512]).collect();
+    /// # code.encode(&mut shards)?;
+    /// let grown = code.add_group(Group::new(4, 2, 1))?;
+    /// shards.extend(vec![vec![0x55; 512]; 6]);
+    /// Plan::for_add(&grown)?.run(&mut shards)?;
+    /// grown.verify(&shards, None)?;
+    /// # hierec::Result::Ok(())
+    /// ```
     pub fn for_add(grown: &Code) -> Result<Self> {
-        Self::add(&grown.codec)
+        let groups = &grown.codec.spec.groups;
+        let added = groups[groups.len() - 1].shards();
+        Self::from_program(migrate::add(&grown.codec)?, |shard| !added.contains(&shard))
     }
 
     /// Plans to carry a stripe over to `code.split_group(group, first)`. `code` is the one before the split.
@@ -45,8 +95,22 @@ impl Plan {
     /// It runs on that group's shards alone, in their old order, and rewrites its parity in place: the first
     /// `first.parity` of them then belong to the first half. It trusts the shards, so verify them first, and run it
     /// exactly once on each stripe.
+    ///
+    /// ```
+    /// # use hierec::{Code, Format, Group, Plan};
+    /// # let code = Code::with_format(&[Group::new(6, 3, 1); 2], Format::V2)?;
+    /// # let mut shards: Vec<_> = (0..18).map(|i| vec![i; 512]).collect();
+    /// # code.encode(&mut shards)?;
+    /// let first = Group::new(3, 2, 1);
+    /// Plan::for_split(&code, 0, first)?.run(&mut shards[..9])?;
+    /// shards[3..8].rotate_right(2); // the first half's parity follows its data
+    /// code.split_group(0, first)?.verify(&shards, None)?;
+    /// # hierec::Result::Ok(())
+    /// ```
     pub fn for_split(code: &Code, group: usize, first: Group) -> Result<Self> {
-        Self::split(&code.codec, group, first)
+        let program = migrate::split(&code.codec, group, first)?;
+        let old = &code.codec.spec.groups[group];
+        Self::from_program(program, |shard| shard < old.data + old.coupling)
     }
 
     /// The shards whose contents a run needs, in ascending order.
@@ -55,12 +119,32 @@ impl Plan {
     }
 
     /// Runs on one list of shards. Those that it neither reads nor writes are not used. It does not allocate.
+    #[inline]
     pub fn run(&self, shards: &mut [impl Buffer]) -> Result<()> {
-        batch::run_one(&self.program, &mut Buffers(shards))
+        self.program.run_on(shards)
     }
 
     /// Runs on every stripe, and returns the first failure. The stripes' states and reports are not used.
     pub fn run_batch<B: Buffer + Send>(&self, stripes: &mut [Stripe<'_, B>], batch: BatchOptions<'_>) -> Result<()> {
         batch::run(&self.program, stripes, batch)
+    }
+
+    fn rebuild(code: &Code, scope: Scope, states: &[State], costs: Option<&[u32]>) -> Result<Self> {
+        ensure(costs.is_none_or(|costs| costs.len() == states.len()), Error::ShardCount)?;
+        let mut program = Program::default();
+        Solver::default().plan_rebuild(&code.codec, scope, states, costs, &mut program)?;
+        Self::from_program(program, |_| false)
+    }
+
+    /// `in_place` tells which of the written shards are read first.
+    fn from_program(program: Program, in_place: impl Fn(usize) -> bool) -> Result<Self> {
+        let mut reads = Vec::new();
+        reserve(&mut reads, program.buffers_used())?;
+        for (shard, &access) in program.access().iter().enumerate() {
+            if access == Access::Read || access == Access::Write && in_place(shard) {
+                reads.push(shard as u32);
+            }
+        }
+        Ok(Self { program, reads })
     }
 }

@@ -1,78 +1,112 @@
-//! The stripes of a batch.
+//! Encoding, updating, rebuilding and verifying one stripe.
 
-use super::Code;
-use crate::batch::{self, BatchOptions, Job, Needs, Parts};
-use crate::correct::{CorrectOptions, Report, Reporter};
-use crate::error::Result;
-use crate::kernel::{Buffer, Buffers, Source};
-use crate::plan::State;
+use super::code::Code;
+use super::plan::Plan;
+use crate::allocation::collect;
+use crate::error::{Error, Result, ensure};
+use crate::kernel::{Buffer, ReadBuffer, bind, bind_read};
+use crate::plan::{State, Verifier};
 
-/// One stripe of a batch, with its own result. Stripes may differ in length and in their missing shards.
-#[derive(Debug)]
-#[must_use]
-pub struct Stripe<'a, B> {
-    shards: &'a mut [B],
-    states: Option<&'a [State]>,
-    report: Option<&'a mut Report>,
-    result: Result<()>,
-}
-
-impl<'a, B: Buffer> Stripe<'a, B> {
-    /// A stripe whose shards are all present.
-    pub fn new(shards: &'a mut [B]) -> Self {
-        Self { shards, states: None, report: None, result: Ok(()) }
-    }
-
-    /// Tells verification and correction which shards are missing.
-    pub fn with_states(self, states: &'a [State]) -> Self {
-        Self { states: Some(states), ..self }
-    }
-
-    /// Asks correction for a report.
-    pub fn with_report(self, report: &'a mut Report) -> Self {
-        Self { report: Some(report), ..self }
-    }
-
-    /// How the last batch ended for this stripe.
-    pub fn result(&self) -> Result<()> {
-        self.result
-    }
-}
-
-impl<B: Buffer + Send> Job for Stripe<'_, B> {
-    fn open(&mut self, _needs: Needs, work: &mut dyn FnMut(Parts<'_>) -> Result<()>) -> Result<()> {
-        let report = self.report.as_deref_mut().map(|report| report as &mut dyn Reporter);
-        work(Parts { shards: &mut Buffers(self.shards), states: self.states, report })
-    }
-
-    fn set_result(&mut self, result: Result<()>) {
-        self.result = result;
-    }
-
-    fn peek(&mut self, starts: &mut [usize]) -> usize {
-        Buffers(self.shards).peek(starts)
-    }
-}
-
-/// Work on many stripes. A stripe that fails does not affect the others, and the call returns the first failure.
+/// Work on one stripe. Bad input writes nothing.
 impl Code {
-    /// [`encode`](Self::encode) for every stripe.
-    pub fn encode_batch<B: Buffer + Send>(&self, stripes: &mut [Stripe<'_, B>], batch: BatchOptions<'_>) -> Result<()> {
-        batch::run(&self.codec.encode, stripes, batch)
+    /// Writes every parity shard. It does not allocate.
+    ///
+    /// ```
+    /// # use hierec::Code;
+    /// let code = Code::isal(4, 2)?;
+    /// let mut shards: Vec<_> = (1..=6).map(|i| vec![i; 512]).collect();
+    /// code.encode(&mut shards)?;
+    /// assert_eq!(shards[3], [4; 512]); // the data is unchanged
+    /// code.verify(&shards, None)?;
+    /// # hierec::Result::Ok(())
+    /// ```
+    #[inline]
+    pub fn encode(&self, shards: &mut [impl Buffer]) -> Result<()> {
+        self.codec.encode.run_on(shards)
     }
 
-    /// [`verify`](Self::verify) for every stripe.
-    pub fn verify_batch<B: Buffer + Send>(&self, stripes: &mut [Stripe<'_, B>], batch: BatchOptions<'_>) -> Result<()> {
-        batch::verify(&self.codec, stripes, batch)
-    }
-
-    /// [`correct`](Self::correct) for every stripe. A pool's threads use workspaces of their own.
-    pub fn correct_batch<B: Buffer + Send>(
+    /// Brings all parity up to date after the bytes of data shard `shard` from `offset` on change from `old` to `new`.
+    /// The data shards in `shards` are not used, and it does not allocate.
+    ///
+    /// One of `old` and `new` may be `None`, for zeros. So a stripe can be encoded shard by shard, in any order: zero
+    /// the parity, then pass each shard as `new`.
+    ///
+    /// ```
+    /// # use hierec::Code;
+    /// # let code = Code::isal(4, 2)?;
+    /// # let mut shards: Vec<_> = (1..=6).map(|i| vec![i; 512]).collect();
+    /// # code.encode(&mut shards)?;
+    /// code.update(2, 100, Some(&shards[2][100..103].to_vec()), Some(b"new"), &mut shards)?;
+    /// shards[2][100..103].copy_from_slice(b"new");
+    /// code.verify(&shards, None)?;
+    /// # hierec::Result::Ok(())
+    /// ```
+    #[inline]
+    pub fn update(
         &self,
-        stripes: &mut [Stripe<'_, B>],
-        options: CorrectOptions<'_>,
-        batch: BatchOptions<'_>,
+        shard: usize,
+        offset: usize,
+        old: Option<&[u8]>,
+        new: Option<&[u8]>,
+        shards: &mut [impl Buffer],
     ) -> Result<()> {
-        batch::correct(&self.codec, stripes, options, batch)
+        self.codec.updates.apply(self.codec.kernel, shard, offset, [old, new], shards)
+    }
+
+    /// Writes the [`State::Rebuild`] shards, trusting the present ones. It fails with [`Error::Unrecoverable`] exactly
+    /// when they do not determine all that is wanted. For many stripes with the same losses, keep a [`Plan`].
+    ///
+    /// ```
+    /// # use hierec::{Code, State};
+    /// # let code = Code::isal(4, 2)?;
+    /// # let mut shards: Vec<_> = (1..=6).map(|i| vec![i; 512]).collect();
+    /// # code.encode(&mut shards)?;
+    /// let mut states = [State::Present; 6];
+    /// states[1] = State::Rebuild;
+    /// shards[1].fill(0);
+    /// code.reconstruct(&mut shards, &states)?;
+    /// assert_eq!(shards[1], [2; 512]);
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn reconstruct(&self, shards: &mut [impl Buffer], states: &[State]) -> Result<()> {
+        let plan = Plan::new(self, states, None)?;
+        bind(shards, &collect(states.iter().map(|state| state.access()))?, |view| {
+            plan.program.run(view);
+            Ok(())
+        })
+    }
+
+    /// Succeeds when the present shards satisfy every check left among them. It fails with [`Error::Corrupt`] when they
+    /// do not, and with [`Error::NoChecks`] when none is left. Without `states`, all are present.
+    ///
+    /// ```
+    /// # use hierec::{Code, Error};
+    /// # let code = Code::isal(4, 2)?;
+    /// # let mut shards: Vec<_> = (1..=6).map(|i| vec![i; 512]).collect();
+    /// # code.encode(&mut shards)?;
+    /// assert_eq!(code.verify(&shards, None), Ok(()));
+    /// shards[0][9] ^= 1;
+    /// assert_eq!(code.verify(&shards, None), Err(Error::Corrupt));
+    /// # hierec::Result::Ok(())
+    /// ```
+    #[inline]
+    pub fn verify(&self, shards: &[impl ReadBuffer], states: Option<&[State]>) -> Result<()> {
+        let check = &self.codec.check;
+        match states {
+            None => bind_read(
+                shards,
+                check.access(),
+                #[inline(always)]
+                |view| ensure(!check.run(view), Error::Corrupt),
+            ),
+            Some(_) => self.verify_present(shards, states),
+        }
+    }
+
+    #[inline(never)]
+    fn verify_present(&self, shards: &[impl ReadBuffer], states: Option<&[State]>) -> Result<()> {
+        let mut verifier = Verifier::default();
+        let verification = verifier.prepare(&self.codec, states)?;
+        bind_read(shards, verification.access, |view| ensure(!verification.program?.run(view), Error::Corrupt))
     }
 }

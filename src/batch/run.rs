@@ -1,129 +1,70 @@
 //! Runs one program on stripes: encoding, plans and verification.
 
-use super::pacing::{Policy, Stores};
-use super::{BatchOptions, Job, Needs, each, spread};
+use super::options::BatchOptions;
+use super::spread::{Task, each, spread};
+use super::stripe::Stripe;
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Access, Cut, Pace, Program, Source, View};
-use crate::memory::assign;
-use crate::plan::{Checks, Codec, Scope, Solver, State};
+use crate::kernel::{Buffer, CachePolicy, Cut, Program, View, bind, peek};
+use crate::plan::{Codec, Verifier};
 
 /// Threads divide a stripe at multiples of this, so that they share no page or cache line.
 const CUT_ALIGNMENT: usize = 4096;
 /// How many shards of the next stripe are prefetched.
 const MOST_PREFETCHED: usize = 128;
 
-/// Runs `program`, and fails if a tested output is nonzero. Without a policy, the view's size decides.
-#[inline(always)]
-pub fn run_view(program: &Program, mut view: View<'_>, policy: Option<&mut Policy>, next: &[usize]) -> Result<()> {
-    let len = view.range().len();
-    let bytes = len.saturating_mul(program.buffers_used());
-    let mut own = Policy::new(bytes, Stores::Auto);
-    let policy = policy.unwrap_or(&mut own);
-    policy.settle(&mut view);
-    if bytes / 2 > policy.grain && len >= 2 * CUT_ALIGNMENT {
-        return run_halves(program, view, *policy);
-    }
-    ensure(!program.run(&mut view, Pace { cold: policy.cold, stream: policy.stream, next }), Error::Corrupt)
+pub fn run<B: Buffer + Send>(
+    program: &Program,
+    stripes: &mut [Stripe<'_, B>],
+    options: BatchOptions<'_>,
+) -> Result<()> {
+    spread(stripes, program.buffers_used(), options, None::<()>, |stripes, mut task, _| {
+        let mut starts = [0; MOST_PREFETCHED];
+        each(stripes, |stripe, mut next| {
+            bind(stripe.shards, program.access(), |view| run_stripe(program, view, &mut task, next.take(), &mut starts))
+        })
+    })
 }
 
-fn run_halves(program: &Program, mut view: View<'_>, policy: Policy) -> Result<()> {
+pub fn verify<B: Buffer + Send>(codec: &Codec, stripes: &mut [Stripe<'_, B>], options: BatchOptions<'_>) -> Result<()> {
+    spread(stripes, codec.spec.shard_count(), options, None::<()>, |stripes, mut task, _| {
+        let (mut verifier, mut starts) = (Verifier::default(), [0; MOST_PREFETCHED]);
+        each(stripes, |stripe, mut next| {
+            let verification = verifier.prepare(codec, stripe.states)?;
+            bind(stripe.shards, verification.access, |view| {
+                run_stripe(verification.program?, view, &mut task, next.take(), &mut starts)
+            })
+        })
+    })
+}
+
+/// A cold run prefetches on into the `next` stripe, whose addresses it keeps in `starts`.
+fn run_stripe<B: Buffer>(
+    program: &Program,
+    mut view: View<'_>,
+    task: &mut Task,
+    next: Option<&mut Stripe<'_, B>>,
+    starts: &mut [usize],
+) -> Result<()> {
+    let (policy, count) = (task.policy(&mut view), program.access().len());
+    let starts = match next.filter(|_| policy.cold) {
+        Some(next) => {
+            let starts = &mut starts[..count.min(MOST_PREFETCHED)];
+            peek(next.shards, count, starts);
+            &*starts
+        }
+        None => &[],
+    };
+    divide(program, view, policy, task.grain, starts)
+}
+
+/// Runs `program`, on two threads while the view is larger than `grain`. Fails if a tested output is nonzero.
+fn divide(program: &Program, mut view: View<'_>, policy: CachePolicy, grain: usize, next: &[usize]) -> Result<()> {
     let range = view.range();
+    if range.len().saturating_mul(program.buffers_used()) / 2 <= grain || range.len() < 2 * CUT_ALIGNMENT {
+        return ensure(!program.run_with(&mut view, policy, next), Error::Corrupt);
+    }
     let middle = range.start + (range.len() / 2).next_multiple_of(CUT_ALIGNMENT);
-    let half = |view: View<'_>| run_view(program, view, Some(&mut { policy }), &[]);
+    let half = |view: View<'_>| divide(program, view, policy, grain, &[]);
     let (front, back) = view.fork(Cut::Offset(middle), |front, back| rayon::join(|| half(front), || half(back)))?;
     front.and(back)
-}
-
-#[inline(always)]
-pub fn run_one(program: &Program, shards: &mut impl Source) -> Result<()> {
-    shards.run(
-        program.access(),
-        #[inline(always)]
-        |view| run_view(program, view, None, &[]),
-    )
-}
-
-pub fn run<J: Job>(program: &Program, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {
-    spread(jobs, program.buffers_used(), options, None::<()>, |jobs, mut policy, _| {
-        let mut starts = [0; MOST_PREFETCHED];
-        each(jobs, Needs { shards: program.access().len(), states: false, report: false }, |parts, next| {
-            let next = peek(next, policy, program, &mut starts);
-            parts.shards.bind(program.access(), &mut |view| run_view(program, view, Some(&mut policy), next))
-        })
-    })
-}
-
-/// Where the next stripe's shards start, if they are to be prefetched.
-fn peek<'a>(
-    next: Option<&mut impl Job>,
-    policy: Policy,
-    program: &Program,
-    starts: &'a mut [usize; MOST_PREFETCHED],
-) -> &'a [usize] {
-    let Some(next) = next.filter(|_| policy.cold) else { return &[] };
-    let starts = &mut starts[..program.access().len().min(MOST_PREFETCHED)];
-    next.peek(starts);
-    starts
-}
-
-/// The checks for the last pattern of missing shards.
-#[derive(Default)]
-struct Verifier {
-    solver: Solver,
-    checks: Checks,
-    states: Vec<State>,
-    access: Vec<Access>,
-}
-
-impl Verifier {
-    fn prepare(&mut self, codec: &Codec, states: &[State]) -> Result<()> {
-        if self.states != states || states.is_empty() {
-            self.states.clear();
-            self.checks.prepare(codec, Scope::stripe(&codec.spec), states, &mut self.solver)?;
-            let access = |&state: &State| if state.is_present() { Access::Read } else { Access::None };
-            assign(&mut self.access, states.iter().map(access))?;
-            assign(&mut self.states, states.iter().copied())?;
-        }
-        Ok(())
-    }
-}
-
-fn verify_with(
-    verifier: &mut Option<Verifier>,
-    codec: &Codec,
-    shards: &mut dyn Source,
-    states: Option<&[State]>,
-    mut policy: Option<&mut Policy>,
-    next: &[usize],
-) -> Result<()> {
-    let complete =
-        |states: &&[State]| states.len() == codec.spec.shard_count() && states.iter().all(|state| state.is_present());
-    let Some(states) = states.filter(|states| !complete(states)) else {
-        return shards
-            .bind(codec.check.access(), &mut |view| run_view(&codec.check, view, policy.as_deref_mut(), next));
-    };
-    let verifier = verifier.get_or_insert_default();
-    verifier.prepare(codec, states)?;
-    shards.bind(&verifier.access, &mut |view| {
-        ensure(verifier.checks.count() > 0, Error::NoChecks)?;
-        run_view(verifier.checks.program(codec), view, policy.as_deref_mut(), next)
-    })
-}
-
-#[inline]
-pub fn verify_one(codec: &Codec, shards: &mut impl Source, states: Option<&[State]>) -> Result<()> {
-    match states {
-        None => run_one(&codec.check, shards),
-        Some(_) => verify_with(&mut None, codec, shards, states, None, &[]),
-    }
-}
-
-pub fn verify<J: Job>(codec: &Codec, jobs: &mut [J], options: BatchOptions<'_>) -> Result<()> {
-    spread(jobs, codec.spec.shard_count(), options, None::<()>, |jobs, mut policy, _| {
-        let (mut verifier, mut starts) = (None, [0; MOST_PREFETCHED]);
-        each(jobs, Needs { shards: codec.spec.shard_count(), states: true, report: false }, |parts, next| {
-            let next = peek(next, policy, &codec.check, &mut starts);
-            verify_with(&mut verifier, codec, parts.shards, parts.states, Some(&mut policy), next)
-        })
-    })
 }

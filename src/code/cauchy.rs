@@ -1,6 +1,6 @@
 //! One group's generalized Cauchy matrix, and the same checks in Reed-Solomon form.
 //!
-//! A group's *symbols* are its data shards, then its parity shards, then its coupling streams. Each has a place x and
+//! A group's *symbols* are its data shards, then its parity shards, then its coupling streams. Each has a point x and
 //! a weight w. With P(X) the product of X + b over the first v columns, w is c / P(a) for a row and 1 / (d · P'(b)) for
 //! a column. Partial fractions then turn the v Cauchy checks into Σ w · xᵉ · symbol = 0 for all e < v.
 
@@ -8,11 +8,18 @@ use std::ops::Range;
 
 use super::format::Format;
 use super::layout::{Group, GroupInfo};
+use crate::allocation::{collect, filled, join, push};
 use crate::error::{Error, Result, ensure};
 use crate::field::{div, mul, product_of_differences};
-use crate::memory::{collect, filled, join, push};
 
 /// The points of one group's matrix, `T[x][y] = c[x]·d[y] / (a[x] + b[y])`.
+///
+/// ```
+/// # use hierec::{Code, Group, Points};
+/// let points = Points { a: &[0, 1, 2, 3], b: &[4, 5], c: None, d: None };
+/// assert_eq!(Code::from_points(&[Group::new(4, 2, 0)], &[points])?, Code::isal(4, 2)?);
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Points<'a> {
     /// One for each of the k + δ rows. All of `a` and `b` differ.
@@ -35,7 +42,7 @@ pub struct PointSet {
 
 impl GroupInfo {
     /// The rows and columns of the group's matrix.
-    pub(crate) fn matrix_size(&self) -> (usize, usize) {
+    pub(super) fn matrix_size(&self) -> (usize, usize) {
         ((self.group.data + self.group.coupling) as usize, self.global_bound)
     }
 }
@@ -94,9 +101,9 @@ pub struct Cauchy {
     pub parity: usize,
     pub coupling: usize,
     pub points: PointSet,
-    /// The place of each symbol.
-    pub places: Vec<u8>,
-    /// The shard at each place, or a number past the last.
+    /// The point of each symbol.
+    pub symbol_points: Vec<u8>,
+    /// The shard at each point, or a number past the last.
     pub shard_at: [u16; 256],
     /// The weight of each symbol in the r checks of the group alone.
     pub local_weights: Vec<u8>,
@@ -109,10 +116,10 @@ impl Cauchy {
         points.check(&info)?;
         let (data, parity, coupling) =
             (info.group.data as usize, info.group.parity as usize, info.group.coupling as usize);
-        let places = join(&[&points.a[..data], &points.b[..parity], &points.a[data..]])?;
+        let symbol_points = join(&[&points.a[..data], &points.b[..parity], &points.a[data..]])?;
         let mut shard_at = [u16::MAX; 256];
-        for (shard, &place) in places[..data + parity].iter().enumerate() {
-            shard_at[place as usize] = shard as u16;
+        for (shard, &point) in symbol_points[..data + parity].iter().enumerate() {
+            shard_at[point as usize] = shard as u16;
         }
         let weights = |symbols: usize, checks: usize| {
             let weight = |symbol: usize| {
@@ -121,13 +128,13 @@ impl Cauchy {
                     _ if symbol < data + parity => div(1, points.d[symbol - data]),
                     _ => points.c[symbol - parity],
                 };
-                div(scale, product_of_differences(places[symbol], points.b[..checks].iter().copied()))
+                div(scale, product_of_differences(symbol_points[symbol], points.b[..checks].iter().copied()))
             };
             collect((0..symbols).map(weight))
         };
         let (local_weights, global_weights) =
-            (weights(places.len(), parity)?, weights(data + parity, info.global_bound)?);
-        Ok(Self { info, data, parity, coupling, points, places, shard_at, local_weights, global_weights })
+            (weights(symbol_points.len(), parity)?, weights(data + parity, info.global_bound)?);
+        Ok(Self { info, data, parity, coupling, points, symbol_points, shard_at, local_weights, global_weights })
     }
 
     pub fn shard_count(&self) -> usize {

@@ -1,8 +1,11 @@
 //! The stored form of a code. docs/format.md describes the bytes.
 
-use super::{Format, Group, MAX_GROUPS, PointSet, Points, Spec};
+use super::cauchy::{PointSet, Points};
+use super::format::Format;
+use super::layout::{Group, MAX_GROUPS};
+use super::spec::Spec;
+use crate::allocation::{collect, extend, join};
 use crate::error::{Error, Result, ensure};
-use crate::memory::{collect, extend, join};
 
 const MAGIC: &[u8; 4] = b"HIEC";
 const HEADER_LEN: usize = 12;

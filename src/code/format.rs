@@ -5,6 +5,13 @@ use crate::field::exp;
 /// The points that a layout has by default, and so the bytes of its parity. Data shards are the same in all formats.
 ///
 /// With one or two groups, both formats give the same parity.
+///
+/// ```
+/// # use hierec::{Code, Format, Group};
+/// let code = Code::with_format(&[Group::new(8, 3, 1); 4], Format::V2)?;
+/// assert_eq!(Code::from_descriptor(code.descriptor())?.format(), Format::V2);
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[repr(u32)]

@@ -1,7 +1,7 @@
 //! The sizes of groups, and the limits on them.
 
+use crate::allocation::collect;
 use crate::error::{Error, Result, ensure};
-use crate::memory::collect;
 
 /// The most groups in a code.
 pub const MAX_GROUPS: usize = 255;
@@ -11,6 +11,13 @@ pub const MAX_SHARDS: usize = crate::kernel::MAX_BUFFERS;
 const FIELD_SIZE: u32 = 256;
 
 /// The shape of one group.
+///
+/// ```
+/// # use hierec::Group;
+/// // Two groups of 6 data and 3 parity shards, which lend each other one check.
+/// let layout = [Group::new(6, 3, 1); 2];
+/// assert_eq!(layout[0].parity, 3);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Group {
     /// k: the data shards, at least 1.
@@ -33,7 +40,14 @@ impl Group {
     }
 }
 
-/// A group's place in its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
+/// A group within its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
+///
+/// ```
+/// # use hierec::{Group, GroupInfo};
+/// let second = GroupInfo::for_layout(&[Group::new(6, 3, 1); 2])?[1];
+/// assert_eq!((second.first_shard, second.local_bound, second.global_bound), (9, 2, 4));
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct GroupInfo {
@@ -50,6 +64,12 @@ pub struct GroupInfo {
 }
 
 /// What a shard holds.
+///
+/// ```
+/// # use hierec::{Code, Role};
+/// assert_eq!(Code::isal(4, 2)?.shard_info(4)?.role, Role::Parity);
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {
@@ -59,7 +79,15 @@ pub enum Role {
     Parity,
 }
 
-/// A shard's place in its code.
+/// A shard within its code.
+///
+/// ```
+/// # use hierec::{Code, Format, Group, Role};
+/// let code = Code::with_format(&[Group::new(6, 3, 1); 2], Format::V2)?;
+/// let info = code.shard_info(9)?;
+/// assert_eq!((info.group, info.role), (1, Role::Data));
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ShardInfo {
@@ -69,26 +97,28 @@ pub struct ShardInfo {
     pub role: Role,
 }
 
-/// Checks a layout against all limits, and places its groups.
-pub(super) fn place(layout: &[Group]) -> Result<Vec<GroupInfo>> {
-    ensure(!layout.is_empty(), Error::NoGroups)?;
-    ensure(layout.len() <= MAX_GROUPS, Error::TooManyGroups)?;
-    layout.iter().try_for_each(|group| group.check())?;
-    let add = |a: u32, b: u32| a.checked_add(b).ok_or(Error::Overflow);
-    let shards = layout.iter().try_fold(0, |sum, group| add(add(sum, group.data)?, group.parity))?;
-    let streams: u32 = layout.iter().map(|group| group.coupling).sum();
-    for group in layout {
-        ensure(add(group.data + group.parity, streams)? <= FIELD_SIZE, Error::FieldTooSmall)?;
+impl GroupInfo {
+    /// Checks a layout against all limits and describes its groups, without building a code.
+    pub fn for_layout(layout: &[Group]) -> Result<Vec<Self>> {
+        ensure(!layout.is_empty(), Error::NoGroups)?;
+        ensure(layout.len() <= MAX_GROUPS, Error::TooManyGroups)?;
+        layout.iter().try_for_each(|group| group.check())?;
+        let add = |a: u32, b: u32| a.checked_add(b).ok_or(Error::Overflow);
+        let shards = layout.iter().try_fold(0, |sum, group| add(add(sum, group.data)?, group.parity))?;
+        let streams: u32 = layout.iter().map(|group| group.coupling).sum();
+        for group in layout {
+            ensure(add(group.data + group.parity, streams)? <= FIELD_SIZE, Error::FieldTooSmall)?;
+        }
+        ensure(shards as usize <= MAX_SHARDS, Error::TooManyShards)?;
+        let (mut first_shard, mut first_stream) = (0, 0);
+        let describe = |&group: &Group| {
+            let local_bound = (group.parity - group.coupling) as usize;
+            let info =
+                Self { group, first_shard, first_stream, local_bound, global_bound: local_bound + streams as usize };
+            first_shard += (group.data + group.parity) as usize;
+            first_stream += group.coupling as usize;
+            info
+        };
+        collect(layout.iter().map(describe))
     }
-    ensure(shards as usize <= MAX_SHARDS, Error::TooManyShards)?;
-    let (mut first_shard, mut first_stream) = (0, 0);
-    let place = |&group: &Group| {
-        let local_bound = (group.parity - group.coupling) as usize;
-        let info =
-            GroupInfo { group, first_shard, first_stream, local_bound, global_bound: local_bound + streams as usize };
-        first_shard += (group.data + group.parity) as usize;
-        first_stream += group.coupling as usize;
-        info
-    };
-    collect(layout.iter().map(place))
 }

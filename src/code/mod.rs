@@ -5,81 +5,10 @@ mod descriptor;
 mod format;
 mod layout;
 mod reshape;
+mod spec;
 
-pub use cauchy::{Cauchy, PointSet, Points};
+pub use cauchy::{Cauchy, Points};
 pub use descriptor::MAX_DESCRIPTOR_LEN;
 pub use format::Format;
 pub use layout::{Group, GroupInfo, MAX_GROUPS, MAX_SHARDS, Role, ShardInfo};
-
-use crate::error::{Error, Result, ensure};
-use crate::memory::{grow, join, reserve};
-
-/// The mathematics of a code, with nothing prepared for a kernel.
-#[derive(PartialEq, Eq)]
-pub struct Spec {
-    pub format: Format,
-    pub layout: Vec<Group>,
-    pub groups: Vec<Cauchy>,
-    /// The group of each shard.
-    pub group_of: Vec<u8>,
-    /// Δ, the sum of all couplings.
-    pub streams: usize,
-}
-
-impl Spec {
-    /// Checks the layout, then asks `points` for those of each group.
-    pub fn build(
-        format: Format,
-        layout: &[Group],
-        mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>,
-    ) -> Result<Self> {
-        let infos = layout::place(layout)?;
-        let mut spec = Self { format, layout: join(&[layout])?, groups: Vec::new(), group_of: Vec::new(), streams: 0 };
-        reserve(&mut spec.groups, layout.len())?;
-        for (index, info) in infos.into_iter().enumerate() {
-            let group = Cauchy::new(info, points(index, &info)?)?;
-            grow(&mut spec.group_of, group.shards().end, index as u8)?;
-            spec.streams += group.coupling;
-            spec.groups.push(group);
-        }
-        Ok(spec)
-    }
-
-    pub fn with_default_points(format: Format, layout: &[Group]) -> Result<Self> {
-        Self::build(format, layout, |index, _| PointSet::standard(format, layout, index))
-    }
-
-    pub fn with_points(layout: &[Group], points: &[Points<'_>]) -> Result<Self> {
-        Self::build(Format::V1, layout, |index, _| {
-            ensure(points.len() == layout.len(), Error::PointCount)?;
-            PointSet::copy(points[index])
-        })
-    }
-
-    /// The code of ISA-L's `gf_gen_cauchy1_matrix`.
-    pub fn isal(data: u32, parity: u32) -> Result<Self> {
-        let layout = [Group::new(data, parity, 0)];
-        Self::build(Format::V1, &layout, |_, _| {
-            let PointSet { a, b, .. } = PointSet::standard(Format::V1, &layout, 0)?;
-            PointSet::copy(Points { a: &a, b: &b, c: None, d: None })
-        })
-    }
-
-    pub fn shard_count(&self) -> usize {
-        self.group_of.len()
-    }
-
-    pub fn parity_count(&self) -> usize {
-        self.groups.iter().map(|group| group.parity).sum()
-    }
-
-    pub fn group(&self, index: usize) -> Result<&Cauchy> {
-        self.groups.get(index).ok_or(Error::Index)
-    }
-
-    pub fn shard_info(&self, shard: usize) -> Result<ShardInfo> {
-        let group = *self.group_of.get(shard).ok_or(Error::Index)? as usize;
-        let is_data = shard - self.groups[group].info.first_shard < self.groups[group].data;
-        Ok(ShardInfo { group, role: if is_data { Role::Data } else { Role::Parity } })
-    }
-}
+pub use spec::Spec;

@@ -1,8 +1,10 @@
 //! New codes from old ones: adding a group and splitting one.
 
-use super::{Group, PointSet, Spec};
+use super::cauchy::PointSet;
+use super::layout::Group;
+use super::spec::Spec;
+use crate::allocation::{collect, join};
 use crate::error::{Error, Result, ensure};
-use crate::memory::{collect, join};
 
 impl Spec {
     /// Puts `group` last. Every old group gains columns at its lowest unused points, which for default points are the

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::bounds::Member;
+use super::bounds::GroupBounds;
+use super::context::Context;
 use super::grs::Grs;
-use super::workspace::Setting;
+use crate::allocation::{extend, grow, push, refill, reserve};
+use crate::elimination::{RowAdder, Span};
 use crate::error::Result;
 use crate::field::{div, mul, product_of_differences};
 use crate::kernel::Kernel;
-use crate::matrix::{RowAdder, Span};
-use crate::memory::{extend, grow, push, refill, reserve};
 use crate::plan::State;
 
 /// A wrong byte: its position, and what was added to it.
@@ -56,40 +56,42 @@ impl Stages {
     #[inline(never)]
     fn build(
         &mut self,
-        setting: &Setting<'_>,
-        member: &Member,
+        context: &Context<'_>,
+        bounds: &GroupBounds,
         reach: Reach,
         checks: usize,
         span: &mut Span<Kernel>,
     ) -> Result<Stage> {
-        let group = &setting.codec.spec.groups[member.group];
-        let (count, first) = (group.shard_count(), member.shards.start);
+        let group = &context.codec.spec.groups[bounds.index];
+        let (count, first) = (group.shard_count(), bounds.shards.start);
         let is_present =
-            |symbol: usize| setting.states[member.shards.clone()].get(symbol).is_some_and(|state| state.is_present());
+            |symbol: usize| context.states[bounds.shards.clone()].get(symbol).is_some_and(|state| state.is_present());
         // Scaling each weight by the erasure locator removes the unknown symbols from the checks.
         let weights = if reach == Reach::Local { &group.local_weights } else { &group.global_weights };
-        let unknown = || (0..weights.len()).filter(|&symbol| !is_present(symbol)).map(|symbol| group.places[symbol]);
+        let unknown =
+            || (0..weights.len()).filter(|&symbol| !is_present(symbol)).map(|symbol| group.symbol_points[symbol]);
         let (bytes, rows) = (self.bytes.len(), self.rows.len());
         grow(&mut self.bytes, bytes + count, 0)?;
         for shard in (0..count).filter(|&shard| is_present(shard)) {
-            self.bytes[bytes + shard] = mul(weights[shard], product_of_differences(group.places[shard], unknown()));
+            self.bytes[bytes + shard] =
+                mul(weights[shard], product_of_differences(group.symbol_points[shard], unknown()));
         }
 
         // The syndrome is that of errors in the redundant shards, each equal to its entry. The local checks see those of
         // their own group. For a heavy group, elimination finds errors in its own shards that give the same syndrome.
         let (mut shards, mut found) = ([0; 256], 0);
         if reach == Reach::Local {
-            for (row, &position) in setting.checks.redundant.iter().enumerate() {
-                if member.shards.contains(&(position as usize)) {
+            for (row, &position) in context.checks.redundant.iter().enumerate() {
+                if bounds.shards.contains(&(position as usize)) {
                     push(&mut self.rows, row as u16)?;
                     shards[found] = position as usize - first;
                     found += 1;
                 }
             }
         } else {
-            span.reset(setting.codec.kernel, setting.checks.count())?;
+            span.reset(context.codec.kernel, context.checks.count())?;
             for shard in (0..count).rev().filter(|&shard| is_present(shard)) {
-                if found < checks && span.insert(setting.checks.column(first + shard).iter().copied())? {
+                if found < checks && span.insert(context.checks.column(first + shard).iter().copied())? {
                     shards[found] = shard;
                     found += 1;
                 }
@@ -105,10 +107,10 @@ impl Stages {
                     Reach::Local => factors[index] = power,
                     Reach::Heavy => (0..found).for_each(|row| factors[row] ^= mul(power, span.recipe(row)[index])),
                 }
-                power = mul(power, group.places[shard]);
+                power = mul(power, group.symbol_points[shard]);
             }
         }
-        for (weight, &state) in weights.iter_mut().zip(&setting.states[member.shards.clone()]) {
+        for (weight, &state) in weights.iter_mut().zip(&context.states[bounds.shards.clone()]) {
             *weight = if state == State::Trusted { 0 } else { *weight };
         }
         Ok(Stage { checks, rows: rows..rows + found, bytes })
@@ -141,32 +143,32 @@ impl ColumnDecoder {
 
     /// Returns whether the column has exactly one answer, which is then in `faults`.
     #[inline]
-    pub fn decode(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+    pub fn decode(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
         self.faults.clear();
         self.ambiguous = false;
-        if setting.members.len() > 1 {
-            return self.decode_groups(setting, stages);
+        if context.groups.len() > 1 {
+            return self.decode_groups(context, stages);
         }
         // A lone group's checks are all the checks, so its widest decoder has the last word.
-        let reach = if setting.scope.streams == 0 { Reach::Local } else { Reach::Heavy };
+        let reach = if context.scope.streams == 0 { Reach::Local } else { Reach::Heavy };
         let Self { syndrome, faults, grs, span, .. } = self;
-        decode_group(setting, stages, (0, reach), syndrome, faults, grs, span)
+        decode_group(context, stages, (0, reach), syndrome, faults, grs, span)
     }
 
-    fn decode_groups(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+    fn decode_groups(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
         let Self { syndrome, faults, ambiguous, local, trial, rest, grs, span } = self;
-        let members = setting.members;
+        let groups = context.groups;
         local.clear();
         let (mut stuck, mut stuck_count, mut only_erasures) = (0, 0, true);
-        for (index, member) in members.iter().enumerate() {
-            if !decode_group(setting, stages, (index, Reach::Local), syndrome, local, grs, span)? {
+        for (index, bounds) in groups.iter().enumerate() {
+            if !decode_group(context, stages, (index, Reach::Local), syndrome, local, grs, span)? {
                 (stuck, stuck_count) = (index, stuck_count + 1);
-                only_erasures &= member.local.is_none();
+                only_erasures &= bounds.local.is_none();
             }
         }
         let remove = |rest: &mut Vec<u8>, faults: &[Fault]| {
             faults.iter().for_each(|&(position, value)| {
-                setting.codec.kernel.add_scaled(rest, value, setting.checks.column(position as usize))
+                context.codec.kernel.add_scaled(rest, value, context.checks.column(position as usize))
             });
             rest.iter().all(|&x| x == 0)
         };
@@ -177,7 +179,7 @@ impl ColumnDecoder {
             return Ok(true);
         }
         let candidates = match stuck_count {
-            0 => 0..members.len(),
+            0 => 0..groups.len(),
             1 => stuck..stuck + 1,
             _ => return Ok(false),
         };
@@ -185,11 +187,11 @@ impl ColumnDecoder {
         let mut answers = 0;
         for heavy in candidates {
             trial.clear();
-            trial.extend(local.iter().filter(|(position, _)| !members[heavy].shards.contains(&(*position as usize))));
+            trial.extend(local.iter().filter(|(position, _)| !groups[heavy].shards.contains(&(*position as usize))));
             rest.clone_from(syndrome);
             remove(rest, trial);
             let others = trial.len();
-            if decode_group(setting, stages, (heavy, Reach::Heavy), rest, trial, grs, span)?
+            if decode_group(context, stages, (heavy, Reach::Heavy), rest, trial, grs, span)?
                 && remove(rest, &trial[others..])
             {
                 answers += 1;
@@ -204,7 +206,7 @@ impl ColumnDecoder {
 /// Appends the errors of one group to `faults`, or returns false and leaves it as it was.
 #[inline]
 fn decode_group(
-    setting: &Setting<'_>,
+    context: &Context<'_>,
     stages: &mut Stages,
     (index, reach): (usize, Reach),
     syndrome: &[u8],
@@ -212,16 +214,16 @@ fn decode_group(
     grs: &mut Grs,
     span: &mut Span<Kernel>,
 ) -> Result<bool> {
-    let member = &setting.members[index];
-    let Some(checks) = (if reach == Reach::Local { member.local } else { member.global }) else { return Ok(false) };
+    let bounds = &context.groups[index];
+    let Some(checks) = (if reach == Reach::Local { bounds.local } else { bounds.global }) else { return Ok(false) };
     let stage = match stages.built[index][reach as usize].clone() {
         Some(stage) => stage,
         None => {
-            let stage = stages.build(setting, member, reach, checks, span)?;
+            let stage = stages.build(context, bounds, reach, checks, span)?;
             stages.built[index][reach as usize].insert(stage).clone()
         }
     };
-    let group = &setting.codec.spec.groups[member.group];
+    let group = &context.codec.spec.groups[bounds.index];
     let rows = &stages.rows[stage.rows];
     let (weights, map) = stages.bytes[stage.bytes..].split_at(group.shard_count());
     for (e, sum) in grs.sums[..stage.checks].iter_mut().enumerate() {
@@ -229,10 +231,10 @@ fn decode_group(
         *sum = factors.iter().zip(rows).fold(0, |sum, (&factor, &row)| sum ^ mul(factor, syndrome[row as usize]));
     }
     let before = faults.len();
-    let decoded = grs.decode(stage.checks, &group.places[..weights.len()], |place, value| {
-        let shard = group.shard_at[place as usize] as usize;
+    let decoded = grs.decode(stage.checks, &group.symbol_points[..weights.len()], |point, value| {
+        let shard = group.shard_at[point as usize] as usize;
         let weight = weights.get(shard).filter(|&&weight| weight != 0);
-        weight.map(|&weight| faults.push(((member.shards.start + shard) as u16, div(value, weight)))).is_some()
+        weight.map(|&weight| faults.push(((bounds.shards.start + shard) as u16, div(value, weight)))).is_some()
     });
     if !decoded {
         faults.truncate(before);

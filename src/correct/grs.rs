@@ -4,10 +4,10 @@ use crate::field::{div, mul, quadratic_roots};
 
 /// The polynomials of one decoding. There are at most 255 checks.
 pub struct Grs {
-    /// Sum e is Σ y · xᵉ over the errors, with x an error's place and y its value times its weight.
+    /// Sum e is Σ y · xᵉ over the errors, with x an error's point and y its value times its weight.
     pub sums: [u8; 256],
-    /// The shortest recurrence that the sums obey. Read as descending coefficients, its roots are the places: unlike
-    /// the usual locator with inverse roots, that allows the place 0.
+    /// The shortest recurrence that the sums obey. Read as descending coefficients, its roots are the points: unlike
+    /// the usual locator with inverse roots, that allows the point 0.
     recurrence: [u8; 256],
     previous: [u8; 256],
 }
@@ -19,10 +19,10 @@ impl Default for Grs {
 }
 
 impl Grs {
-    /// Looks for at most `checks / 2` errors that explain the first `checks` sums, and gives `found` the place and y of
+    /// Looks for at most `checks / 2` errors that explain the first `checks` sums, and gives `found` the point and y of
     /// each. Fails if there are none such, or `found` refuses one; it may have been called by then.
     #[inline]
-    pub fn decode(&mut self, checks: usize, places: &[u8], mut found: impl FnMut(u8, u8) -> bool) -> bool {
+    pub fn decode(&mut self, checks: usize, points: &[u8], mut found: impl FnMut(u8, u8) -> bool) -> bool {
         let Some(errors) = self.find_recurrence(checks) else { return false };
         let mut root = |x: u8| found(x, self.value_at(errors, x));
         match self.recurrence[1..=errors] {
@@ -31,7 +31,7 @@ impl Grs {
             [b, c] => quadratic_roots(b, c).is_some_and(|[x, y]| root(x) && root(y)),
             ref lower => {
                 let is_root = |&x: &u8| lower.iter().fold(1, |sum, &coefficient| mul(sum, x) ^ coefficient) == 0;
-                places.iter().copied().filter(is_root).take(errors).take_while(|&x| root(x)).count() == errors
+                points.iter().copied().filter(is_root).take(errors).take_while(|&x| root(x)).count() == errors
             }
         }
     }
@@ -71,7 +71,7 @@ impl Grs {
         Some(len)
     }
 
-    /// The locator divided by X + x vanishes at the other places, so applied to the sums it leaves this error alone.
+    /// The locator divided by X + x vanishes at the other points, so applied to the sums it leaves this error alone.
     #[inline]
     fn value_at(&self, errors: usize, x: u8) -> u8 {
         let (mut coefficient, mut applied, mut at_x) = (1, self.sums[errors - 1], 1);

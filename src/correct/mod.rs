@@ -2,14 +2,20 @@
 
 mod bounds;
 mod column;
+mod context;
 mod grs;
-mod options;
-mod places;
+mod pattern;
+mod rank;
 mod report;
+mod request;
+mod rows;
+mod scratch;
 mod sector;
-mod sheet;
-mod workspace;
+mod settings;
+mod tally;
 
-pub use options::{CorrectOptions, Settings};
-pub use report::{Outcome, Report, Reporter, Tally, Totals};
-pub use workspace::{Correction, Workspace};
+pub use report::{BorrowedReport, Outcome, Report};
+pub use request::Request;
+pub use scratch::Scratch;
+pub use settings::Settings;
+pub use tally::{AnyReport, Tally};

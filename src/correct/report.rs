@@ -1,9 +1,18 @@
 //! What a correction tells its caller.
 
+use crate::allocation::grow;
 use crate::error::Result;
-use crate::memory::{grow, refill};
 
 /// The worst that happened to a group in any sector. Rebuilding a missing shard does not count.
+///
+/// ```
+/// # use hierec::{Code, CorrectOptions, Outcome, Report};
+/// let (code, mut report) = (Code::isal(4, 2)?, Report::new());
+/// let mut shards = [[0], [0], [9], [0], [0], [0]];
+/// code.correct(&mut shards, None, CorrectOptions::new(), Some(&mut report))?;
+/// assert_eq!(report.group_outcomes(), [Outcome::Local]);
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 #[repr(u8)]
@@ -18,81 +27,79 @@ pub enum Outcome {
     Failed = 3,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Totals {
-    pub failed_count: u64,
-    pub corrected_bytes: u64,
-    /// `None` until a sector is accepted.
-    pub spare_checks: Option<u64>,
-    last_failed: Option<u64>,
+/// A report in the caller's own memory, which never allocates. It holds what a [`Report`] does.
+///
+/// A list may be empty or short: entries past its end are dropped. Nothing is written if the call's input is wrong.
+///
+/// ```
+/// # use hierec::{BorrowedReport, Code, CorrectOptions};
+/// let (code, mut shards) = (Code::isal(4, 2)?, [[0; 512]; 6]);
+/// shards[3][100] = 1;
+/// let (mut shard_bytes, [mut failed, mut corrected, mut spare]) = ([0; 6], [0; 3]);
+/// let report = BorrowedReport::new(&mut failed, &mut corrected, &mut spare).shard_bytes(&mut shard_bytes);
+/// code.correct(&mut shards, None, CorrectOptions::new().report(report), None)?;
+/// assert_eq!((shard_bytes, corrected), ([0, 0, 0, 1, 0, 0], 1));
+/// # hierec::Result::Ok(())
+/// ```
+#[derive(Debug)]
+#[must_use]
+pub struct BorrowedReport<'a> {
+    pub(super) shard_bytes: &'a mut [u64],
+    pub(super) outcomes: &'a mut [u8],
+    pub(super) failed_sectors: &'a mut [u64],
+    pub(super) failed_count: &'a mut u64,
+    pub(super) corrected_bytes: &'a mut u64,
+    pub(super) spare_checks: &'a mut u64,
 }
 
-/// A report being filled in, in memory that may be a C caller's. Any of the lists may be empty.
-#[derive(Default)]
-pub struct Tally<'a> {
-    pub shard_bytes: &'a mut [u64],
-    pub outcomes: &'a mut [Outcome],
-    pub failed_sectors: &'a mut [u64],
-    pub totals: Totals,
-}
-
-/// Something that takes a report.
-pub trait Reporter {
-    /// Clears the report, for a call that covers so many shards and groups.
-    fn begin(&mut self, shards: usize, groups: usize) -> Result<Tally<'_>>;
-    fn finish(&mut self, totals: Totals);
-}
-
-impl Tally<'_> {
-    pub fn corrected(&mut self, shard: usize, bytes: u64) {
-        self.totals.corrected_bytes += bytes;
-        if let Some(count) = self.shard_bytes.get_mut(shard) {
-            *count += bytes;
+impl<'a> BorrowedReport<'a> {
+    /// The totals, and no lists.
+    pub fn new(failed_count: &'a mut u64, corrected_bytes: &'a mut u64, spare_checks: &'a mut u64) -> Self {
+        Self {
+            shard_bytes: &mut [],
+            outcomes: &mut [],
+            failed_sectors: &mut [],
+            failed_count,
+            corrected_bytes,
+            spare_checks,
         }
     }
 
-    pub fn outcome(&mut self, group: usize, outcome: Outcome) {
-        if let Some(worst) = self.outcomes.get_mut(group) {
-            *worst = outcome.max(*worst);
-        }
+    /// Room for each shard's corrected bytes.
+    pub fn shard_bytes(self, shard_bytes: &'a mut [u64]) -> Self {
+        Self { shard_bytes, ..self }
     }
 
-    pub fn accepted(&mut self, spare_checks: u64) {
-        self.totals.spare_checks = Some(self.totals.spare_checks.map_or(spare_checks, |least| least.min(spare_checks)));
+    /// Room for each group's [`Outcome`], as its number.
+    pub fn group_outcomes(self, outcomes: &'a mut [u8]) -> Self {
+        Self { outcomes, ..self }
     }
 
-    /// Sectors come in ascending order. One that fails in several groups counts once.
-    pub fn failed(&mut self, sector: u64) {
-        if self.totals.last_failed.replace(sector) != Some(sector) {
-            if let Some(place) = self.failed_sectors.get_mut(self.totals.failed_count as usize) {
-                *place = sector;
-            }
-            self.totals.failed_count += 1;
-        }
-    }
-
-    /// An empty report for a later part of the same call, to `merge` back.
-    pub fn sibling(&self, sectors: usize) -> Result<Report> {
-        Report::with_failed_capacity(self.failed_sectors.len().min(sectors).max(1))
-    }
-
-    pub fn merge(&mut self, later: &Report) {
-        later.shard_bytes.iter().enumerate().for_each(|(shard, &bytes)| self.corrected(shard, bytes));
-        later.outcomes.iter().enumerate().for_each(|(group, &outcome)| self.outcome(group, outcome));
-        later.totals.spare_checks.into_iter().for_each(|spare| self.accepted(spare));
-        later.failed_sectors().iter().for_each(|&sector| self.failed(sector));
-        self.totals.failed_count += later.totals.failed_count - later.failed_sectors().len() as u64;
-        self.totals.last_failed = later.totals.last_failed.or(self.totals.last_failed);
+    /// Room for the numbers of the first refused sectors.
+    pub fn failed_sectors(self, failed_sectors: &'a mut [u64]) -> Self {
+        Self { failed_sectors, ..self }
     }
 }
 
 /// What a correction found. It can be used again, and then allocates only if the stripe is wider.
+///
+/// ```
+/// # use hierec::{Code, CorrectOptions, Report};
+/// let (code, mut shards) = (Code::isal(10, 4)?, vec![vec![0; 8192]; 14]);
+/// shards[2][5000] = 0x40;
+/// let mut report = Report::new();
+/// code.correct(&mut shards, None, CorrectOptions::new(), Some(&mut report))?;
+/// assert_eq!((report.shard_bytes()[2], report.spare_checks()), (1, 2));
+/// # hierec::Result::Ok(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Report {
-    shard_bytes: Vec<u64>,
-    outcomes: Vec<Outcome>,
-    failed_sectors: Vec<u64>,
-    totals: Totals,
+    pub(super) shard_bytes: Vec<u64>,
+    pub(super) outcomes: Vec<Outcome>,
+    pub(super) failed_sectors: Vec<u64>,
+    pub(super) failed_count: u64,
+    pub(super) corrected_bytes: u64,
+    pub(super) spare_checks: u64,
 }
 
 impl Default for Report {
@@ -103,8 +110,8 @@ impl Default for Report {
 
 impl PartialEq for Report {
     fn eq(&self, other: &Self) -> bool {
-        (&self.shard_bytes, &self.outcomes, self.failed_sectors(), self.totals)
-            == (&other.shard_bytes, &other.outcomes, other.failed_sectors(), other.totals)
+        (&self.shard_bytes, &self.outcomes, self.failed_sectors(), self.failed_count, self.spare_checks)
+            == (&other.shard_bytes, &other.outcomes, other.failed_sectors(), other.failed_count, other.spare_checks)
     }
 }
 
@@ -124,7 +131,14 @@ impl Report {
     }
 
     fn with_list(failed_sectors: Vec<u64>) -> Self {
-        Self { shard_bytes: Vec::new(), outcomes: Vec::new(), failed_sectors, totals: Totals::default() }
+        Self {
+            shard_bytes: Vec::new(),
+            outcomes: Vec::new(),
+            failed_sectors,
+            failed_count: 0,
+            corrected_bytes: 0,
+            spare_checks: 0,
+        }
     }
 
     /// For each shard of the call, how many of its bytes were corrected. Rebuilt bytes do not count.
@@ -139,36 +153,22 @@ impl Report {
 
     /// The numbers of the first refused sectors, in ascending order. Sector n starts at byte n × the sector size.
     pub fn failed_sectors(&self) -> &[u64] {
-        &self.failed_sectors[..self.failed_sectors.len().min(self.totals.failed_count as usize)]
+        &self.failed_sectors[..self.failed_sectors.len().min(self.failed_count as usize)]
     }
 
     /// How many sectors were refused, listed or not.
     pub fn failed_count(&self) -> u64 {
-        self.totals.failed_count
+        self.failed_count
     }
 
     /// The sum of [`shard_bytes`](Self::shard_bytes).
     pub fn corrected_bytes(&self) -> u64 {
-        self.totals.corrected_bytes
+        self.corrected_bytes
     }
 
     /// The fewest checks that confirmed an accepted sector, beyond those that were spent on mending it. It is 0 if no
     /// sector was accepted.
     pub fn spare_checks(&self) -> u64 {
-        self.totals.spare_checks.unwrap_or(0)
-    }
-}
-
-impl Reporter for Report {
-    fn begin(&mut self, shards: usize, groups: usize) -> Result<Tally<'_>> {
-        refill(&mut self.shard_bytes, shards, 0)?;
-        refill(&mut self.outcomes, groups, Outcome::Clean)?;
-        self.totals = Totals::default();
-        let Self { shard_bytes, outcomes, failed_sectors, totals } = self;
-        Ok(Tally { shard_bytes, outcomes, failed_sectors, totals: *totals })
-    }
-
-    fn finish(&mut self, totals: Totals) {
-        self.totals = totals;
+        self.spare_checks
     }
 }

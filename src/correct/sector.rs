@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::bounds::{Standing, standing};
+use super::bounds::{Uniqueness, uniqueness};
 use super::column::{ColumnDecoder, Stages};
-use super::places::PlaceFinder;
-use super::report::{Outcome, Tally};
-use super::sheet::Sheet;
-use super::workspace::Setting;
+use super::context::Context;
+use super::rank::ShardFinder;
+use super::report::Outcome;
+use super::rows::SectorRows;
+use super::tally::Tally;
+use crate::allocation::{refill, reserve};
 use crate::error::Result;
-use crate::kernel::{Kernel, Pace, View};
-use crate::memory::{refill, reserve};
+use crate::kernel::{CachePolicy, Kernel, View};
 
 /// How a sector's errors were found.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,9 +37,9 @@ const MANY_COLUMNS: usize = 16;
 /// Scratch memory for one sector at a time.
 #[derive(Default)]
 pub struct Corrector {
-    sheet: Sheet,
+    work: SectorRows,
     decoder: ColumnDecoder,
-    finder: PlaceFinder,
+    finder: ShardFinder,
     /// The positions that have an error row, in the order of those rows.
     suspects: Vec<u16>,
     /// For each position, its index among the suspects.
@@ -52,11 +53,11 @@ pub struct Corrector {
 impl Corrector {
     /// Makes room for clean sectors, and if `shards` is nonzero for any damage among that many.
     pub fn reserve(&mut self, kernel: Kernel, checks: usize, shards: usize, sector_size: usize) -> Result<()> {
-        self.sheet.shape(checks, sector_size)?;
+        self.work.shape(checks, sector_size)?;
         if shards == 0 {
             return Ok(());
         }
-        self.sheet.make_room(self.sheet.error_row(shards))?;
+        self.work.make_room(self.work.error_row(shards))?;
         self.decoder.reserve(checks, true)?;
         self.finder.reserve(kernel, checks)?;
         [&mut self.suspects, &mut self.suspect_index, &mut self.by_rank]
@@ -69,32 +70,32 @@ impl Corrector {
     /// Returns whether the sector at `range` was accepted.
     pub fn correct(
         &mut self,
-        setting: &Setting<'_>,
+        context: &Context<'_>,
         stages: &mut Stages,
         view: &mut View<'_>,
         range: Range<usize>,
         tally: &mut Tally<'_>,
     ) -> Result<bool> {
-        self.sheet.shape(setting.checks.count(), range.len())?;
+        self.work.shape(context.checks.count(), range.len())?;
         self.suspects.clear();
-        let pace = Pace { cold: setting.cold, ..Pace::default() };
+        let policy = context.policy;
         let mut finding = Finding::Columns;
-        if setting.checks.program(setting.codec).run_range(view, range.clone(), Some(self.sheet.rows()), pace) {
-            let Some(found) = self.locate(setting, stages)? else { return Ok(false) };
+        if context.checks.program(context.codec).run_range(view, range.clone(), Some(self.work.rows()), policy) {
+            let Some(found) = self.locate(context, stages)? else { return Ok(false) };
             finding = found;
         }
-        let spare = self.spare_checks(setting, finding)?;
-        if spare < setting.options.min_spare_checks {
+        let spare = self.spare_checks(context, finding)?;
+        if spare < context.settings.min_spare_checks {
             return Ok(false);
         }
-        self.account(setting, finding, tally)?;
+        self.account(context, finding, tally)?;
         tally.accepted(spare);
-        if !setting.options.locate_only {
+        if !context.settings.locate_only {
             for (index, &position) in self.suspects.iter().enumerate() {
-                view.add_to(position as usize, range.start, self.sheet.row(self.sheet.error_row(index)));
+                view.add_to(position as usize, range.start, self.work.row(self.work.error_row(index)));
             }
-            if let Some(rebuild) = setting.rebuild {
-                rebuild.run_range(view, range, None, Pace::default());
+            if let Some(rebuild) = context.rebuild {
+                rebuild.run_range(view, range, None, CachePolicy::default());
             }
         }
         Ok(true)
@@ -104,57 +105,57 @@ impl Corrector {
     ///
     /// There are two explanations: each column's one answer within the bounds, and the rank method's bad shards. Where
     /// both count and they differ, the sector is refused.
-    fn locate(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<Option<Finding>> {
-        let cap = setting.options.max_errors;
+    fn locate(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<Option<Finding>> {
+        let cap = context.settings.max_errors;
         if cap == 0 {
             return Ok(None);
         }
-        self.decoder.reserve(self.sheet.checks, false)?;
-        reserve(&mut self.suspects, setting.scope.shards)?;
-        let shared = self.find_shared_places(setting, stages)?;
+        self.decoder.reserve(self.work.checks, false)?;
+        reserve(&mut self.suspects, context.scope.shards)?;
+        let shared = self.find_shared_positions(context, stages)?;
         if shared && self.suspects.len() == 1 {
             return Ok(Some(Finding::Columns));
         }
-        let ranked = setting.options.rank_method
-            && self.finder.by_rank(setting, &mut self.sheet, &mut self.by_rank)?
+        let ranked = context.settings.rank_method
+            && self.finder.by_rank(context, &mut self.work, &mut self.by_rank)?
             && self.by_rank.len() <= cap;
-        let within = ranked && standing(setting.members, &self.by_rank) <= Standing::Within;
-        if !shared && within && self.is_witnessed(setting, stages)? && self.solve_by_rank(setting)? {
+        let within = ranked && uniqueness(context.groups, &self.by_rank) <= Uniqueness::Within;
+        if !shared && within && self.is_witnessed(context, stages)? && self.solve_by_rank(context)? {
             return Ok(Some(Finding::Columns));
         }
-        Ok(match if shared { Answers::One } else { self.decode_each_column(setting, stages)? } {
+        Ok(match if shared { Answers::One } else { self.decode_each_column(context, stages)? } {
             Answers::One if !ranked || self.suspects.iter().all(|shard| self.by_rank.contains(shard)) => {
                 Some(Finding::Columns)
             }
-            Answers::One if self.solve_by_rank(setting)? && self.is_wrong_in_many_columns() => None,
+            Answers::One if self.solve_by_rank(context)? && self.is_wrong_in_many_columns() => None,
             // The rank method's values have replaced those of the columns.
-            Answers::One => self.decode_each_column(setting, stages).map(|_| Some(Finding::Columns))?,
+            Answers::One => self.decode_each_column(context, stages).map(|_| Some(Finding::Columns))?,
             // The damage may be within the bounds, and then the rank method's answer would be a guess.
             Answers::Several => None,
-            Answers::None => (ranked && self.solve_by_rank(setting)?).then_some(Finding::Rank),
+            Answers::None => (ranked && self.solve_by_rank(context)?).then_some(Finding::Rank),
         })
     }
 
-    fn solve_by_rank(&mut self, setting: &Setting<'_>) -> Result<bool> {
+    fn solve_by_rank(&mut self, context: &Context<'_>) -> Result<bool> {
         self.suspects.clone_from(&self.by_rank);
-        Ok(self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?.is_none())
+        Ok(self.finder.first_misfit(context, &mut self.work, &self.suspects)?.is_none())
     }
 
     fn is_wrong_in_many_columns(&self) -> bool {
         let count = self.suspects.len();
         (0..count)
-            .all(|index| count_nonzero(self.sheet.row(self.sheet.error_row(index))) >= (count + MANY_COLUMNS) as u64)
+            .all(|index| count_nonzero(self.work.row(self.work.error_row(index))) >= (count + MANY_COLUMNS) as u64)
     }
 
     /// Whether many columns with one answer blame each of the rank method's shards. Only then may those shards settle a
     /// column that has a second answer.
-    fn is_witnessed(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
+    fn is_witnessed(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
         refill(&mut self.witnesses, self.by_rank.len(), 0)?;
         let mut from = 0;
         while self.witnesses.iter().any(|&count| (count as usize) < self.by_rank.len() + MANY_COLUMNS) {
-            let Some(column) = self.sheet.next_nonzero(self.sheet.syndromes(), from) else { return Ok(false) };
+            let Some(column) = self.work.next_nonzero(self.work.syndromes(), from) else { return Ok(false) };
             from = column + 1;
-            if self.decode_column(setting, stages, column)? {
+            if self.decode_column(context, stages, column)? {
                 let blamed = self.decoder.faults.iter().filter_map(|fault| self.by_rank.binary_search(&fault.0).ok());
                 blamed.for_each(|index| self.witnesses[index] += 1);
             }
@@ -163,17 +164,17 @@ impl Corrector {
     }
 
     #[inline]
-    fn decode_column(&mut self, setting: &Setting<'_>, stages: &mut Stages, column: usize) -> Result<bool> {
+    fn decode_column(&mut self, context: &Context<'_>, stages: &mut Stages, column: usize) -> Result<bool> {
         self.decoder.syndrome.clear();
-        self.decoder.syndrome.extend(self.sheet.syndrome(column));
-        Ok(self.decoder.decode(setting, stages)? && self.decoder.faults.len() <= setting.options.max_errors)
+        self.decoder.syndrome.extend(self.work.syndrome(column));
+        Ok(self.decoder.decode(context, stages)? && self.decoder.faults.len() <= context.settings.max_errors)
     }
 
-    /// Decodes only the columns that the places found so far do not explain, while those are few enough to be certain.
-    fn find_shared_places(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<bool> {
-        let mut misfit = self.sheet.next_nonzero(self.sheet.syndromes(), 0);
+    /// Decodes only the columns that the positions found so far do not explain, while those are few enough to be certain.
+    fn find_shared_positions(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
+        let mut misfit = self.work.next_nonzero(self.work.syndromes(), 0);
         while let Some(column) = misfit {
-            if !self.decode_column(setting, stages, column)? {
+            if !self.decode_column(context, stages, column)? {
                 return Ok(false);
             }
             let known = self.suspects.len();
@@ -182,23 +183,24 @@ impl Corrector {
                     self.suspects.push(*position);
                 }
             }
-            let allowed = known + 1..=setting.options.max_errors;
-            if !allowed.contains(&self.suspects.len()) || standing(setting.members, &self.suspects) != Standing::Certain
+            let allowed = known + 1..=context.settings.max_errors;
+            if !allowed.contains(&self.suspects.len())
+                || uniqueness(context.groups, &self.suspects) != Uniqueness::Certain
             {
                 return Ok(false);
             }
-            misfit = self.finder.first_misfit(setting, &mut self.sheet, &self.suspects)?;
+            misfit = self.finder.first_misfit(context, &mut self.work, &self.suspects)?;
         }
         Ok(true)
     }
 
-    fn decode_each_column(&mut self, setting: &Setting<'_>, stages: &mut Stages) -> Result<Answers> {
+    fn decode_each_column(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<Answers> {
         self.suspects.clear();
-        refill(&mut self.suspect_index, setting.scope.shards, UNSUSPECTED)?;
+        refill(&mut self.suspect_index, context.scope.shards, UNSUSPECTED)?;
         let (mut from, mut answers) = (0, Answers::One);
-        while let Some(column) = self.sheet.next_nonzero(self.sheet.syndromes(), from) {
+        while let Some(column) = self.work.next_nonzero(self.work.syndromes(), from) {
             from = column + 1;
-            if !self.decode_column(setting, stages, column)? {
+            if !self.decode_column(context, stages, column)? {
                 if !self.decoder.ambiguous {
                     return Ok(Answers::None);
                 }
@@ -210,44 +212,44 @@ impl Corrector {
                 if *index == UNSUSPECTED {
                     *index = self.suspects.len() as u16;
                     self.suspects.push(position);
-                    let row = self.sheet.error_row(*index as usize);
-                    self.sheet.make_room(row + 1)?;
-                    self.sheet.row_mut(row).fill(0);
+                    let row = self.work.error_row(*index as usize);
+                    self.work.make_room(row + 1)?;
+                    self.work.row_mut(row).fill(0);
                 }
-                self.sheet.row_mut(self.sheet.error_row(*index as usize))[column] = value;
+                self.work.row_mut(self.work.error_row(*index as usize))[column] = value;
             }
         }
         Ok(answers)
     }
 
     /// The checks that confirm the suspects' errors, beyond those spent on finding them.
-    fn spare_checks(&mut self, setting: &Setting<'_>, finding: Finding) -> Result<u64> {
+    fn spare_checks(&mut self, context: &Context<'_>, finding: Finding) -> Result<u64> {
         let checks_each = if finding == Finding::Rank { 1 } else { 2 };
-        let total = self.most_errors(finding, 0..setting.scope.shards)?;
-        let mut spare = self.sheet.checks.saturating_sub(checks_each * total);
-        for member in setting.members {
-            let errors = self.most_errors(finding, member.shards.clone())?;
+        let total = self.most_errors(finding, 0..context.scope.shards)?;
+        let mut spare = self.work.checks.saturating_sub(checks_each * total);
+        for bounds in context.groups {
+            let errors = self.most_errors(finding, bounds.shards.clone())?;
             // The checks of other groups say nothing about this one.
-            if errors > 0 || member.rebuilds {
-                spare = spare.min(member.global.unwrap_or(0).saturating_sub(checks_each * errors));
+            if errors > 0 || bounds.rebuilds {
+                spare = spare.min(bounds.global.unwrap_or(0).saturating_sub(checks_each * errors));
             }
         }
         Ok(spare as u64)
     }
 
     /// Reports an accepted sector.
-    fn account(&mut self, setting: &Setting<'_>, finding: Finding, tally: &mut Tally<'_>) -> Result<()> {
-        for (index, member) in setting.members.iter().enumerate() {
-            let errors = self.most_errors(finding, member.shards.clone())?;
+    fn account(&mut self, context: &Context<'_>, finding: Finding, tally: &mut Tally<'_>) -> Result<()> {
+        for (index, bounds) in context.groups.iter().enumerate() {
+            let errors = self.most_errors(finding, bounds.shards.clone())?;
             if errors > 0 {
-                let alone = member.mends_alone(errors) || setting.scope.streams == 0;
-                tally.outcome(setting.first_group + index, if alone { Outcome::Local } else { Outcome::Global });
+                let alone = bounds.mends_alone(errors) || context.scope.streams == 0;
+                tally.outcome(context.first_group + index, if alone { Outcome::Local } else { Outcome::Global });
             }
         }
         for (index, &position) in self.suspects.iter().enumerate() {
             tally.corrected(
-                setting.first_shard + position as usize,
-                count_nonzero(self.sheet.row(self.sheet.error_row(index))),
+                context.first_shard + position as usize,
+                count_nonzero(self.work.row(self.work.error_row(index))),
             );
         }
         Ok(())
@@ -260,8 +262,8 @@ impl Corrector {
         if count < 2 || finding == Finding::Rank {
             return Ok(count);
         }
-        refill(&mut self.errors_in_column, self.sheet.len, 0)?;
-        for row in rows().map(|index| self.sheet.row(self.sheet.error_row(index))) {
+        refill(&mut self.errors_in_column, self.work.len, 0)?;
+        for row in rows().map(|index| self.work.row(self.work.error_row(index))) {
             self.errors_in_column.iter_mut().zip(row).for_each(|(errors, &x)| *errors += (x != 0) as u16);
         }
         Ok(self.errors_in_column.iter().fold(0, |most, &errors| errors.max(most)) as usize)

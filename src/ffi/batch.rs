@@ -1,19 +1,17 @@
-//! Batches of stripes, and the pools that they may run on.
+//! Batches of stripes.
 
 use libc::iovec;
+use smallvec::SmallVec;
 
 use super::code::hierec_code;
-use super::correct::{Filling, correct_options, hierec_correct_options, hierec_report};
+use super::correct::{borrow_report, correct_options, hierec_correct_options, hierec_report};
 use super::plan::hierec_plan;
-use super::pointers::{self, Table, array, array_mut, borrow, create, destroy, guard, status};
-use crate::batch::{self, Job, Needs, Parts, Pool};
-use crate::correct::Reporter;
-use crate::error::{Error, Result, ensure};
-use crate::kernel::{Access, Raw, Source, Work, bind_raw};
-use crate::{BatchOptions, Stores};
+use super::pointers::{self, array_mut, borrow, guard, require, status};
+use super::pool::hierec_pool;
+use crate::{Addresses, BatchOptions, Code, Error, Memory, Result, Stores, Stripe};
 
-/// The most threads in a pool.
-pub const HIEREC_MAX_THREADS: u32 = 1024;
+/// Without a pool, so many stripes at a time are described on the stack, so that a batch needs no heap.
+const CHUNK: usize = 32;
 
 /// Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
 /// this way too.
@@ -22,9 +20,6 @@ pub const HIEREC_STORES_AUTO: u64 = 0;
 pub const HIEREC_STORES_CACHED: u64 = 1;
 /// Store past the caches and prefetch: best when the shards are not cached. The stores are fenced.
 pub const HIEREC_STORES_STREAMING: u64 = 2;
-
-/// Threads for batches.
-pub struct hierec_pool(Pool);
 
 /// One shard in pieces, which add up to the stripe's `len`. Each shard may be cut differently. A stripe with more than
 /// 64 shards in several pieces makes one allocation.
@@ -62,88 +57,104 @@ pub struct hierec_batch_options {
     pub stores: u64,
 }
 
-/// A stripe whose pointers the caller of a batch has vouched for.
-#[repr(transparent)]
-struct Vouched(hierec_stripe);
+/// What a call uses of each stripe besides its shards. The rest of it is not looked at.
+#[derive(Clone, Copy)]
+enum Uses<'a> {
+    Shards,
+    States(&'a Code),
+    StatesAndReport(&'a Code),
+}
 
-// SAFETY: the caller lends each stripe's buffers and report to the call, and no two stripes share one that is written.
-unsafe impl Send for Vouched {}
-
-struct Vectors<'a>(&'a hierec_stripe);
-
-impl Source for Vectors<'_> {
-    fn count(&self) -> usize {
-        self.0.shard_count
-    }
-
-    fn bind(&mut self, access: &[Access], work: Work<'_>) -> Result<()> {
-        ensure(self.count() == access.len(), Error::ShardCount)?;
-        let pieces = |list: &hierec_iovecs| Raw::Pieces(list.iov, list.count, Access::Write);
-        // SAFETY: this is a `Vouched` stripe, whose buffers allow what the call does, and overlap is checked first.
+impl hierec_stripe {
+    /// Describes the stripe, with its shards kept in `room`.
+    ///
+    /// # Safety
+    /// Its arrays, the shards and the report that the call uses are null or valid, and lent to it alone for `'a`.
+    unsafe fn describe<'a>(
+        &self,
+        uses: Uses<'_>,
+        room: &'a mut Memory<'static>,
+    ) -> Result<Stripe<'a, Memory<'static>>> {
+        require(self.shards.is_null() || self.vectors.is_null(), Error::Option)?;
+        let addresses = match self.vectors.is_null() {
+            true => Addresses::Contiguous(self.shards),
+            false => Addresses::Vectored(self.vectors.cast()),
+        };
+        // SAFETY: all that the call uses is null or valid, `hierec_iovecs` has the layout of `Pieces`, and the count is
+        // checked before the states are read.
         unsafe {
-            bind_raw(array(self.0.vectors, self.count())?.iter().map(pieces), access, &mut |view| {
-                ensure(
-                    view.range().end == self.0.len || access.iter().all(|&access| access == Access::None),
-                    Error::Length,
-                )?;
-                view.check_overlap()?;
-                work(view)
-            })
+            *room = Memory::from_raw(addresses, self.shard_count, self.len);
+            let stripe = Stripe::new(std::slice::from_mut(room));
+            let (Uses::States(code) | Uses::StatesAndReport(code)) = uses else { return Ok(stripe) };
+            let states = pointers::states(self.states, self.shard_count, code.shard_count())?;
+            let report = match uses {
+                Uses::StatesAndReport(_) => borrow_report(self.report, code.shard_count(), code.groups().len())?,
+                _ => None,
+            };
+            let stripe = states.into_iter().fold(stripe, Stripe::with_states);
+            Ok(report.into_iter().fold(stripe, Stripe::with_borrowed_report))
         }
     }
 }
 
-impl Job for Vouched {
-    fn open(&mut self, needs: Needs, work: &mut dyn FnMut(Parts<'_>) -> Result<()>) -> Result<()> {
-        let stripe = &self.0;
-        ensure(stripe.shards.is_null() || stripe.vectors.is_null(), Error::Option)?;
-        ensure(stripe.shard_count == needs.shards, Error::ShardCount)?;
-        // SAFETY: the stripe is vouched for.
-        unsafe {
-            let mut report = if needs.report { Filling::new(stripe.report)? } else { None };
-            let (mut table, mut vectors) = (Table::new(stripe.shards, stripe.shard_count, stripe.len), Vectors(stripe));
-            work(Parts {
-                shards: if stripe.vectors.is_null() { &mut table } else { &mut vectors },
-                states: if needs.states {
-                    pointers::states(stripe.states, stripe.shard_count, needs.shards)?
-                } else {
-                    None
-                },
-                report: report.as_mut().map(|report| report as &mut dyn Reporter),
-            })
-        }
-    }
-
-    fn set_result(&mut self, result: Result<()>) {
-        self.0.status = status(result);
-    }
-
-    fn peek(&mut self, starts: &mut [usize]) -> usize {
-        // SAFETY: the stripe is vouched for, so its table, if any, has at least this many entries.
-        let table = unsafe { array(self.0.shards, starts.len().min(self.0.shard_count)) }.unwrap_or_default();
-        starts.iter_mut().zip(table).for_each(|(start, pointer)| *start = pointer.addr());
-        self.0.len
-    }
+struct Batch<'a> {
+    stripes: &'a mut [hierec_stripe],
+    options: BatchOptions<'a>,
+    on_pool: bool,
 }
 
-/// # Safety
-/// As `hierec_encode_batch`.
-unsafe fn open<'a>(
-    stripes: *mut hierec_stripe,
-    count: usize,
-    options: *const hierec_batch_options,
-) -> Result<(&'a mut [Vouched], BatchOptions<'a>)> {
-    // SAFETY: the caller's promises; `Vouched` has the layout of a stripe.
-    unsafe {
-        let stripes = array_mut(stripes.cast(), count)?;
-        let Some(options) = pointers::options(options, &[])? else { return Ok((stripes, BatchOptions::new())) };
-        let batch = BatchOptions::new().stores(match options.stores {
+impl Batch<'_> {
+    /// # Safety
+    /// `stripes` is null or has `count` entries. Their arrays, shards and reports are null or valid, and no two share one
+    /// that is written. `options` is null or as long as its size says, and its pool is null or live. All of that lasts as
+    /// long as the result.
+    unsafe fn new(stripes: *mut hierec_stripe, count: usize, options: *const hierec_batch_options) -> Result<Self> {
+        // SAFETY: the array is null or that long, and the options hold only integers and a pointer.
+        let (stripes, given) = unsafe { (array_mut(stripes, count)?, pointers::options(options, &[])?) };
+        let total_len = stripes.iter().fold(0, |sum: usize, stripe| sum.saturating_add(stripe.len));
+        let options = BatchOptions::new().total_len(total_len);
+        let Some(given) = given else { return Ok(Self { stripes, options, on_pool: false }) };
+        let options = options.stores(match given.stores {
             HIEREC_STORES_AUTO => Stores::Auto,
             HIEREC_STORES_CACHED => Stores::Cached,
             HIEREC_STORES_STREAMING => Stores::Streaming,
             _ => return Err(Error::Option),
         });
-        Ok((stripes, options.pool.as_ref().map_or(batch, |pool| batch.pool(pool.0.threads()))))
+        // SAFETY: the pool is null or live.
+        let pool = unsafe { given.pool.as_ref() }.map(hierec_pool::threads);
+        Ok(Self { stripes, options: pool.into_iter().fold(options, BatchOptions::pool), on_pool: pool.is_some() })
+    }
+
+    /// Hands the stripes to `call`, sets their statuses, and returns the first failure.
+    fn run(
+        self,
+        uses: Uses<'_>,
+        call: impl Fn(&mut [Stripe<'_, Memory<'static>>], BatchOptions<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let chunk_len = if self.on_pool { self.stripes.len().max(1) } else { CHUNK };
+        let mut first_failure = Ok(());
+        for chunk in self.stripes.chunks_mut(chunk_len) {
+            let (mut rooms, mut stripes) = (SmallVec::<[_; CHUNK]>::new(), SmallVec::<[_; CHUNK]>::new());
+            let mut refusals = SmallVec::<[Option<Error>; CHUNK]>::new();
+            let reserved =
+                [rooms.try_reserve(chunk.len()), stripes.try_reserve(chunk.len()), refusals.try_reserve(chunk.len())];
+            require(reserved.iter().all(|result| result.is_ok()), Error::NoMemory)?;
+            rooms.extend(chunk.iter().map(|_| Memory::from(&[0; 0][..])));
+            for (stripe, room) in chunk.iter().zip(&mut rooms) {
+                // SAFETY: by the terms of `new`, the stripe's memory is null or valid, and is this call's.
+                refusals.push(unsafe { stripe.describe(uses, room) }.map(|stripe| stripes.push(stripe)).err());
+            }
+            let outcome = call(&mut stripes, self.options);
+            // A failure that no stripe has is the call's own.
+            outcome.or_else(|error| require(stripes.iter().any(|stripe| stripe.result().is_err()), error))?;
+            let mut results = stripes.iter().map(Stripe::result);
+            for (stripe, refusal) in chunk.iter_mut().zip(refusals) {
+                let result = refusal.map_or_else(|| results.next().unwrap_or(Err(Error::Internal)), Err);
+                stripe.status = status(result);
+                first_failure = first_failure.and(result);
+            }
+        }
+        first_failure
     }
 }
 
@@ -154,7 +165,8 @@ unsafe fn open<'a>(
 /// its status set.
 ///
 /// # Safety
-/// `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call.
+/// `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+/// stripes share memory that is written.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_encode_batch(
     code: *const hierec_code,
@@ -162,10 +174,10 @@ pub unsafe extern "C" fn hierec_encode_batch(
     stripe_count: usize,
     batch: *const hierec_batch_options,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and no two stripes share memory that is written.
     guard(|| unsafe {
-        let (stripes, batch) = open(stripes, stripe_count, batch)?;
-        batch::run(&borrow(code)?.0.codec.encode, stripes, batch)
+        let (batch, code) = (Batch::new(stripes, stripe_count, batch)?, &borrow(code)?.0);
+        batch.run(Uses::Shards, |stripes, batch| code.encode_batch(stripes, batch))
     })
 }
 
@@ -175,7 +187,8 @@ pub unsafe extern "C" fn hierec_encode_batch(
 /// As `hierec_encode_batch`.
 ///
 /// # Safety
-/// As `hierec_encode_batch`.
+/// `plan` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+/// stripes share memory that is written.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_run_batch(
     plan: *const hierec_plan,
@@ -183,10 +196,10 @@ pub unsafe extern "C" fn hierec_plan_run_batch(
     stripe_count: usize,
     batch: *const hierec_batch_options,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and no two stripes share memory that is written.
     guard(|| unsafe {
-        let (stripes, batch) = open(stripes, stripe_count, batch)?;
-        batch::run(&borrow(plan)?.0.program, stripes, batch)
+        let (batch, plan) = (Batch::new(stripes, stripe_count, batch)?, &borrow(plan)?.0);
+        batch.run(Uses::Shards, |stripes, batch| plan.run_batch(stripes, batch))
     })
 }
 
@@ -196,7 +209,8 @@ pub unsafe extern "C" fn hierec_plan_run_batch(
 /// As `hierec_encode_batch`.
 ///
 /// # Safety
-/// As `hierec_encode_batch`.
+/// `code` and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one call. No two
+/// stripes share memory that is written.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_verify_batch(
     code: *const hierec_code,
@@ -204,10 +218,10 @@ pub unsafe extern "C" fn hierec_verify_batch(
     stripe_count: usize,
     batch: *const hierec_batch_options,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and no two stripes share memory that is written.
     guard(|| unsafe {
-        let (stripes, batch) = open(stripes, stripe_count, batch)?;
-        batch::verify(&borrow(code)?.0.codec, stripes, batch)
+        let (batch, code) = (Batch::new(stripes, stripe_count, batch)?, &borrow(code)?.0);
+        batch.run(Uses::States(code), |stripes, batch| code.verify_batch(stripes, batch))
     })
 }
 
@@ -218,7 +232,8 @@ pub unsafe extern "C" fn hierec_verify_batch(
 /// As `hierec_encode_batch`.
 ///
 /// # Safety
-/// As `hierec_encode_batch`.
+/// `code`, any workspace and any pool are live, `stripes` has `stripe_count` entries, and each is valid as for one
+/// call. No two stripes share memory that is written.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_correct_batch(
     code: *const hierec_code,
@@ -227,33 +242,14 @@ pub unsafe extern "C" fn hierec_correct_batch(
     options: *const hierec_correct_options,
     batch: *const hierec_batch_options,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and no two stripes share memory that is written.
     guard(|| unsafe {
-        let (stripes, batch) = open(stripes, stripe_count, batch)?;
-        batch::correct(&borrow(code)?.0.codec, stripes, correct_options(options)?, batch)
+        let (batch, code) = (Batch::new(stripes, stripe_count, batch)?, &borrow(code)?.0);
+        let correct = |stripes: &mut [Stripe<'_, _>], batch: BatchOptions<'_>| {
+            code.correct_batch(stripes, correct_options(options, None)?, batch)
+        };
+        // Wrong options are refused even if there is no stripe.
+        correct(&mut [], BatchOptions::new())?;
+        batch.run(Uses::StatesAndReport(code), correct)
     })
-}
-
-/// Starts a pool of 1 to `HIEREC_MAX_THREADS` threads.
-///
-/// # Returns
-/// 0 or `HIEREC_ERR_THREADS`.
-///
-/// # Safety
-/// `out` is writable.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hierec_pool_new(threads: usize, out: *mut *mut hierec_pool) -> i32 {
-    let allowed = ensure((1..=HIEREC_MAX_THREADS as usize).contains(&threads), Error::Threads);
-    // SAFETY: the caller's promises.
-    unsafe { create(out, || allowed.and_then(|()| Pool::new(threads)).map(hierec_pool)) }
-}
-
-/// Frees a pool, and returns once its threads have ended.
-///
-/// # Safety
-/// `pool` is NULL, or live and in use by no call.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hierec_pool_free(pool: *mut hierec_pool) {
-    // SAFETY: the caller's promises.
-    unsafe { destroy(pool) }
 }

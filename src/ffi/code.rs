@@ -2,11 +2,8 @@
 
 use std::ffi::c_char;
 
-use super::pointers::{array, borrow, create, destroy, guard, optional_array, put, struct_size};
-use crate::code::{PointSet, Spec};
-use crate::error::{Error, Result, ensure};
-use crate::memory::collect;
-use crate::{Code, Format, Group, Points, Role};
+use super::pointers::{array, borrow, create, destroy, guard, optional_array, put, require, struct_size};
+use crate::{Code, Error, Format, Group, GroupInfo, Points, Result, Role};
 
 /// The most groups in a code.
 pub const HIEREC_MAX_GROUPS: u32 = 255;
@@ -54,7 +51,7 @@ pub struct hierec_points {
     pub d: *const u8,
 }
 
-/// A group's place in its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
+/// A group within its code. With s wrong bytes and t missing shards in a column, its damage counts 2s + t.
 #[repr(C)]
 pub struct hierec_group_info {
     pub size: usize,
@@ -69,7 +66,7 @@ pub struct hierec_group_info {
     pub global_bound: u32,
 }
 
-/// A shard's place in its code.
+/// A shard within its code.
 #[repr(C)]
 pub struct hierec_shard_info {
     pub size: usize,
@@ -78,12 +75,21 @@ pub struct hierec_shard_info {
     pub role: u32,
 }
 
+/// The results of `item`, for each index below `count`.
+fn list<T>(count: usize, item: impl Fn(usize) -> Result<T>) -> Result<Vec<T>> {
+    let mut list = Vec::new();
+    list.try_reserve_exact(count).map_err(|_| Error::NoMemory)?;
+    (0..count).try_for_each(|index| item(index).map(|item| list.push(item)))?;
+    Ok(list)
+}
+
 /// # Safety
 /// `groups` is null or has `count` entries. None is read if there are too many.
 unsafe fn layout(groups: *const hierec_group, count: usize) -> Result<Vec<Group>> {
-    ensure(count <= crate::MAX_GROUPS, Error::TooManyGroups)?;
-    // SAFETY: the caller's promise.
-    collect(unsafe { array(groups, count) }?.iter().map(Group::from))
+    require(count <= crate::MAX_GROUPS, Error::TooManyGroups)?;
+    // SAFETY: the count is within the limit, so the array is null or that long.
+    let groups = unsafe { array(groups, count) }?;
+    list(count, |index| Ok(Group::from(&groups[index])))
 }
 
 /// Creates the code of a layout with the default points of a parity format. Use `HIEREC_FORMAT_2` for all new stripes.
@@ -92,7 +98,7 @@ unsafe fn layout(groups: *const hierec_group, count: usize) -> Result<Vec<Group>
 /// As `hierec_code_new`, or `HIEREC_ERR_OPTION` for an unknown format.
 ///
 /// # Safety
-/// `groups` has `group_count` entries.
+/// `groups` has `group_count` entries, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_new_format(
     groups: *const hierec_group,
@@ -105,7 +111,7 @@ pub unsafe extern "C" fn hierec_code_new_format(
         HIEREC_FORMAT_2 => Ok(Format::V2),
         _ => Err(Error::Option),
     };
-    // SAFETY: the caller's promises.
+    // SAFETY: `groups` is null or that long, and `out` is null or writable.
     unsafe { create(out, || Code::with_format(&layout(groups, group_count)?, format?).map(hierec_code)) }
 }
 
@@ -120,14 +126,14 @@ pub unsafe extern "C" fn hierec_code_new_format(
 /// 0, or the limit that the layout passes, or a `HIEREC_ERR_KERNEL_` code.
 ///
 /// # Safety
-/// `groups` has `group_count` entries.
+/// `groups` has `group_count` entries, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_new(
     groups: *const hierec_group,
     group_count: usize,
     out: *mut *mut hierec_code,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `groups` is null or that long, and `out` is null or writable.
     unsafe { hierec_code_new_format(groups, group_count, HIEREC_FORMAT_1, out) }
 }
 
@@ -137,7 +143,8 @@ pub unsafe extern "C" fn hierec_code_new(
 /// As `hierec_code_new`, or `HIEREC_ERR_REPEATED_POINT` or `HIEREC_ERR_ZERO_SCALE`.
 ///
 /// # Safety
-/// `groups` and `points` have `group_count` entries, and each list of points is as long as `hierec_points` says.
+/// `groups` and `points` have `group_count` entries, each list of points is as long as `hierec_points` says, and `out`
+/// is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_from_points(
     groups: *const hierec_group,
@@ -145,16 +152,18 @@ pub unsafe extern "C" fn hierec_code_from_points(
     group_count: usize,
     out: *mut *mut hierec_code,
 ) -> i32 {
-    // SAFETY: the caller's promises. The points are read only once the layout is known to be valid.
+    // SAFETY: each array is null or as long as the layout says, which is checked before any point is read.
     unsafe {
         create(out, || {
-            let spec = Spec::build(Format::V1, &layout(groups, group_count)?, |index, info| {
-                let (hierec_points { a, b, c, d }, (rows, columns)) =
-                    (&array(points, group_count)?[index], info.matrix_size());
+            let layout = layout(groups, group_count)?;
+            let (infos, points) = (GroupInfo::for_layout(&layout)?, array(points, group_count)?);
+            let borrowed = list(group_count, |index| {
+                let (hierec_points { a, b, c, d }, info) = (&points[index], infos[index]);
+                let (rows, columns) = ((info.group.data + info.group.coupling) as usize, info.global_bound);
                 let (a, b) = (array(*a, rows)?, array(*b, columns)?);
-                PointSet::copy(Points { a, b, c: optional_array(*c, rows)?, d: optional_array(*d, columns)? })
-            });
-            Code::prepare(spec).map(hierec_code)
+                Ok(Points { a, b, c: optional_array(*c, rows)?, d: optional_array(*d, columns)? })
+            })?;
+            Code::from_points(&layout, &borrowed).map(hierec_code)
         })
     }
 }
@@ -168,7 +177,7 @@ pub unsafe extern "C" fn hierec_code_from_points(
 /// `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_new_isal(data: u32, parity: u32, out: *mut *mut hierec_code) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `out` is null or writable.
     unsafe { create(out, || Code::isal(data, parity).map(hierec_code)) }
 }
 
@@ -178,14 +187,14 @@ pub unsafe extern "C" fn hierec_code_new_isal(data: u32, parity: u32, out: *mut 
 /// As `hierec_code_new`.
 ///
 /// # Safety
-/// `code` is live.
+/// `code` is live, `group` is readable, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_add_group(
     code: *const hierec_code,
     group: *const hierec_group,
     out: *mut *mut hierec_code,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and null is refused.
     unsafe { create(out, || borrow(code)?.0.add_group(borrow(group)?.into()).map(hierec_code)) }
 }
 
@@ -196,7 +205,7 @@ pub unsafe extern "C" fn hierec_code_add_group(
 /// As `hierec_code_new`, or `HIEREC_ERR_INDEX` or `HIEREC_ERR_SPLIT`.
 ///
 /// # Safety
-/// `code` is live.
+/// `code` is live, `first` is readable, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_split_group(
     code: *const hierec_code,
@@ -204,7 +213,7 @@ pub unsafe extern "C" fn hierec_code_split_group(
     first: *const hierec_group,
     out: *mut *mut hierec_code,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and null is refused.
     unsafe { create(out, || borrow(code)?.0.split_group(group, borrow(first)?.into()).map(hierec_code)) }
 }
 
@@ -215,7 +224,7 @@ pub unsafe extern "C" fn hierec_code_split_group(
 /// 0, or `HIEREC_ERR_BUFFER_TOO_SMALL` with `*len` set.
 ///
 /// # Safety
-/// `code` is live, and `buffer` has `capacity` bytes.
+/// `code` is live, `buffer` has `capacity` bytes, and `len` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_to_descriptor(
     code: *const hierec_code,
@@ -223,14 +232,14 @@ pub unsafe extern "C" fn hierec_code_to_descriptor(
     capacity: usize,
     len: *mut usize,
 ) -> i32 {
-    // SAFETY: the caller's promises; the copy fits the capacity.
+    // SAFETY: each pointer is null or valid, and the copy fits the capacity.
     guard(|| unsafe {
-        let bytes = &borrow(code)?.0.codec.descriptor;
+        let bytes = borrow(code)?.0.descriptor();
         put(len, bytes.len())?;
         if buffer.is_null() {
-            return ensure(capacity == 0, Error::Null);
+            return require(capacity == 0, Error::Null);
         }
-        ensure(bytes.len() <= capacity, Error::BufferTooSmall)?;
+        require(bytes.len() <= capacity, Error::BufferTooSmall)?;
         buffer.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
         Ok(())
     })
@@ -242,13 +251,13 @@ pub unsafe extern "C" fn hierec_code_to_descriptor(
 /// 0, or a `HIEREC_ERR_DESCRIPTOR_` or `HIEREC_ERR_KERNEL_` code.
 ///
 /// # Safety
-/// `bytes` has `len` bytes.
+/// `bytes` has `len` bytes, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_from_descriptor(bytes: *const u8, len: usize, out: *mut *mut hierec_code) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `bytes` is null or that long, and `out` is null or writable.
     unsafe {
         create(out, || {
-            ensure(len <= crate::MAX_DESCRIPTOR_LEN, Error::DescriptorOversized)?;
+            require(len <= crate::MAX_DESCRIPTOR_LEN, Error::DescriptorOversized)?;
             Code::from_descriptor(array(bytes, len)?).map(hierec_code)
         })
     }
@@ -260,7 +269,7 @@ pub unsafe extern "C" fn hierec_code_from_descriptor(bytes: *const u8, len: usiz
 /// `code` is NULL, or live and in use by no call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_free(code: *mut hierec_code) {
-    // SAFETY: the caller's promises.
+    // SAFETY: it is null, or a constructor made it and the caller gives it up.
     unsafe { destroy(code) }
 }
 
@@ -271,8 +280,8 @@ pub unsafe extern "C" fn hierec_code_free(code: *mut hierec_code) {
 /// `code` is NULL or live.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_kernel_name(code: *const hierec_code) -> *const c_char {
-    // SAFETY: the caller's promises.
-    unsafe { borrow(code) }.map_or(c"", |code| code.0.codec.kernel.name()).as_ptr()
+    // SAFETY: `code` is null or live.
+    unsafe { borrow(code) }.map_or(c"", |code| code.0.kernel_c_name()).as_ptr()
 }
 
 /// # Returns
@@ -283,7 +292,7 @@ pub unsafe extern "C" fn hierec_code_kernel_name(code: *const hierec_code) -> *c
 /// `code` is NULL or live.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_format(code: *const hierec_code) -> u32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live.
     unsafe { borrow(code) }.map_or(0, |code| code.0.format() as u32)
 }
 
@@ -294,7 +303,7 @@ pub unsafe extern "C" fn hierec_code_format(code: *const hierec_code) -> u32 {
 /// `code` is NULL or live.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_shard_count(code: *const hierec_code) -> usize {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live.
     unsafe { borrow(code) }.map_or(0, |code| code.0.shard_count())
 }
 
@@ -305,7 +314,7 @@ pub unsafe extern "C" fn hierec_code_shard_count(code: *const hierec_code) -> us
 /// `code` is NULL or live.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_group_count(code: *const hierec_code) -> usize {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live.
     unsafe { borrow(code) }.map_or(0, |code| code.0.groups().len())
 }
 
@@ -316,24 +325,24 @@ pub unsafe extern "C" fn hierec_code_group_count(code: *const hierec_code) -> us
 /// `code` is NULL or live.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_stream_count(code: *const hierec_code) -> usize {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live.
     unsafe { borrow(code) }.map_or(0, |code| code.0.stream_count())
 }
 
-/// Fills in a group's shape, place and bounds.
+/// Fills in a group's shape, first shard and bounds.
 ///
 /// # Returns
 /// 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
 ///
 /// # Safety
-/// `code` is live, and `info->size` is set.
+/// `code` is live, and `info` is writable and has its `size` set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_group_info(
     code: *const hierec_code,
     group: usize,
     info: *mut hierec_group_info,
 ) -> i32 {
-    // SAFETY: the caller's promises; the size is checked before the struct is written.
+    // SAFETY: `code` is null or live, and the size of `info` is checked before it is written.
     guard(|| unsafe {
         let found = borrow(code)?.0.group_info(group)?;
         let Group { data, parity, coupling } = found.group;
@@ -355,14 +364,14 @@ pub unsafe extern "C" fn hierec_code_group_info(
 /// 0, `HIEREC_ERR_INDEX` or `HIEREC_ERR_STRUCT_SIZE`.
 ///
 /// # Safety
-/// `code` is live, and `info->size` is set.
+/// `code` is live, and `info` is writable and has its `size` set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_shard_info(
     code: *const hierec_code,
     shard: usize,
     info: *mut hierec_shard_info,
 ) -> i32 {
-    // SAFETY: the caller's promises; the size is checked before the struct is written.
+    // SAFETY: `code` is null or live, and the size of `info` is checked before it is written.
     guard(|| unsafe {
         let found = borrow(code)?.0.shard_info(shard)?;
         let role = if found.role == Role::Data { HIEREC_ROLE_DATA } else { HIEREC_ROLE_PARITY };
@@ -376,12 +385,13 @@ pub unsafe extern "C" fn hierec_code_shard_info(
 /// 0 or `HIEREC_ERR_INDEX`.
 ///
 /// # Safety
-/// `code` is live.
+/// `code` is live, and `points` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_code_points(code: *const hierec_code, group: usize, points: *mut hierec_points) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live, and `points` is null or writable.
     guard(|| unsafe {
-        let PointSet { a, b, c, d } = &borrow(code)?.0.codec.spec.group(group)?.points;
-        put(points, hierec_points { a: a.as_ptr(), b: b.as_ptr(), c: c.as_ptr(), d: d.as_ptr() })
+        let Points { a, b, c, d } = borrow(code)?.0.points(group)?;
+        let [c, d] = [c, d].map(|scales| scales.map_or(std::ptr::null(), <[u8]>::as_ptr));
+        put(points, hierec_points { a: a.as_ptr(), b: b.as_ptr(), c, d })
     })
 }

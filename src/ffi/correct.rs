@@ -1,12 +1,9 @@
 //! Correcting one stripe or group, with its options, report and workspace.
 
 use super::code::hierec_code;
-use super::pointers::{self, Table, array_mut, borrow, create, destroy, guard, struct_size};
-use crate::batch::{self, Parts};
-use crate::correct::{Reporter, Settings, Tally, Totals};
-use crate::error::{Error, Result, ensure};
-use crate::plan::Scope;
-use crate::{Code, CorrectOptions, Workspace};
+use super::plan::{check_group_list, group_shard_count};
+use super::pointers::{self, array_mut, borrow, create, destroy, guard, require, struct_size};
+use crate::{BorrowedReport, CorrectOptions, Error, Result, Workspace};
 
 /// For `max_errors`: correct all that the code can.
 pub const HIEREC_NO_CAP: u32 = 0xffff_ffff;
@@ -67,104 +64,62 @@ pub struct hierec_report {
     pub spare_checks: u64,
 }
 
-/// A report whose lists the caller has vouched for.
-pub(super) struct Filling<'a>(&'a mut hierec_report);
-
-impl Filling<'_> {
-    /// # Safety
-    /// `report` is null, or valid with its lists for the call that it is used in.
-    pub(super) unsafe fn new(report: *mut hierec_report) -> Result<Option<Self>> {
-        if report.is_null() {
-            return Ok(None);
-        }
-        // SAFETY: the caller's promise; the size is checked before the struct is borrowed.
-        let report = unsafe { struct_size(report).map(|_| &mut *report) }?;
-        pointers::check_array(report.failed_sectors, report.failed_capacity)?;
-        Ok(Some(Self(report)))
-    }
-}
-
-impl Reporter for Filling<'_> {
-    fn begin(&mut self, shards: usize, groups: usize) -> Result<Tally<'_>> {
-        /// # Safety
-        /// `list` is null or has `count` entries, for which zero is a value.
-        unsafe fn cleared<'a, T>(list: *mut T, count: usize) -> Result<&'a mut [T]> {
-            if list.is_null() {
-                return Ok(&mut []);
-            }
-            // SAFETY: the caller's promises.
-            unsafe {
-                list.write_bytes(0, count);
-                array_mut(list, count)
-            }
-        }
-        // SAFETY: the caller of `new` vouched for the lists. An `Outcome` is a byte, and 0 is `Clean`.
-        unsafe {
-            Ok(Tally {
-                shard_bytes: cleared(self.0.shard_bytes, shards)?,
-                outcomes: cleared(self.0.group_outcomes.cast(), groups)?,
-                failed_sectors: array_mut(self.0.failed_sectors, self.0.failed_capacity)?,
-                totals: Totals::default(),
-            })
-        }
-    }
-
-    fn finish(&mut self, totals: Totals) {
-        self.0.failed_count = totals.failed_count;
-        self.0.corrected_bytes = totals.corrected_bytes;
-        self.0.spare_checks = totals.spare_checks.unwrap_or(0);
-    }
-}
-
-/// # Safety
-/// `options` is null, or valid with a workspace that nothing else uses.
-pub(super) unsafe fn correct_options<'a>(options: *const hierec_correct_options) -> Result<CorrectOptions<'a>> {
-    const SIZE_IN_1_0: usize = std::mem::offset_of!(hierec_correct_options, min_spare_checks);
-    // SAFETY: the caller's promise.
-    let Some(options) = unsafe { pointers::options(options, &[SIZE_IN_1_0]) }? else {
-        return Ok(CorrectOptions::new());
-    };
-    let flags = options.flags;
-    ensure(
-        flags & !(HIEREC_CORRECT_NO_RANK | HIEREC_CORRECT_LOCATE_ONLY | HIEREC_CORRECT_LOCAL_ONLY) == 0,
-        Error::Option,
-    )?;
-    let settings = Settings {
-        sector_size: sector_size(options.sector_size),
-        max_errors: options.max_errors as usize,
-        min_spare_checks: options.min_spare_checks,
-        rank_method: flags & HIEREC_CORRECT_NO_RANK == 0,
-        locate_only: flags & HIEREC_CORRECT_LOCATE_ONLY != 0,
-        local_only: flags & HIEREC_CORRECT_LOCAL_ONLY != 0,
-    };
-    // SAFETY: the caller's promise.
-    Ok(CorrectOptions { settings, workspace: unsafe { options.workspace.as_mut() }.map(|workspace| &mut workspace.0) })
-}
+const DEFAULT_SECTOR_SIZE: usize = 4096;
 
 fn sector_size(given: u32) -> usize {
-    if given == 0 { Settings::DEFAULT.sector_size } else { given as usize }
+    if given == 0 { DEFAULT_SECTOR_SIZE } else { given as usize }
 }
 
+/// The caller's report, for a call that covers so many shards and groups.
+///
 /// # Safety
-/// As `hierec_correct`.
-unsafe fn correct(
-    code: *const hierec_code,
-    scope: impl FnOnce(&Code) -> Result<Scope>,
-    (shards, count, len): (*const *mut u8, usize, usize),
-    states: *const u8,
-    options: *const hierec_correct_options,
+/// `report` is null, or starts with its size. Its lists are null or long enough, and nothing else uses any of it for `'a`.
+pub(super) unsafe fn borrow_report<'a>(
     report: *mut hierec_report,
-) -> i32 {
-    // SAFETY: the caller's promises.
-    guard(|| unsafe {
-        let code = &borrow(code)?.0;
-        let (scope, mut report) = (scope(code)?, Filling::new(report)?);
-        let parts = Parts {
-            shards: &mut Table::new(shards, count, len),
-            states: pointers::states(states, count, scope.buffers())?,
-            report: report.as_mut().map(|report| report as &mut dyn Reporter),
-        };
-        batch::correct_one(&code.codec, scope, parts, correct_options(options)?)
+    shards: usize,
+    groups: usize,
+) -> Result<Option<BorrowedReport<'a>>> {
+    if report.is_null() {
+        return Ok(None);
+    }
+    let len = |is_null: bool, len: usize| if is_null { 0 } else { len };
+    // SAFETY: the size is checked before the struct is borrowed, and each list that is not null has that length.
+    unsafe {
+        let report = struct_size(report).map(|_| &mut *report)?;
+        let borrowed =
+            BorrowedReport::new(&mut report.failed_count, &mut report.corrected_bytes, &mut report.spare_checks)
+                .shard_bytes(array_mut(report.shard_bytes, len(report.shard_bytes.is_null(), shards))?)
+                .group_outcomes(array_mut(report.group_outcomes, len(report.group_outcomes.is_null(), groups))?)
+                .failed_sectors(array_mut(report.failed_sectors, report.failed_capacity)?);
+        Ok(Some(borrowed))
+    }
+}
+
+/// The caller's options, with its report if there is one.
+///
+/// # Safety
+/// `options` is null, or is as long as its size says. Its workspace is null, or live and used by nothing else for `'a`.
+pub(super) unsafe fn correct_options<'a>(
+    options: *const hierec_correct_options,
+    report: Option<BorrowedReport<'a>>,
+) -> Result<CorrectOptions<'a>> {
+    const SIZE_IN_1_0: usize = std::mem::offset_of!(hierec_correct_options, min_spare_checks);
+    const KNOWN_FLAGS: u64 = HIEREC_CORRECT_NO_RANK | HIEREC_CORRECT_LOCATE_ONLY | HIEREC_CORRECT_LOCAL_ONLY;
+    let chosen = report.into_iter().fold(CorrectOptions::new(), CorrectOptions::report);
+    // SAFETY: the struct is as long as it says, and holds only integers and a pointer.
+    let Some(given) = unsafe { pointers::options(options, &[SIZE_IN_1_0]) }? else { return Ok(chosen) };
+    require(given.flags & !KNOWN_FLAGS == 0, Error::Option)?;
+    let chosen = chosen
+        .sector_size(sector_size(given.sector_size))
+        .max_errors(given.max_errors)
+        .min_spare_checks(given.min_spare_checks)
+        .rank_method(given.flags & HIEREC_CORRECT_NO_RANK == 0)
+        .locate_only(given.flags & HIEREC_CORRECT_LOCATE_ONLY != 0)
+        .local_only(given.flags & HIEREC_CORRECT_LOCAL_ONLY != 0);
+    // SAFETY: the workspace is null, or live and lent to this call alone.
+    Ok(match unsafe { given.workspace.as_mut() } {
+        Some(workspace) => chosen.workspace(&mut workspace.0),
+        None => chosen,
     })
 }
 
@@ -178,7 +133,8 @@ unsafe fn correct(
 /// REBUILD shard is not determined; or what is wrong with the input.
 ///
 /// # Safety
-/// As `hierec_reconstruct`; the report's lists are as long as it says.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+/// entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_correct(
     code: *const hierec_code,
@@ -189,10 +145,13 @@ pub unsafe extern "C" fn hierec_correct(
     options: *const hierec_correct_options,
     report: *mut hierec_report,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    unsafe {
-        correct(code, |code| Ok(Scope::stripe(&code.codec.spec)), (shards, shard_count, len), states, options, report)
-    }
+    // SAFETY: each pointer is null or valid, and counts and sizes are checked before an array or a struct is read.
+    guard(|| unsafe {
+        let code = &borrow(code)?.0;
+        let report = borrow_report(report, code.shard_count(), code.groups().len())?;
+        let states = pointers::states(states, shard_count, code.shard_count())?;
+        code.correct(&mut pointers::shards(shards, shard_count, len), states, correct_options(options, report)?, None)
+    })
 }
 
 /// As `hierec_correct` with one group alone: `shards`, `states` and the report cover only that group.
@@ -201,7 +160,8 @@ pub unsafe extern "C" fn hierec_correct(
 /// As `hierec_correct`, or `HIEREC_ERR_INDEX`.
 ///
 /// # Safety
-/// As `hierec_correct`.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+/// entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_correct_local(
     code: *const hierec_code,
@@ -213,10 +173,14 @@ pub unsafe extern "C" fn hierec_correct_local(
     options: *const hierec_correct_options,
     report: *mut hierec_report,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    unsafe {
-        correct(code, |code| Scope::local(&code.codec.spec, group), (shards, shard_count, len), states, options, report)
-    }
+    // SAFETY: each pointer is null or valid, and counts and sizes are checked before an array or a struct is read.
+    guard(|| unsafe {
+        let code = &borrow(code)?.0;
+        let own = group_shard_count(code, group)?;
+        let (report, states) = (borrow_report(report, own, 1)?, pointers::states(states, shard_count, own)?);
+        let shards = &mut pointers::shards(shards, shard_count, len);
+        code.correct_local(group, shards, states, correct_options(options, report)?, None)
+    })
 }
 
 /// As `hierec_correct_local`, up to the group's global bound. After its shards, `shards` and `states` list summaries
@@ -227,7 +191,9 @@ pub unsafe extern "C" fn hierec_correct_local(
 /// As `hierec_correct_local`.
 ///
 /// # Safety
-/// As `hierec_correct`. `shard_count` includes the streams.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+/// entries. `options` and `report` are NULL or have their `size` set, and the report's lists are as long as it says.
+/// `shard_count` includes the streams.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_correct_group(
     code: *const hierec_code,
@@ -239,17 +205,15 @@ pub unsafe extern "C" fn hierec_correct_group(
     options: *const hierec_correct_options,
     report: *mut hierec_report,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    unsafe {
-        correct(
-            code,
-            |code| code.summary_scope(group, shard_count),
-            (shards, shard_count, len),
-            states,
-            options,
-            report,
-        )
-    }
+    // SAFETY: each pointer is null or valid, and counts and sizes are checked before an array or a struct is read.
+    guard(|| unsafe {
+        let code = &borrow(code)?.0;
+        check_group_list(code, group, shard_count)?;
+        let report = borrow_report(report, group_shard_count(code, group)?, 1)?;
+        let states = pointers::states(states, shard_count, shard_count)?;
+        let shards = &mut pointers::shards(shards, shard_count, len);
+        code.correct_group(group, shards, states, correct_options(options, report)?, None)
+    })
 }
 
 /// Creates a workspace with room for `code` and sectors of `sector_size` bytes (0 for 4096).
@@ -262,14 +226,14 @@ pub unsafe extern "C" fn hierec_correct_group(
 /// 0, `HIEREC_ERR_SECTOR_SIZE` or `HIEREC_ERR_NO_MEMORY`.
 ///
 /// # Safety
-/// `code` is live.
+/// `code` is live, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_workspace_new(
     code: *const hierec_code,
     sector_size: u32,
     out: *mut *mut hierec_workspace,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `code` is null or live, and `out` is null or writable.
     unsafe { create(out, || Workspace::new(&borrow(code)?.0, self::sector_size(sector_size)).map(hierec_workspace)) }
 }
 
@@ -279,6 +243,6 @@ pub unsafe extern "C" fn hierec_workspace_new(
 /// `workspace` is NULL, or live and in use by no call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_workspace_free(workspace: *mut hierec_workspace) {
-    // SAFETY: the caller's promises.
+    // SAFETY: it is null, or a constructor made it and the caller gives it up.
     unsafe { destroy(workspace) }
 }

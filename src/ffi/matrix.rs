@@ -1,9 +1,7 @@
 //! The kernels on a caller's own matrix.
 
-use super::pointers::{array, borrow, create, destroy, guard};
+use super::pointers::{array, borrow, create, destroy, guard, shards};
 use crate::Matrix;
-use crate::batch::run_view;
-use crate::kernel::{Access, Raw, bind_raw};
 
 /// The most inputs of a matrix, and the most outputs.
 pub const HIEREC_MAX_MATRIX_SIDE: u32 = 1024;
@@ -18,7 +16,7 @@ pub struct hierec_matrix(Matrix);
 /// 0, `HIEREC_ERR_MATRIX_SIZE`, `HIEREC_ERR_NO_MEMORY` or a `HIEREC_ERR_KERNEL_` code.
 ///
 /// # Safety
-/// `coefficients` has `input_count * output_count` entries.
+/// `coefficients` has `input_count * output_count` entries, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_matrix_new(
     coefficients: *const u8,
@@ -26,34 +24,14 @@ pub unsafe extern "C" fn hierec_matrix_new(
     output_count: usize,
     out: *mut *mut hierec_matrix,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: the array is null or that long, and is not read if a side passes the limit. `out` is null or writable.
     unsafe {
         create(out, || {
-            let coefficients = array(coefficients, Matrix::cells(input_count, output_count)?)?;
+            let within_limit = input_count.max(output_count) <= Matrix::MAX_SIDE;
+            let coefficients = array(coefficients, if within_limit { input_count * output_count } else { 0 })?;
             Matrix::new(coefficients, input_count, output_count).map(hierec_matrix)
         })
     }
-}
-
-/// # Safety
-/// As `hierec_matrix_multiply`.
-unsafe fn apply(
-    matrix: *const hierec_matrix,
-    add: bool,
-    inputs: (*const *const u8, usize),
-    outputs: (*const *mut u8, usize),
-    len: usize,
-) -> i32 {
-    // SAFETY: the caller's promises; overlap is checked before anything else is done with the view.
-    guard(|| unsafe {
-        let program = borrow(matrix)?.0.program(add, inputs.1, outputs.1)?;
-        let inputs = array(inputs.0, inputs.1)?.iter().map(|input| Raw::Bytes(input.cast_mut(), len, Access::Read));
-        let outputs = array(outputs.0, outputs.1)?.iter().map(|&output| Raw::Bytes(output, len, Access::Write));
-        bind_raw(inputs.chain(outputs), program.access(), &mut |view| {
-            view.check_overlap()?;
-            run_view(program, view, None, &[])
-        })
-    })
 }
 
 /// Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used. It takes
@@ -73,8 +51,10 @@ pub unsafe extern "C" fn hierec_matrix_multiply(
     output_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    unsafe { apply(matrix, false, (inputs, input_count), (outputs, output_count), len) }
+    // SAFETY: the matrix, the arrays and the buffers in use are null or valid, and the inputs are only read.
+    guard(|| unsafe {
+        borrow(matrix)?.0.multiply(&shards(inputs.cast(), input_count, len), &mut shards(outputs, output_count, len))
+    })
 }
 
 /// As `hierec_matrix_multiply`, but adds to what the outputs hold.
@@ -83,7 +63,7 @@ pub unsafe extern "C" fn hierec_matrix_multiply(
 /// As `hierec_matrix_multiply`.
 ///
 /// # Safety
-/// As `hierec_matrix_multiply`.
+/// `matrix` is live, and `inputs` and `outputs` point to that many buffers of `len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_matrix_multiply_add(
     matrix: *const hierec_matrix,
@@ -93,8 +73,12 @@ pub unsafe extern "C" fn hierec_matrix_multiply_add(
     output_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    unsafe { apply(matrix, true, (inputs, input_count), (outputs, output_count), len) }
+    // SAFETY: the matrix, the arrays and the buffers in use are null or valid, and the inputs are only read.
+    guard(|| unsafe {
+        borrow(matrix)?
+            .0
+            .multiply_add(&shards(inputs.cast(), input_count, len), &mut shards(outputs, output_count, len))
+    })
 }
 
 /// Frees a matrix.
@@ -103,6 +87,6 @@ pub unsafe extern "C" fn hierec_matrix_multiply_add(
 /// `matrix` is NULL, or live and in use by no call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_matrix_free(matrix: *mut hierec_matrix) {
-    // SAFETY: the caller's promises.
+    // SAFETY: it is null, or a constructor made it and the caller gives it up.
     unsafe { destroy(matrix) }
 }

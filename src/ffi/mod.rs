@@ -1,4 +1,4 @@
-//! The C ABI. Exports check their pointers, call the safe layers, and map the error. Their comments become the header.
+//! The C ABI. Exports check their pointers, call the public API, and map the error. Their comments become the header.
 
 #![allow(non_camel_case_types, dead_code, reason = "the names are C's, and many constants exist only for the header")]
 
@@ -14,6 +14,8 @@ mod plan;
 mod correct;
 
 mod batch;
+
+mod pool;
 
 mod matrix;
 

@@ -1,13 +1,23 @@
 //! Making and running plans.
 
 use super::code::{hierec_code, hierec_group};
-use super::pointers::{Table, borrow, create, destroy, guard, optional_array, put, states_or_present};
-use crate::error::{Error, ensure};
-use crate::plan::Scope;
-use crate::{Plan, batch};
+use super::pointers::{self, borrow, create, destroy, guard, optional_array, put, require, states_or_present};
+use crate::{Code, Error, MAX_SHARDS, Plan, Result};
 
 /// A prepared way to compute some shards from others. It is immutable, and runs on any number of stripes.
 pub struct hierec_plan(pub(super) Plan);
+
+pub(super) fn group_shard_count(code: &Code, group: usize) -> Result<usize> {
+    code.group_info(group).map(|info| (info.group.data + info.group.parity) as usize)
+}
+
+/// Refuses a count that no list of a group's shards and summaries can have, before an array of that length is read.
+pub(super) fn check_group_list(code: &Code, group: usize, count: usize) -> Result<()> {
+    let own = group_shard_count(code, group)?;
+    require(count <= MAX_SHARDS, Error::TooManyShards)?;
+    let streams = count.checked_sub(own);
+    require(streams.is_some_and(|streams| streams.is_multiple_of(code.stream_count())), Error::ShardCount)
+}
 
 /// Plans to compute the REBUILD shards of a stripe from the PRESENT ones, before any I/O.
 ///
@@ -18,7 +28,7 @@ pub struct hierec_plan(pub(super) Plan);
 /// 0, `HIEREC_ERR_UNRECOVERABLE` if it cannot be done, or what is wrong with the input.
 ///
 /// # Safety
-/// `code` is live, and `states` and `costs` are NULL or have `shard_count` entries.
+/// `code` is live, `states` and `costs` are NULL or have `shard_count` entries, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_new(
     code: *const hierec_code,
@@ -27,7 +37,7 @@ pub unsafe extern "C" fn hierec_plan_new(
     shard_count: usize,
     out: *mut *mut hierec_plan,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and the count is checked before an array is read.
     unsafe {
         create(out, || {
             let code = &borrow(code)?.0;
@@ -50,7 +60,8 @@ pub unsafe extern "C" fn hierec_plan_new(
 /// As `hierec_plan_new`, or `HIEREC_ERR_INDEX`.
 ///
 /// # Safety
-/// As `hierec_plan_new`. `shard_count` includes the streams.
+/// `code` is live, `states` and `costs` are NULL or have `shard_count` entries, and `out` is writable. `shard_count`
+/// includes the streams.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_new_group(
     code: *const hierec_code,
@@ -60,15 +71,12 @@ pub unsafe extern "C" fn hierec_plan_new_group(
     shard_count: usize,
     out: *mut *mut hierec_plan,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and the count is checked before an array is read.
     unsafe {
         create(out, || {
             let code = &borrow(code)?.0;
-            let states = states_or_present(
-                states,
-                shard_count,
-                Scope::assisted(&code.codec.spec, group, shard_count)?.buffers(),
-            )?;
+            check_group_list(code, group, shard_count)?;
+            let states = states_or_present(states, shard_count, shard_count)?;
             Plan::for_group(code, group, states, optional_array(costs, shard_count)?).map(hierec_plan)
         })
     }
@@ -83,10 +91,10 @@ pub unsafe extern "C" fn hierec_plan_new_group(
 /// 0 or `HIEREC_ERR_NO_MEMORY`.
 ///
 /// # Safety
-/// `grown` is live.
+/// `grown` is live, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_new_add(grown: *const hierec_code, out: *mut *mut hierec_plan) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: `grown` is null or live, and `out` is null or writable.
     unsafe { create(out, || Plan::for_add(&borrow(grown)?.0).map(hierec_plan)) }
 }
 
@@ -100,7 +108,7 @@ pub unsafe extern "C" fn hierec_plan_new_add(grown: *const hierec_code, out: *mu
 /// As `hierec_code_split_group`.
 ///
 /// # Safety
-/// `code` is live.
+/// `code` is live, `first` is readable, and `out` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_new_split(
     code: *const hierec_code,
@@ -108,7 +116,7 @@ pub unsafe extern "C" fn hierec_plan_new_split(
     first: *const hierec_group,
     out: *mut *mut hierec_plan,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and null is refused.
     unsafe { create(out, || Plan::for_split(&borrow(code)?.0, group, borrow(first)?.into()).map(hierec_plan)) }
 }
 
@@ -118,17 +126,17 @@ pub unsafe extern "C" fn hierec_plan_new_split(
 /// 0 or `HIEREC_ERR_NULL`.
 ///
 /// # Safety
-/// `plan` is live.
+/// `plan` is live, and `shards` and `count` are writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_reads(
     plan: *const hierec_plan,
     shards: *mut *const u32,
     count: *mut usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: each pointer is null or valid, and null is refused.
     guard(|| unsafe {
         let reads = borrow(plan)?.0.reads();
-        ensure(!count.is_null(), Error::Null)?;
+        require(!count.is_null(), Error::Null)?;
         put(shards, reads.as_ptr())?;
         put(count, reads.len())
     })
@@ -149,8 +157,8 @@ pub unsafe extern "C" fn hierec_plan_run(
     shard_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    guard(|| unsafe { batch::run_one(&borrow(plan)?.0.program, &mut Table::new(shards, shard_count, len)) })
+    // SAFETY: the plan, the array and the shards in use are null or valid.
+    guard(|| unsafe { borrow(plan)?.0.run(&mut pointers::shards(shards, shard_count, len)) })
 }
 
 /// Frees a plan.
@@ -159,6 +167,6 @@ pub unsafe extern "C" fn hierec_plan_run(
 /// `plan` is NULL, or live and in use by no call.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_plan_free(plan: *mut hierec_plan) {
-    // SAFETY: the caller's promises.
+    // SAFETY: it is null, or a constructor made it and the caller gives it up.
     unsafe { destroy(plan) }
 }

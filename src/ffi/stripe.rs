@@ -1,8 +1,7 @@
 //! Encoding, updating, rebuilding and verifying one stripe.
 
 use super::code::hierec_code;
-use super::pointers::{self, Table, borrow, guard, optional_array};
-use crate::batch;
+use super::pointers::{self, borrow, guard, optional_array};
 
 /// The shard can be read. `states` holds one byte for each shard; NULL means that all are present.
 pub const HIEREC_SHARD_PRESENT: u8 = 0;
@@ -28,8 +27,8 @@ pub unsafe extern "C" fn hierec_encode(
     shard_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
-    guard(|| unsafe { batch::run_one(&borrow(code)?.0.codec.encode, &mut Table::new(shards, shard_count, len)) })
+    // SAFETY: the code, the arrays and the shards in use are null or valid.
+    guard(|| unsafe { borrow(code)?.0.encode(&mut pointers::shards(shards, shard_count, len)) })
 }
 
 /// Brings all parity up to date after data shard `shard` changes from `old_data` to `new_data`. The data pointers in
@@ -42,7 +41,8 @@ pub unsafe extern "C" fn hierec_encode(
 /// 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_DATA`, or what is wrong with the buffers.
 ///
 /// # Safety
-/// As `hierec_encode`; `old_data` and `new_data` have `len` bytes.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `old_data` and `new_data` are NULL or
+/// have `len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_update(
     code: *const hierec_code,
@@ -53,7 +53,7 @@ pub unsafe extern "C" fn hierec_update(
     shard_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: the range is the whole shard, so each side has as many bytes as change.
     unsafe { hierec_update_range(code, shard, 0, len, old_data, new_data, shards, shard_count, len) }
 }
 
@@ -64,7 +64,8 @@ pub unsafe extern "C" fn hierec_update(
 /// As `hierec_update`, or `HIEREC_ERR_LENGTH` if the range passes `len`.
 ///
 /// # Safety
-/// As `hierec_encode`; `old_data` and `new_data` have `count` bytes.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `old_data` and `new_data` are NULL or
+/// have `count` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_update_range(
     code: *const hierec_code,
@@ -77,15 +78,15 @@ pub unsafe extern "C" fn hierec_update_range(
     shard_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the caller's promises. Parity that overlaps a side is refused before any is written.
+    // SAFETY: the code, the sides and the parity are null or valid. Parity that overlaps a side is refused unwritten.
     guard(|| unsafe {
-        let codec = &borrow(code)?.0.codec;
-        let sides = if count == 0 {
+        let code = &borrow(code)?.0;
+        let [old, new] = if count == 0 {
             [Some(&[][..]); 2]
         } else {
             [optional_array(old_data, count)?, optional_array(new_data, count)?]
         };
-        codec.update(shard, offset, sides, &mut Table::new(shards, shard_count, len))
+        code.update(shard, offset, old, new, &mut pointers::shards(shards, shard_count, len))
     })
 }
 
@@ -96,7 +97,8 @@ pub unsafe extern "C" fn hierec_update_range(
 /// 0 exactly when every REBUILD shard is determined, else `HIEREC_ERR_UNRECOVERABLE`; or what is wrong with the input.
 ///
 /// # Safety
-/// As `hierec_encode`; `states` is NULL or has `shard_count` entries.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+/// entries.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_reconstruct(
     code: *const hierec_code,
@@ -105,11 +107,11 @@ pub unsafe extern "C" fn hierec_reconstruct(
     len: usize,
     states: *const u8,
 ) -> i32 {
-    // SAFETY: the caller's promises.
+    // SAFETY: the code, the arrays and the shards in use are null or valid.
     guard(|| unsafe {
         let code = &borrow(code)?.0;
         let states = pointers::states_or_present(states, shard_count, code.shard_count())?;
-        code.reconstruct_from(&mut Table::new(shards, shard_count, len), states)
+        code.reconstruct(&mut pointers::shards(shards, shard_count, len), states)
     })
 }
 
@@ -119,7 +121,8 @@ pub unsafe extern "C" fn hierec_reconstruct(
 /// 0 if all hold, `HIEREC_ERR_CORRUPT` if not, `HIEREC_ERR_NO_CHECKS` if none is left; or what is wrong with the input.
 ///
 /// # Safety
-/// As `hierec_reconstruct`.
+/// `code` is live, and `shards` points to `shard_count` buffers of `len` bytes. `states` is NULL or has `shard_count`
+/// entries.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierec_verify(
     code: *const hierec_code,
@@ -128,10 +131,10 @@ pub unsafe extern "C" fn hierec_verify(
     len: usize,
     states: *const u8,
 ) -> i32 {
-    // SAFETY: the caller's promises; verification asks only to read.
+    // SAFETY: the code, the arrays and the shards in use are null or valid, and verification only reads.
     guard(|| unsafe {
         let code = &borrow(code)?.0;
         let states = pointers::states(states, shard_count, code.shard_count())?;
-        batch::verify_one(&code.codec, &mut Table::new(shards.cast(), shard_count, len), states)
+        code.verify(&pointers::shards(shards.cast(), shard_count, len), states)
     })
 }

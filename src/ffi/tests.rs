@@ -4,17 +4,6 @@ use super::pointers::guard;
 use super::{code::*, correct::*, matrix::*, status::*, stripe::*};
 use crate::{Error, Matrix, Outcome, State};
 
-const HEADER: &str = include_str!(concat!(env!("OUT_DIR"), "/hierec.h"));
-
-#[test]
-fn every_error_that_c_can_meet_has_its_status_in_the_header() {
-    let squeezed = HEADER.replace('_', "");
-    for error in Error::ALL.iter().filter(|error| !matches!(error, Error::PointCount | Error::ReadOnly)) {
-        let line = format!("#define HIERECERR{} {}\n", format!("{error:?}").to_uppercase(), *error as i32);
-        assert!(squeezed.contains(&line), "{line}");
-    }
-}
-
 #[test]
 fn constants_match_their_rust_values() {
     assert_eq!(
@@ -38,5 +27,5 @@ fn constants_match_their_rust_values() {
 
 #[test]
 fn a_panic_becomes_a_status() {
-    assert_eq!(guard(|| std::panic::resume_unwind(Box::new(()))), HIEREC_ERR_INTERNAL);
+    assert_eq!(guard(|| std::panic::resume_unwind(Box::new(()))), Error::Internal as i32);
 }

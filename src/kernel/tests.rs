@@ -1,8 +1,10 @@
 //! Every kernel that this CPU supports, against a byte-by-byte reference.
 
+use super::isa::ISAS;
 use super::*;
+use crate::elimination::RowAdder;
+use crate::error::Error;
 use crate::field::tests::slow_mul;
-use crate::matrix::RowAdder;
 
 /// Seeded bytes (xorshift).
 fn bytes(seed: &mut u64, len: usize) -> Vec<u8> {
@@ -26,16 +28,23 @@ fn add_product(sum: &mut [u8], factor: u8, input: &[u8]) {
     sum.iter_mut().zip(input).for_each(|(sum, &x)| *sum ^= slow_mul(factor, x));
 }
 
-fn check_product(kernel: Kernel, (inputs, outputs): (usize, usize), ones: (bool, bool), len: usize, seed: &mut u64) {
+fn check_product(
+    kernel: Kernel,
+    (inputs, outputs): (usize, usize),
+    (row_of_ones, column_of_ones): (bool, bool),
+    len: usize,
+    seed: &mut u64,
+) {
     let matrix = bytes(seed, inputs * outputs);
-    let coefficient =
-        |i, j| if ones.0 && i == inputs / 2 || ones.1 && j == outputs - 1 { 1 } else { matrix[i * outputs + j] };
+    let coefficient = |i, j| {
+        if row_of_ones && i == inputs / 2 || column_of_ones && j == outputs - 1 { 1 } else { matrix[i * outputs + j] }
+    };
     let data: Vec<_> = (0..inputs).map(|_| bytes(seed, len)).collect();
     let mut expected = vec![vec![0; len]; outputs];
     for (j, sum) in expected.iter_mut().enumerate() {
         data.iter().enumerate().for_each(|(i, input)| add_product(sum, coefficient(i, j), input));
     }
-    let case = format!("{:?}, {inputs}×{outputs}, ones {ones:?}", kernel.name());
+    let case = format!("{:?}, {inputs}×{outputs}, ones {row_of_ones} {column_of_ones}", kernel.name());
     check_program(&case, &data, &expected, seed, |output| {
         let mut program = Program::new(kernel, inputs + outputs).unwrap();
         program.product((inputs, Slot::buffer), (outputs, |j| output(Slot::buffer(inputs + j))), coefficient).unwrap();
@@ -60,11 +69,11 @@ fn check_program(
             let program = build(output);
             let mut results: Vec<_> = memory.chunks_mut(stride).map(|chunk| &mut chunk[..len]).collect();
             let mut nonzero = false;
-            let mut work = |mut view: View<'_>| {
-                nonzero = program.run(&mut view, Pace { cold, stream: cold, next: &[] });
+            let work = |mut view: View<'_>| {
+                nonzero = program.run_with(&mut view, CachePolicy { cold, streaming: cold }, &[]);
                 Ok(())
             };
-            bind_shards(data, &mut results, program.access(), &mut work).unwrap();
+            bind_both(data, data.len(), &mut results, program.access(), work).unwrap();
             nonzero
         };
         let case = format!("{case}, {len} bytes, cold {cold}");
@@ -120,9 +129,9 @@ fn check_linked(kernel: Kernel, heights: &[usize], width: usize, len: usize, see
 fn every_linked_loop_matches_the_reference() {
     let mut seed = 4;
     for kernel in kernels() {
-        for &((count, width), _) in kernel.0.linked {
+        for linked in kernel.isa().linked {
             for (heights, len) in [([1, 2, 7, 6], 2048 + 77), ([6, 5, 1, 2], 389), ([33, 29, 1, 1], 31)] {
-                check_linked(kernel, &heights[..count], width, len, &mut seed);
+                check_linked(kernel, &heights[..linked.products], linked.width, len, &mut seed);
             }
         }
     }
@@ -180,10 +189,10 @@ fn deltas_match_the_reference_for_every_factor_and_byte() {
             for (sum, &factor) in expected.iter_mut().zip(&factors) {
                 old.iter().chain([&new]).for_each(|side| add_product(&mut sum[3..], factor, side));
             }
-            let mut work = |view: View<'_>| {
-                kernel.add_change(Change::new(old.as_deref(), Some(&new))?, (&factors, &buffers), view, 3)
+            let work = |view: View<'_>| {
+                kernel.add_change(Change::new(old.as_deref(), Some(&new))?, &factors, &buffers, view, 3)
             };
-            Buffers(&mut results).bind(&[Access::Write; 256], &mut work).unwrap();
+            bind(&mut results, &[Access::Write; 256], work).unwrap();
             assert!(results == expected, "{:?}, {len} bytes", kernel.name());
         }
     }

@@ -1,10 +1,12 @@
 //! The parity checks that are left among the present shards.
 
-use super::solve::{Role, Solver};
-use super::{Codec, Scope, State};
+use super::codec::Codec;
+use super::scope::Scope;
+use super::solve::{Kind, Solver};
+use super::state::State;
+use crate::allocation::{assign, refill, reserve};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program};
-use crate::memory::{assign, refill, reserve};
 
 /// The checks in systematic form: each compares one redundant shard with what the independent ones say that it is.
 /// The differences, one for each check, are a column's *syndrome*.
@@ -29,7 +31,7 @@ impl Checks {
     pub fn prepare(&mut self, codec: &Codec, scope: Scope, states: &[State], solver: &mut Solver) -> Result<()> {
         scope.check_states(states)?;
         solver.choose(&codec.spec, scope, states, None, true)?;
-        let is_redundant = |position, role| role != Role::Known && scope.is_present(states, position);
+        let is_redundant = |position, kind| kind != Kind::Known && scope.is_present(states, position);
         let determined = solver.express(&codec.spec, is_redundant)?;
         assert!(determined, "missing shards come first, so no present one depends on them");
         assign(&mut self.redundant, solver.targets.iter().copied())?;

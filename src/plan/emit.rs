@@ -1,11 +1,13 @@
 //! Writes a solved problem out as a program, in the cheaper of two forms.
 
-use super::solve::{Role, Solver};
-use super::{Codec, Scope, State};
+use super::codec::Codec;
+use super::scope::Scope;
+use super::solve::{Kind, Solver};
+use super::state::State;
+use crate::allocation::assign;
 use crate::code::Spec;
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Output, Program, Slot};
-use crate::memory::assign;
 
 impl Solver {
     /// Makes `program` write the shards that are to be rebuilt. It stays inside their groups where that is enough,
@@ -28,7 +30,7 @@ impl Solver {
             Ok(determined.then(|| costs.map_or(0, cost)))
         };
         let mut cost = attempt(self, scope.group.is_some())?;
-        if self.members.len() < scope.groups(spec).len() && cost != Some(0) {
+        if self.groups.len() < scope.groups(spec).len() && cost != Some(0) {
             let near = cost;
             cost = attempt(self, true)?;
             if near.is_some() && near <= cost {
@@ -61,7 +63,7 @@ impl Solver {
         }
         let output = |index: usize| output(index, self.targets[index] as usize);
         let reads = (self.reads.len(), |i: usize| scope.slot(self.reads[i] as usize));
-        if self.members.len() == 1 || self.targets.len() * self.reads.len() <= self.factored_cost(spec) {
+        if self.groups.len() == 1 || self.targets.len() * self.reads.len() <= self.factored_cost(spec) {
             return program
                 .product(reads, (self.targets.len(), output), |i, j| self.rows[j * width + self.reads[i] as usize]);
         }
@@ -75,7 +77,7 @@ impl Solver {
         program.product(reads, (inputs.len(), temp), |i, j| {
             self.global_rows[inputs[j] as usize * width + self.reads[i] as usize]
         })?;
-        for group in self.members.iter().map(|&group| &spec.groups[group as usize]) {
+        for group in self.groups.iter().map(|&group| &spec.groups[group as usize]) {
             let shards = scope.shards_of(group);
             let targets = within(&self.targets, &shards);
             let globals = self.globals.iter().filter(|&&global| shards.contains(&(global as usize)));
@@ -86,8 +88,8 @@ impl Solver {
             };
             program.product((inputs.len(), input), (targets.len(), |j| output(targets.start + j)), |i, j| {
                 let (from, to) = (inputs[i] as usize, self.targets[targets.start + j] as usize);
-                match self.roles[to] {
-                    Role::Local => self.local_weight(group, to - shards.start, from - shards.start),
+                match self.kinds[to] {
+                    Kind::Local => self.local_weight(group, to - shards.start, from - shards.start),
                     _ => (from == to) as u8,
                 }
             })?;
@@ -104,7 +106,7 @@ impl Solver {
 
     /// About how many multiplications the factored form takes.
     fn factored_cost(&self, spec: &Spec) -> usize {
-        let groups = self.members.iter().map(|&group| &spec.groups[group as usize]);
+        let groups = self.groups.iter().map(|&group| &spec.groups[group as usize]);
         let local = groups
             .map(|group| within(&self.targets, &self.scope.shards_of(group)).len() * (group.data + group.coupling));
         local.sum::<usize>()

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use crate::allocation::{collect, filled};
 use crate::code::{Cauchy, Spec};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program, Slot};
-use crate::memory::{collect, filled};
 
 /// With more streams and parity shards than this, their temporaries would make the tiles too short to scatter.
 const MOST_WAITING: usize = 64;
@@ -74,23 +74,35 @@ fn scatter(
     Ok(encoder.program)
 }
 
+struct DataShard<'a> {
+    group: &'a Cauchy,
+    row: usize,
+}
+
+impl DataShard<'_> {
+    fn slot(&self) -> Slot {
+        Slot::buffer(self.group.info.first_shard + self.row)
+    }
+}
+
 /// Takes as many groups at a time as one pass can give streams: first those, from all data, and then the groups' parity.
 /// It reads the data more often, but stores little and needs few temporaries, so its tiles stay long.
 fn gather(spec: &Spec, kernel: Kernel, finished: impl Fn(usize, usize) -> Output) -> Result<Program> {
     let mut program = Program::new(kernel, spec.shard_count())?;
-    let data = collect(spec.groups.iter().flat_map(|group| (0..group.data).map(move |row| (group, row))))?;
-    let shard = |(group, row): (&Cauchy, usize)| Slot::buffer(group.info.first_shard + row);
+    let coupled = if spec.streams > 0 { &spec.groups[..] } else { &[] };
+    let data = collect(coupled.iter().flat_map(|group| (0..group.data).map(move |row| DataShard { group, row })))?;
     let most = spec.streams.div_ceil(spec.streams.div_ceil(kernel.max_outputs()).max(1));
     let mut first = 0;
     while let Some(leader) = spec.groups.get(first) {
         let start = leader.info.first_stream;
         let end =
             first + 1 + spec.groups[first + 1..].iter().take_while(|group| group.streams().end - start <= most).count();
-        let streams = (spec.groups[end - 1].streams().end - start, |j| Output::set(Slot::temp(j)));
-        program.product((data.len(), |i| shard(data[i])), streams, |i, j| data[i].0.summary(data[i].1, start + j))?;
+        let streams = spec.groups[end - 1].streams().end - start;
+        let share = |i: usize, j: usize| data[i].group.summary(data[i].row, start + j);
+        program.product((data.len(), |i| data[i].slot()), (streams, |j| Output::set(Slot::temp(j))), share)?;
         for (index, group) in spec.groups.iter().enumerate().take(end).skip(first) {
             let input = |row: usize| match row.checked_sub(group.data) {
-                None => shard((group, row)),
+                None => DataShard { group, row }.slot(),
                 Some(stream) => Slot::temp(group.info.first_stream - start + stream),
             };
             let parity = (group.parity, |j| finished(index, j));

@@ -1,13 +1,13 @@
 //! The programs that carry stored stripes over to a grown or split code.
 
-use super::Codec;
+use super::codec::Codec;
 use super::encode::Encoder;
+use crate::allocation::filled;
 use crate::code::{Cauchy, Group};
+use crate::elimination::Span;
 use crate::error::Result;
 use crate::field::add_scaled;
 use crate::kernel::{Output, Program, Slot};
-use crate::matrix::Span;
-use crate::memory::filled;
 
 /// Adds the last group's share to the old parity, and encodes that group.
 pub fn add(codec: &Codec) -> Result<Program> {

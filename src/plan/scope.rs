@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::State;
+use super::state::State;
 use crate::code::{Cauchy, MAX_SHARDS, Spec};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::Slot;

@@ -1,23 +1,33 @@
 //! Chooses the shards to read, and expresses the others through them.
 //!
-//! The symbols are taken in order: the coupling streams, the missing shards, then the present ones from the least
-//! welcome to the most. Each is left unread if the checks can still determine it. The rest are independent, so every
-//! target has one expression in them, and no shard with a nonzero weight there could be spared.
+//! A stripe x satisfies H·x = 0. Choosing what to read is choosing a basis among the columns of H: the symbols of the
+//! basis follow from the others. Bases form a matroid, so the greedy choice is the best. The symbols are taken in order:
+//! the coupling streams, the missing shards, then the present ones from the least welcome to the most. Each joins the
+//! basis if it is independent of those before. Every target then has one expression in the rest, and no shard with a
+//! nonzero weight there could be spared.
 //!
-//! The structure of the code keeps this cheap. Any r symbols of a group follow from its others by interpolation, so
-//! its first r are *local*. Only the later ones meet the Δ checks between groups, in an elimination of dimension Δ.
+//! The structure of the code keeps this cheap. A group is a Reed-Solomon code, Σ wᵢ·xᵢᵉ·symbolᵢ = 0 for e < r, so any r
+//! of its symbols are independent. The first r, the set L, are *local*, and follow by Lagrange interpolation:
+//!
+//! ```text
+//! symbolₜ = Σ over i outside L of  symbolᵢ · uᵢ / (uₜ · (xₜ + xᵢ)),      uᵢ = wᵢ · Π over l in L, l ≠ i, of (xᵢ + xₗ)
+//! ```
+//!
+//! Only the later symbols meet the Δ checks between groups, in a Gauss-Jordan elimination of dimension Δ.
 
 use std::cmp::Reverse;
 
-use super::{Scope, State};
+use super::scope::Scope;
+use super::state::State;
+use crate::allocation::{assign, collect, push, refill, reserve};
 use crate::code::{Cauchy, Spec};
+use crate::elimination::Span;
 use crate::error::Result;
 use crate::field::{ORDER, add_scaled, exp, log};
-use crate::matrix::Span;
-use crate::memory::{assign, collect, push, refill, reserve};
 
+/// How a symbol enters the solution.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum Kind {
     /// In a group that takes no part.
     Out,
     /// Follows from its group's checks.
@@ -35,18 +45,18 @@ pub(super) enum Role {
 pub struct Solver {
     pub(super) scope: Scope,
     /// The groups that take part, in ascending order.
-    pub(super) members: Vec<u16>,
-    pub(super) roles: Vec<Role>,
+    pub(super) groups: Vec<u16>,
+    pub(super) kinds: Vec<Kind>,
     order: Vec<u16>,
     /// For each position and then each coupling stream: the logarithm of its weight, times its differences from its
-    /// group's local places.
+    /// group's local points.
     logs: Vec<u8>,
-    /// The streams that the members own, or all if there are summaries.
+    /// The streams that those groups own, or all if there are summaries.
     streams: Vec<u16>,
     span: Span,
-    /// The span's first members, which stand for the groups that take no part.
-    phantoms: usize,
-    /// The positions with the global role, in the order in which they joined the span.
+    /// The span's first so many generators stand for the groups that take no part.
+    outside_rank: usize,
+    /// The positions with the global kind, in the order in which they joined the span.
     pub(super) globals: Vec<u16>,
     /// For each of those, its weight on every independent position.
     pub(super) global_rows: Vec<u8>,
@@ -66,7 +76,7 @@ impl Solver {
     pub fn reserve(&mut self, spec: &Spec) -> Result<()> {
         let (positions, streams) = (spec.shard_count() + spec.streams, spec.streams);
         for list in [
-            &mut self.members,
+            &mut self.groups,
             &mut self.order,
             &mut self.streams,
             &mut self.globals,
@@ -79,13 +89,13 @@ impl Solver {
         for matrix in [&mut self.global_rows, &mut self.local_summary, &mut self.summaries] {
             reserve(matrix, streams * positions)?;
         }
-        reserve(&mut self.roles, positions)?;
+        reserve(&mut self.kinds, positions)?;
         reserve(&mut self.logs, positions + streams)?;
         reserve(&mut self.rows, (spec.parity_count() + streams) * positions)?;
         self.span.reserve(streams)
     }
 
-    /// Gives every position a role. Unless `whole`, only the groups with a wanted shard take part.
+    /// Gives every position a kind. Unless `whole`, only the groups with a wanted shard take part.
     pub(super) fn choose(
         &mut self,
         spec: &Spec,
@@ -96,10 +106,7 @@ impl Solver {
     ) -> Result<()> {
         self.scope = scope;
         let wanted = |group: usize| states[scope.shards_of(&spec.groups[group])].contains(&State::Rebuild);
-        assign(
-            &mut self.members,
-            scope.groups(spec).filter(|&group| whole || wanted(group)).map(|group| group as u16),
-        )?;
+        assign(&mut self.groups, scope.groups(spec).filter(|&group| whole || wanted(group)).map(|group| group as u16))?;
         self.sort(spec, states, costs)?;
         self.choose_local(spec)?;
         self.choose_global(spec)
@@ -107,9 +114,9 @@ impl Solver {
 
     fn sort(&mut self, spec: &Spec, states: &[State], costs: Option<&[u32]>) -> Result<()> {
         let scope = self.scope;
-        refill(&mut self.roles, scope.positions(), Role::Out)?;
+        refill(&mut self.kinds, scope.positions(), Kind::Out)?;
         self.order.clear();
-        let shards = self.members.iter().map(|&group| scope.shards_of(&spec.groups[group as usize]));
+        let shards = self.groups.iter().map(|&group| scope.shards_of(&spec.groups[group as usize]));
         let positions = shards.flatten().chain(scope.shards..scope.positions());
         reserve(&mut self.order, positions.clone().count())?;
         self.order
@@ -121,7 +128,7 @@ impl Solver {
         };
         append(scope.shards..scope.positions());
         for parity in [true, false] {
-            for group in self.members.iter().rev().map(|&group| &spec.groups[group as usize]) {
+            for group in self.groups.iter().rev().map(|&group| &spec.groups[group as usize]) {
                 let shards = scope.shards_of(group);
                 append(if parity {
                     shards.start + group.data..shards.end
@@ -131,15 +138,15 @@ impl Solver {
             }
         }
         if let Some(costs) = costs {
-            // A stable sort would allocate on its own, so each entry carries its old place.
+            // A stable sort would allocate on its own, so each entry carries its old rank.
             let entry =
-                |(place, &position): (usize, &u16)| (Reverse(scope.cost(costs, position as usize)), place, position);
+                |(rank, &position): (usize, &u16)| (Reverse(scope.cost(costs, position as usize)), rank, position);
             let mut entries = collect(self.order[missing..].iter().enumerate().map(entry))?;
             entries.sort_unstable();
-            self.order[missing..].iter_mut().zip(entries).for_each(|(position, entry)| *position = entry.2);
+            self.order[missing..].iter_mut().zip(entries).for_each(|(position, (_, _, sorted))| *position = sorted);
         }
         for (index, &position) in self.order.iter().enumerate() {
-            self.roles[position as usize] = if index < missing { Role::Free } else { Role::Known };
+            self.kinds[position as usize] = if index < missing { Kind::Free } else { Kind::Known };
         }
         Ok(())
     }
@@ -152,16 +159,19 @@ impl Solver {
                 && (taken[group] as usize) < spec.groups[group].info.local_bound
             {
                 taken[group] += 1;
-                self.roles[position as usize] = Role::Local;
+                self.kinds[position as usize] = Kind::Local;
             }
         }
         refill(&mut self.logs, scope.positions() + spec.streams, 0)?;
-        for index in 0..self.members.len() {
-            let group = &spec.groups[self.members[index] as usize];
-            let mut places = [0; 256];
-            places.iter_mut().zip(self.local_symbols(group)).for_each(|(place, symbol)| *place = group.places[symbol]);
-            for (symbol, (&x, &weight)) in group.places.iter().zip(&group.local_weights).enumerate() {
-                let differences: usize = places[..group.parity].iter().map(|&place| log((x ^ place).max(1))).sum();
+        for index in 0..self.groups.len() {
+            let group = &spec.groups[self.groups[index] as usize];
+            let mut points = [0; 256];
+            points
+                .iter_mut()
+                .zip(self.local_symbols(group))
+                .for_each(|(point, symbol)| *point = group.symbol_points[symbol]);
+            for (symbol, (&x, &weight)) in group.symbol_points.iter().zip(&group.local_weights).enumerate() {
+                let differences: usize = points[..group.parity].iter().map(|&point| log((x ^ point).max(1))).sum();
                 let at = self.index_of(group, symbol);
                 self.logs[at] = ((log(weight) + differences) % ORDER) as u8;
             }
@@ -171,8 +181,8 @@ impl Solver {
 
     /// The r local symbols of a group.
     fn local_symbols<'a>(&'a self, group: &'a Cauchy) -> impl Iterator<Item = usize> + 'a {
-        let roles = &self.roles[self.scope.shards_of(group)];
-        (0..group.places.len()).filter(move |&symbol| roles.get(symbol).is_none_or(|&role| role == Role::Local))
+        let kinds = &self.kinds[self.scope.shards_of(group)];
+        (0..group.symbol_points.len()).filter(move |&symbol| kinds.get(symbol).is_none_or(|&kind| kind == Kind::Local))
     }
 
     /// Where a symbol is in `logs`.
@@ -188,7 +198,7 @@ impl Solver {
     #[inline]
     pub(super) fn local_weight(&self, group: &Cauchy, to: usize, from: usize) -> u8 {
         let (above, below) = (self.logs[self.index_of(group, from)], self.logs[self.index_of(group, to)]);
-        exp(above as usize + 2 * ORDER - below as usize - log(group.places[to] ^ group.places[from]))
+        exp(above as usize + 2 * ORDER - below as usize - log(group.symbol_points[to] ^ group.symbol_points[from]))
     }
 
     fn choose_global(&mut self, spec: &Spec) -> Result<()> {
@@ -200,12 +210,12 @@ impl Solver {
             self.streams.extend(0..scope.streams as u16);
         } else {
             self.streams
-                .extend(self.members.iter().flat_map(|&group| spec.groups[group as usize].streams()).map(|s| s as u16));
+                .extend(self.groups.iter().flat_map(|&group| spec.groups[group as usize].streams()).map(|s| s as u16));
         }
         // Nothing is known of the other groups, so the checks that their data enters tell nothing. Mostly a few rows of
         // the first group cover them all.
         self.span.reset((), self.streams.len())?;
-        let others = scope.groups(spec).filter(|&group| self.members.binary_search(&(group as u16)).is_err());
+        let others = scope.groups(spec).filter(|&group| self.groups.binary_search(&(group as u16)).is_err());
         for (group, row) in
             others.map(|group| &spec.groups[group]).flat_map(|group| (0..group.data).map(move |row| (group, row)))
         {
@@ -214,24 +224,24 @@ impl Solver {
             }
             self.span.insert(self.streams.iter().map(|&stream| group.summary(row, stream as usize)))?;
         }
-        self.phantoms = self.span.rank();
+        self.outside_rank = self.span.rank();
         if self.span.is_full() {
             return Ok(());
         }
 
         self.summarize(spec)?;
         let dimension = self.streams.len();
-        refill(&mut self.global_rows, (dimension - self.phantoms) * width, 0)?;
+        refill(&mut self.global_rows, (dimension - self.outside_rank) * width, 0)?;
         for position in self.order.iter().map(|&position| position as usize) {
-            if self.roles[position] == Role::Local {
+            if self.kinds[position] == Kind::Local {
                 continue;
             }
             if self.span.insert(self.summaries[position * dimension..][..dimension].iter().copied())? {
-                self.roles[position] = Role::Global;
+                self.kinds[position] = Kind::Global;
                 push(&mut self.globals, position as u16)?;
                 continue;
             }
-            for (global, &weight) in self.span.weights()[self.phantoms..].iter().enumerate() {
+            for (global, &weight) in self.span.weights()[self.outside_rank..].iter().enumerate() {
                 self.global_rows[global * width + position] = weight;
             }
         }
@@ -244,11 +254,11 @@ impl Solver {
         let (mut summaries, mut locals) =
             (std::mem::take(&mut self.summaries), std::mem::take(&mut self.local_summary));
         refill(&mut summaries, scope.positions() * dimension, 0)?;
-        for group in self.members.iter().map(|&group| &spec.groups[group as usize]) {
+        for group in self.groups.iter().map(|&group| &spec.groups[group as usize]) {
             let summary =
                 |symbol: usize| self.streams.iter().map(move |&stream| group.summary(symbol, stream as usize));
-            let roles = &self.roles[scope.shards_of(group)];
-            let rows = &mut summaries[scope.shards_of(group).start * dimension..][..roles.len() * dimension];
+            let kinds = &self.kinds[scope.shards_of(group)];
+            let rows = &mut summaries[scope.shards_of(group).start * dimension..][..kinds.len() * dimension];
             for (shard, row) in rows.chunks_exact_mut(dimension).take(group.data).enumerate() {
                 row.iter_mut().zip(summary(shard)).for_each(|(entry, x)| *entry = x);
             }
@@ -256,7 +266,7 @@ impl Solver {
             {
                 assign(&mut locals, summary(local))?;
                 for (shard, row) in
-                    rows.chunks_exact_mut(dimension).enumerate().filter(|&(shard, _)| roles[shard] != Role::Local)
+                    rows.chunks_exact_mut(dimension).enumerate().filter(|&(shard, _)| kinds[shard] != Kind::Local)
                 {
                     add_scaled(row, self.local_weight(group, local, shard), &locals);
                 }
@@ -270,11 +280,11 @@ impl Solver {
     }
 
     /// Expresses the positions that `is_target` picks through the known ones. Returns whether they are determined.
-    pub(super) fn express(&mut self, spec: &Spec, is_target: impl Fn(usize, Role) -> bool) -> Result<bool> {
+    pub(super) fn express(&mut self, spec: &Spec, is_target: impl Fn(usize, Kind) -> bool) -> Result<bool> {
         let width = self.scope.positions();
-        let targets = (0..width).filter(|&position| is_target(position, self.roles[position]));
+        let targets = (0..width).filter(|&position| is_target(position, self.kinds[position]));
         assign(&mut self.targets, targets.map(|position| position as u16))?;
-        if self.targets.iter().any(|&target| self.roles[target as usize] == Role::Free) {
+        if self.targets.iter().any(|&target| self.kinds[target as usize] == Kind::Free) {
             return Ok(false);
         }
         let mut rows = std::mem::take(&mut self.rows);
@@ -289,11 +299,11 @@ impl Solver {
         self.rows = rows;
         self.reads.clear();
         reserve(&mut self.reads, self.order.len())?;
-        for (position, &role) in self.roles.iter().enumerate() {
-            if matches!(role, Role::Known | Role::Free)
+        for (position, &kind) in self.kinds.iter().enumerate() {
+            if matches!(kind, Kind::Known | Kind::Free)
                 && self.rows.iter().skip(position).step_by(width).any(|&weight| weight != 0)
             {
-                if role == Role::Free {
+                if kind == Kind::Free {
                     return Ok(false);
                 }
                 self.reads.push(position as u16);
@@ -304,14 +314,14 @@ impl Solver {
 
     /// A target in terms of its own group's symbols that are not local.
     fn write_own_row(&self, spec: &Spec, target: usize, row: &mut [u8]) {
-        let Some(group) = self.scope.group_at(spec, target).filter(|_| self.roles[target] == Role::Local) else {
+        let Some(group) = self.scope.group_at(spec, target).filter(|_| self.kinds[target] == Kind::Local) else {
             row[target] = 1;
             return;
         };
         let group = &spec.groups[group];
         let shards = self.scope.shards_of(group);
-        for (from, (weight, &role)) in row[shards.clone()].iter_mut().zip(&self.roles[shards.clone()]).enumerate() {
-            if role != Role::Local {
+        for (from, (weight, &kind)) in row[shards.clone()].iter_mut().zip(&self.kinds[shards.clone()]).enumerate() {
+            if kind != Kind::Local {
                 *weight = self.local_weight(group, target - shards.start, from);
             }
         }

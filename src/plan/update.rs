@@ -1,12 +1,10 @@
 //! Brings parity up to date after one data shard changes.
 
+use crate::allocation::{collect, filled};
 use crate::code::Spec;
 use crate::error::{Error, Result};
 use crate::field::add_scaled;
-use crate::kernel::{Access, Change, Source};
-use crate::memory::{collect, filled};
-
-use super::Codec;
+use crate::kernel::{Access, Buffer, Change, Kernel, bind};
 
 /// The dense generator: a change of one shard is a single input, so nothing is gained by factoring.
 pub struct Updates {
@@ -47,25 +45,25 @@ impl Updates {
         }
         Ok(Self { access, parity, factors, rows })
     }
-}
 
-impl Codec {
-    /// Data shard `shard` changes from `offset` on.
+    /// Data shard `shard` changes from `old` to `new`, from `offset` on.
     #[inline(always)]
-    pub fn update(
+    pub fn apply(
         &self,
+        kernel: Kernel,
         shard: usize,
         offset: usize,
-        sides: [Option<&[u8]>; 2],
-        shards: &mut impl Source,
+        [old, new]: [Option<&[u8]>; 2],
+        shards: &mut [impl Buffer],
     ) -> Result<()> {
-        let Updates { access, parity, factors, rows } = &self.updates;
+        let Self { access, parity, factors, rows } = self;
         let row = rows.get(shard).ok_or(Error::Index)?.ok_or(Error::NotData)? as usize;
-        let (change, factors) = (Change::new(sides[0], sides[1])?, &factors[row * parity.len()..][..parity.len()]);
-        shards.run(
+        let (change, factors) = (Change::new(old, new)?, &factors[row * parity.len()..][..parity.len()]);
+        bind(
+            shards,
             access,
             #[inline(always)]
-            |view| self.kernel.add_change(change, (factors, parity), view, offset),
+            |view| kernel.add_change(change, factors, parity, view, offset),
         )
     }
 }

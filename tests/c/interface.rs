@@ -49,6 +49,11 @@ fn trusted_shards_may_be_read_only_and_shared() {
 }
 
 #[test]
+fn each_stripe_of_a_long_batch_gets_its_own_status() {
+    run("tests/c/batches.c", &[]);
+}
+
+#[test]
 fn limits_hold_under_a_memory_cap() {
     run("tests/c/memory.c", &[]);
 }

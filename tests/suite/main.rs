@@ -13,6 +13,7 @@ mod support;
 
 mod bad_input;
 mod batches;
+mod buffers;
 mod columns;
 mod descriptors;
 mod encoding;

@@ -1,0 +1,53 @@
+//! The AArch64 kernel: TBL on nibbles. Where the CPU has SHA3, a second build merges XORs into EOR3.
+
+use std::arch::aarch64::*;
+use std::arch::asm;
+
+use super::set::{Isa, isa, methods};
+use super::tables::{NIBBLE_LEN, NIBBLES};
+use super::vector::{Multiplier, Vector};
+
+impl Vector for uint8x16_t {
+    const WIDTH: usize = 16;
+
+    methods! {
+        fn zero() -> Self { vdupq_n_u8(0) }
+        fn load(from: *const u8) -> Self { vld1q_u8(from) }
+        fn store(self, to: *mut u8) { vst1q_u8(to, self) }
+        fn xor(self, other: Self) -> Self { veorq_u8(self, other) }
+        fn or(self, other: Self) -> Self { vorrq_u8(self, other) }
+        fn is_zero(self) -> bool { vmaxvq_u32(vreinterpretq_u32_u8(self)) == 0 }
+        fn prefetch(address: *const u8) {
+            asm!("prfm pldl2keep, [{0}]", in(reg) address, options(readonly, nostack, preserves_flags))
+        }
+    }
+}
+
+struct Tbl;
+
+impl Multiplier for Tbl {
+    type Vector = uint8x16_t;
+    type Factor = uint8x16_t;
+    const DIGITS: usize = 2;
+    const TABLE_LEN: usize = NIBBLE_LEN;
+
+    methods! {
+        fn digit(vector: uint8x16_t, digit: usize) -> uint8x16_t {
+            if digit == 0 { vandq_u8(vector, vdupq_n_u8(0x0f)) } else { vshrq_n_u8::<4>(vector) }
+        }
+        fn factor(table: *const u8, digit: usize) -> uint8x16_t { vld1q_u8(table.add(16 * digit)) }
+        fn lookup(digits: uint8x16_t, factor: uint8x16_t) -> uint8x16_t { vqtbl1q_u8(factor, digits) }
+    }
+}
+
+pub(super) static NEON: Isa = isa! {
+    #[target_feature(enable = "neon")]
+    Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("neon"), tables: NIBBLES,
+    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
+};
+
+pub(super) static NEON_EOR3: Isa = isa! {
+    #[target_feature(enable = "neon,sha3")]
+    Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("sha3"), tables: NIBBLES,
+    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
+};

@@ -1,0 +1,117 @@
+//! Compiles the loops for one instruction set.
+
+use std::ffi::CStr;
+
+use super::args::{Loops, MAX_DELTAS};
+
+pub struct Isa {
+    pub name: &'static CStr,
+    pub supported: fn() -> bool,
+    /// The table of every coefficient, one after the other.
+    pub tables: &'static [u8],
+    /// The loops for 1, 2, … outputs: without a column of ones, and with one.
+    pub products: &'static [[Loops; 2]],
+    pub linked: &'static [Linked],
+    /// The delta loops for 1, 2, … targets.
+    pub deltas: [Loops; MAX_DELTAS],
+    /// Orders streaming stores before all later stores.
+    pub fence: fn(),
+}
+
+/// The loops that link so many products of `width` outputs each.
+pub struct Linked {
+    pub products: usize,
+    pub width: usize,
+    pub loops: Loops,
+}
+
+/// Makes an [`Isa`]. Each `hot / cold` gives the vectors in the granules of two loops. `products` lists them for 1, 2, …
+/// outputs, and `linked` for some numbers of products and of outputs in each.
+macro_rules! isa {
+    (
+        $(#[$features:meta])? $multiplier:ty, name: $name:expr, supported: $supported:expr, tables: $tables:expr,
+        products: [$($outputs:literal: $hot:literal / $cold:literal),*],
+        linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_cold:literal),*],
+        delta: $delta_hot:literal / $delta_cold:literal, fence: $fence:expr
+    ) => {{
+        use $crate::kernel::isa::args::{Args, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
+        use $crate::kernel::isa::loops;
+        use $crate::kernel::isa::vector::{Multiplier, Vector};
+
+        $(#[$features])?
+        unsafe fn product<const R: usize, const U: usize, const ONES: bool, const COLD: bool>(
+            args: &Args<'_>, at: usize, end: usize,
+        ) -> bool {
+            // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
+            unsafe { loops::product::<$multiplier, R, U, ONES, COLD>(args, at, end) }
+        }
+
+        #[allow(dead_code, reason = "some instruction sets link nothing")]
+        $(#[$features])?
+        unsafe fn linked<const G: usize, const R: usize, const W: usize, const U: usize, const COLD: bool>(
+            args: &Args<'_>, at: usize, end: usize,
+        ) -> bool {
+            // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
+            unsafe { loops::linked::<$multiplier, G, R, W, U, COLD>(args, at, end) }
+        }
+
+        $(#[$features])?
+        unsafe fn delta<const R: usize, const U: usize>(args: &Args<'_>, at: usize, end: usize) -> bool {
+            // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
+            unsafe { loops::delta::<$multiplier, R, U>(args, at, end) }
+        }
+
+        /// Shuffles leave the load ports idle, so a cold loop serves as well when hot, and halves the code.
+        #[allow(dead_code, reason = "some instruction sets link nothing")]
+        const ONE_BUILD: bool = <$multiplier>::DIGITS > 1;
+
+        const fn of(vectors: usize, run: Run) -> Loop {
+            Loop { granule: vectors * <$multiplier as Multiplier>::Vector::WIDTH, run }
+        }
+
+        const fn pair(hot: Loop, cold: Loop) -> Loops {
+            assert!(hot.granule.is_power_of_two() && hot.granule <= MAX_GRANULE);
+            assert!(hot.granule.is_multiple_of(cold.granule) && cold.granule <= MAX_COLD_GRANULE);
+            Loops { hot, cold }
+        }
+
+        const fn deltas<const R: usize>() -> Loops {
+            pair(of($delta_hot, delta::<R, $delta_hot>), of($delta_cold, delta::<R, $delta_cold>))
+        }
+
+        assert!($tables.len() == 256 * <$multiplier>::TABLE_LEN);
+        $crate::kernel::isa::set::Isa {
+            name: $name,
+            supported: $supported,
+            tables: &$tables,
+            products: &[$([
+                pair(of($hot, product::<$outputs, $hot, false, false>), of($cold, product::<$outputs, $cold, false, true>)),
+                pair(of($hot, product::<$outputs, $hot, true, false>), of($cold, product::<$outputs, $cold, true, true>)),
+            ]),*],
+            linked: &[$($crate::kernel::isa::set::Linked {
+                products: $count,
+                width: $width,
+                loops: pair(
+                    of($linked_hot, linked::<$count, $width, { $width + $count - 1 }, $linked_hot, ONE_BUILD>),
+                    of($linked_cold, linked::<$count, $width, { $width + $count - 1 }, $linked_cold, true>),
+                ),
+            }),*],
+            deltas: [deltas::<1>(), deltas::<2>(), deltas::<3>(), deltas::<4>()],
+            fence: $fence,
+        }
+    }};
+}
+pub(super) use isa;
+
+/// Writes `#[inline(always)] unsafe fn` methods whose bodies are one intrinsic or so.
+macro_rules! methods {
+    ($(fn $name:ident($($parameters:tt)*) $(-> $result:ty)? $body:block)*) => {$(
+        #[inline(always)]
+        #[allow(unused_unsafe, reason = "which intrinsics are safe differs between targets")]
+        unsafe fn $name($($parameters)*) $(-> $result)? {
+            // SAFETY: each method of the traits requires the CPU features and valid pointers, and the intrinsics need no more.
+            unsafe { $body }
+        }
+    )*};
+}
+pub(super) use methods;

@@ -1,0 +1,192 @@
+//! The x86-64 kernels: PSHUFB on nibbles at three widths, and GFNI at two.
+
+use std::arch::asm;
+use std::arch::x86_64::*;
+use std::marker::PhantomData;
+
+use super::set::{Isa, isa, methods};
+use super::tables::{AFFINE, AFFINE_LEN, NIBBLE_LEN, NIBBLES};
+use super::vector::{Multiplier, Vector};
+
+cpufeatures::new!(has_ssse3, "ssse3");
+cpufeatures::new!(has_avx2, "avx2");
+cpufeatures::new!(has_avx512, "avx2", "avx512f", "avx512bw");
+cpufeatures::new!(has_gfni, "gfni");
+
+fn fence() {
+    // SAFETY: every x86-64 CPU has SSE.
+    unsafe { _mm_sfence() }
+}
+
+#[inline(always)]
+fn prefetch_line(address: *const u8) {
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+}
+
+#[inline(always)]
+#[expect(clippy::pointers_in_nomem_asm_block, reason = "the pointer is only passed through")]
+fn opaque_address(mut address: *const u8) -> *const u8 {
+    // SAFETY: the assembly is a comment.
+    unsafe { asm!("/* {0} */", inout(reg) address, options(nomem, nostack, preserves_flags)) };
+    address
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pin_256(mut vector: __m256i) -> __m256i {
+    // SAFETY: the assembly is a comment.
+    unsafe { asm!("/* {0} */", inout(ymm_reg) vector, options(nomem, nostack, preserves_flags)) };
+    vector
+}
+
+impl Vector for __m128i {
+    const WIDTH: usize = 16;
+    const REGISTERS: usize = 16;
+
+    methods! {
+        fn zero() -> Self { _mm_setzero_si128() }
+        fn load(from: *const u8) -> Self { _mm_loadu_si128(from.cast()) }
+        fn store(self, to: *mut u8) { _mm_storeu_si128(to.cast(), self) }
+        fn stream(self, to: *mut u8) { _mm_stream_si128(to.cast(), self) }
+        fn xor(self, other: Self) -> Self { _mm_xor_si128(self, other) }
+        fn or(self, other: Self) -> Self { _mm_or_si128(self, other) }
+        fn is_zero(self) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi8(self, _mm_setzero_si128())) == 0xffff }
+        fn prefetch(address: *const u8) { prefetch_line(address) }
+        fn opaque(address: *const u8) -> *const u8 { opaque_address(address) }
+        fn pin(self) -> Self {
+            let mut vector = self;
+            asm!("/* {0} */", inout(xmm_reg) vector, options(nomem, nostack, preserves_flags));
+            vector
+        }
+    }
+}
+
+impl Vector for __m256i {
+    const WIDTH: usize = 32;
+    const REGISTERS: usize = 16;
+
+    methods! {
+        fn zero() -> Self { _mm256_setzero_si256() }
+        fn load(from: *const u8) -> Self { _mm256_loadu_si256(from.cast()) }
+        fn store(self, to: *mut u8) { _mm256_storeu_si256(to.cast(), self) }
+        fn stream(self, to: *mut u8) { _mm256_stream_si256(to.cast(), self) }
+        fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
+        fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
+        fn is_zero(self) -> bool { _mm256_testz_si256(self, self) != 0 }
+        fn prefetch(address: *const u8) { prefetch_line(address) }
+        fn opaque(address: *const u8) -> *const u8 { opaque_address(address) }
+        fn pin(self) -> Self { pin_256(self) }
+    }
+}
+
+// Not pinned: there are 32 registers, and the compiler must be free to merge two XORs into one VPTERNLOG.
+impl Vector for __m512i {
+    const WIDTH: usize = 64;
+
+    methods! {
+        fn zero() -> Self { _mm512_setzero_si512() }
+        fn load(from: *const u8) -> Self { _mm512_loadu_si512(from.cast()) }
+        fn store(self, to: *mut u8) { _mm512_storeu_si512(to.cast(), self) }
+        fn stream(self, to: *mut u8) { _mm512_stream_si512(to.cast(), self) }
+        fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
+        fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
+        fn is_zero(self) -> bool { _mm512_test_epi64_mask(self, self) == 0 }
+        fn prefetch(address: *const u8) { prefetch_line(address) }
+    }
+}
+
+struct Shuffle<V>(PhantomData<V>);
+
+macro_rules! shuffle {
+    ($vector:ty, $and:ident, $splat:ident, $shift:ident, $shuffle:ident, $broadcast:path) => {
+        impl Multiplier for Shuffle<$vector> {
+            type Vector = $vector;
+            type Factor = $vector;
+            const DIGITS: usize = 2;
+            const TABLE_LEN: usize = NIBBLE_LEN;
+
+            methods! {
+                fn digit(vector: $vector, digit: usize) -> $vector {
+                    $and(if digit == 0 { vector } else { $shift::<4>(vector) }, $splat(0x0f))
+                }
+                fn factor(table: *const u8, digit: usize) -> $vector {
+                    $broadcast(_mm_loadu_si128(table.add(16 * digit).cast()))
+                }
+                fn lookup(digits: $vector, factor: $vector) -> $vector { $shuffle(factor, digits) }
+            }
+        }
+    };
+}
+
+shuffle!(__m128i, _mm_and_si128, _mm_set1_epi8, _mm_srli_epi16, _mm_shuffle_epi8, std::convert::identity);
+shuffle!(
+    __m256i,
+    _mm256_and_si256,
+    _mm256_set1_epi8,
+    _mm256_srli_epi16,
+    _mm256_shuffle_epi8,
+    _mm256_broadcastsi128_si256
+);
+shuffle!(__m512i, _mm512_and_si512, _mm512_set1_epi8, _mm512_srli_epi16, _mm512_shuffle_epi8, _mm512_broadcast_i32x4);
+
+struct Affine<V>(PhantomData<V>);
+
+macro_rules! affine {
+    ($vector:ty, $splat:ident, $affine:ident, pairs: $pairs:literal) => {
+        impl Multiplier for Affine<$vector> {
+            type Vector = $vector;
+            type Factor = $vector;
+            const DIGITS: usize = 1;
+            const TABLE_LEN: usize = AFFINE_LEN;
+            const PAIRS: bool = $pairs;
+
+            methods! {
+                fn digit(vector: $vector, _digit: usize) -> $vector { vector }
+                fn factor(table: *const u8, _digit: usize) -> $vector { $splat(table.cast::<i64>().read_unaligned()) }
+                fn lookup(digits: $vector, factor: $vector) -> $vector { $affine::<0>(digits, factor) }
+            }
+        }
+    };
+}
+
+affine!(__m256i, _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8, pairs: false);
+affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, pairs: true);
+
+pub(super) static SSSE3: Isa = isa! {
+    #[target_feature(enable = "ssse3")]
+    Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
+    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2], linked: [], delta: 2 / 2, fence: fence
+};
+
+pub(super) static AVX2: Isa = isa! {
+    #[target_feature(enable = "avx2")]
+    Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
+    products: [1: 4 / 2, 2: 2 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 2 / 2, fence: fence
+};
+
+pub(super) static AVX512: Isa = isa! {
+    #[target_feature(enable = "avx512f,avx512bw")]
+    Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
+    products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 4 / 2, fence: fence
+};
+
+pub(super) static AVX2_GFNI: Isa = isa! {
+    #[target_feature(enable = "avx2,gfni")]
+    Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
+    products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 2 / 2, fence: fence
+};
+
+pub(super) static AVX512_GFNI: Isa = isa! {
+    #[target_feature(enable = "avx512f,avx512bw,gfni")]
+    Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
+    products: [1: 4 / 2, 2: 4 / 2, 3: 4 / 2, 4: 4 / 2, 5: 4 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
+    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
+    delta: 4 / 2, fence: fence
+};

@@ -1,0 +1,94 @@
+//! A program's passes and tables, and what follows from them.
+
+use super::direct::Direct;
+use super::pass::Pass;
+use super::slot::{Output, Slot};
+use crate::allocation::{refill, reserve};
+use crate::error::Result;
+use crate::kernel::buffers::Access;
+use crate::kernel::cache::TILE;
+use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS};
+
+/// The most temporaries that a program may name.
+pub const MAX_TEMPS: usize = 256;
+
+/// The stack that all temporaries share. With the widest pointer table, a call still stays under 64 KiB.
+pub const SCRATCH: usize = (MAX_TEMPS + MAX_OUTPUTS) * CACHE_LINE;
+
+/// A sequence of matrix products, with their tables prepared.
+#[derive(Clone, Default)]
+pub struct Program {
+    pub(super) kernel: Kernel,
+    pub(super) passes: Vec<Pass>,
+    pub(super) inputs: Vec<Slot>,
+    pub(super) outputs: Vec<Output>,
+    pub(super) tables: Vec<u8>,
+    pub(super) access: Vec<Access>,
+    pub(super) buffers_used: usize,
+    /// The tile of each temporary that has been written.
+    pub(super) tiles: Vec<Option<u16>>,
+    pub(super) tile_count: usize,
+    /// How many rows it names, and how many of them it cannot do without.
+    pub(super) rows: usize,
+    pub(super) needed_rows: usize,
+    pub(super) direct: Option<Direct>,
+}
+
+impl Program {
+    /// An empty program over `buffers` buffers.
+    pub fn new(kernel: Kernel, buffers: usize) -> Result<Self> {
+        let mut program = Self::default();
+        program.reset(kernel, buffers)?;
+        Ok(program)
+    }
+
+    /// Empties the program and keeps its memory.
+    pub fn reset(&mut self, kernel: Kernel, buffers: usize) -> Result<()> {
+        self.kernel = kernel;
+        self.passes.clear();
+        self.inputs.clear();
+        self.outputs.clear();
+        self.tables.clear();
+        self.tiles.clear();
+        (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
+        self.direct = None;
+        refill(&mut self.access, buffers, Access::None)
+    }
+
+    /// Makes room for any products of up to `inputs` inputs each and `outputs` outputs in all.
+    pub fn reserve(&mut self, kernel: Kernel, inputs: usize, outputs: usize) -> Result<()> {
+        let passes = outputs * inputs.div_ceil(MAX_INPUTS);
+        reserve(&mut self.passes, passes)?;
+        reserve(&mut self.outputs, passes)?;
+        reserve(&mut self.inputs, inputs * outputs)?;
+        reserve(&mut self.tables, inputs * outputs * kernel.table_len())?;
+        reserve(&mut self.tiles, MAX_TEMPS + MAX_OUTPUTS)?;
+        reserve(&mut self.access, inputs)
+    }
+
+    /// What the program does to each buffer.
+    pub fn access(&self) -> &[Access] {
+        &self.access
+    }
+
+    /// How many buffers a run touches.
+    pub fn buffers_used(&self) -> usize {
+        self.buffers_used
+    }
+
+    /// About how long a run takes, in units of one vector's multiplication, to choose between equal programs.
+    pub fn cost(&self) -> usize {
+        let multiplications = self.tables.len() / self.kernel.table_len();
+        let inits = self.outputs.iter().filter(|output| output.init.is_some()).count();
+        let traffic = self.inputs.len() + inits + 3 * self.outputs.len();
+        let set_up = 40 * self.passes.len() + 4 * traffic;
+        multiplications * self.kernel.multiplication_cost() + traffic + set_up * CACHE_LINE / self.tile_len()
+    }
+
+    /// The length of each temporary.
+    #[inline]
+    pub(super) fn tile_len(&self) -> usize {
+        let share = (SCRATCH / self.tile_count.max(1)).min(TILE);
+        if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE }
+    }
+}

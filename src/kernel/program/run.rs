@@ -1,0 +1,271 @@
+//! Runs a program tile by tile, so that its temporaries and inputs stay in the cache between passes.
+
+use std::mem::MaybeUninit;
+use std::ops::Range;
+use std::ptr;
+
+use super::compiled::{Program, SCRATCH};
+use super::slot::Slot;
+use crate::error::Result;
+use crate::kernel::buffers::{Buffer, View, bind};
+use crate::kernel::cache::{CachePolicy, Stores, TILE, WORTH_A_TILE, prefetch_distance};
+use crate::kernel::isa::{Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_SOURCES, MAX_TARGETS, fill};
+
+#[repr(align(64))]
+struct Scratch(#[expect(dead_code, reason = "reached through a pointer")] [u8; SCRATCH]);
+
+/// Equally spaced rows of working memory. Byte 0 of each belongs to the start of the range that is run.
+pub struct Rows<'a> {
+    pub bytes: &'a mut [u8],
+    pub stride: usize,
+}
+
+/// Equally spaced stretches of memory.
+#[derive(Clone, Copy)]
+struct Strided {
+    /// Null if there are none.
+    first: *mut u8,
+    stride: usize,
+}
+
+/// All that stays the same through a run.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    rows: Strided,
+    temps: Strided,
+    policy: CachePolicy,
+    /// Where the buffers of the next run start, to prefetch as this one ends.
+    next: &'a [usize],
+}
+
+/// The addresses of one tile.
+struct Tile<'a> {
+    origins: &'a [*mut u8],
+    offset: usize,
+    temps: Strided,
+    rows: Strided,
+    /// `None` in a hot run.
+    ahead: Option<Ahead<'a>>,
+    streaming: bool,
+}
+
+/// What a cold tile prefetches. It never reaches past a buffer's end, where it would find some output.
+#[derive(Clone, Copy)]
+enum Ahead<'a> {
+    /// The same buffers, so much further on.
+    Same(usize),
+    /// The next run's buffers, from an offset on.
+    Next(&'a [usize], usize),
+}
+
+impl Tile<'_> {
+    #[inline(always)]
+    fn address(&self, slot: Slot) -> *mut u8 {
+        match slot {
+            // SAFETY: a run has checked that its view has an entry for every buffer of the program.
+            Slot::Buffer(index) => unsafe { self.origins.get_unchecked(index as usize) }.wrapping_add(self.offset),
+            Slot::Temp(index) => self.temps.first.wrapping_add(index as usize * self.temps.stride),
+            Slot::Row(index) => self.rows.first.wrapping_add(index as usize * self.rows.stride),
+        }
+    }
+
+    #[inline(always)]
+    fn address_ahead(&self, slot: Slot, ahead: Ahead<'_>) -> *const u8 {
+        match (slot, ahead) {
+            (Slot::Buffer(_), Ahead::Same(distance)) => self.address(slot).wrapping_add(distance),
+            (Slot::Buffer(index), Ahead::Next(starts, offset)) if (index as usize) < starts.len() => {
+                ptr::without_provenance(starts[index as usize].wrapping_add(offset))
+            }
+            _ => self.address(slot),
+        }
+    }
+}
+
+impl Program {
+    /// Checks the buffers and runs on them, for a program that tests nothing.
+    #[inline(always)]
+    pub fn run_on(&self, buffers: &mut [impl Buffer]) -> Result<()> {
+        bind(
+            buffers,
+            &self.access,
+            #[inline(always)]
+            |view| {
+                self.run(view);
+                Ok(())
+            },
+        )
+    }
+
+    /// Runs on all of `view`, as a call of its own. Returns whether any tested output was nonzero.
+    #[inline(always)]
+    pub fn run(&self, mut view: View<'_>) -> bool {
+        let bytes = view.range().len().saturating_mul(self.buffers_used);
+        let policy = CachePolicy::choose(&mut view, bytes, Stores::Auto);
+        self.run_with(&mut view, policy, &[])
+    }
+
+    /// As `run`, in a call that has chosen its policy. `next` tells where the buffers of its next run start.
+    #[inline(always)]
+    pub fn run_with(&self, view: &mut View<'_>, policy: CachePolicy, next: &[usize]) -> bool {
+        match (&self.direct, view.whole()) {
+            (Some(direct), Some((buffers, len))) if !policy.cold && view.allows(&self.access) => {
+                // SAFETY: the view allows what the program does, and the tables of its one pass come first.
+                unsafe { direct.run(self.tables.as_ptr(), buffers, len) }
+            }
+            _ => {
+                let range = view.range();
+                self.run_tiled(&mut view.reborrow(), range, None, policy, next)
+            }
+        }
+    }
+
+    /// Runs on a range of `view`. Returns whether any tested output was nonzero.
+    pub fn run_range(
+        &self,
+        view: &mut View<'_>,
+        range: Range<usize>,
+        rows: Option<Rows<'_>>,
+        policy: CachePolicy,
+    ) -> bool {
+        self.run_tiled(view, range, rows, policy, &[])
+    }
+
+    fn run_tiled(
+        &self,
+        view: &mut View<'_>,
+        range: Range<usize>,
+        rows: Option<Rows<'_>>,
+        policy: CachePolicy,
+        next: &[usize],
+    ) -> bool {
+        assert!(view.covers(&range) && view.allows(&self.access));
+        let rows = match rows {
+            Some(Rows { bytes, stride }) => {
+                assert!(range.len() <= stride && stride.checked_mul(self.rows).is_some_and(|len| len <= bytes.len()));
+                Strided { first: bytes.as_mut_ptr(), stride }
+            }
+            None => {
+                assert!(self.needed_rows == 0);
+                Strided { first: ptr::null_mut(), stride: 0 }
+            }
+        };
+        let run = Run { rows, temps: Strided { first: ptr::null_mut(), stride: TILE }, policy, next };
+        // SAFETY: the assertions cover the view and the rows, and a program without temporaries needs no scratch.
+        let nonzero = unsafe {
+            match self.tile_count {
+                0 => self.run_tiles(view, range, run),
+                _ => self.run_with_scratch(view, range, run),
+            }
+        };
+        if policy.streaming {
+            (self.kernel.isa().fence)();
+        }
+        nonzero
+    }
+
+    /// # Safety
+    /// The view covers `range` and allows the program's access. `run` has room for all rows that the program names, or
+    /// has no rows if it can do without.
+    #[inline(never)]
+    unsafe fn run_with_scratch(&self, view: &mut View<'_>, range: Range<usize>, run: Run<'_>) -> bool {
+        let mut scratch = MaybeUninit::<Scratch>::uninit();
+        let temps = Strided { first: scratch.as_mut_ptr().cast(), stride: self.tile_len() };
+        // SAFETY: `tile_count` tiles fit the scratch, and a program writes each temporary before it reads it.
+        unsafe { self.run_tiles(view, range, Run { temps, ..run }) }
+    }
+
+    /// # Safety
+    /// The view covers `range` and allows the program's access. `run` has room for all temporaries and rows that the
+    /// program names, or has no rows if it can do without.
+    unsafe fn run_tiles(&self, view: &mut View<'_>, range: Range<usize>, run: Run<'_>) -> bool {
+        let Run { rows, temps, policy, next } = run;
+        let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.stride };
+        let lone_pass_inputs = (self.passes.len() == 1).then_some(self.inputs.len());
+        let lookahead = prefetch_distance(view.range().len(), lone_pass_inputs, !next.is_empty());
+        let mut nonzero = false;
+        let mut offset = range.start;
+        while offset < range.end {
+            let piece_end = view.seek(offset);
+            let contiguous = piece_end.min(range.end) - offset;
+            let mut len = contiguous.min(longest);
+            if contiguous >= WORTH_A_TILE || policy.streaming {
+                len = len.min(self.distance_to_line(view, offset).unwrap_or(len));
+            }
+            let turn = piece_end.saturating_sub(lookahead);
+            let ahead = if !policy.cold {
+                None
+            } else if offset < turn {
+                len = len.min((turn - offset).next_multiple_of(MAX_GRANULE));
+                Some(Ahead::Same(lookahead))
+            } else if piece_end == view.range().end {
+                Some(Ahead::Next(next, offset - turn))
+            } else {
+                Some(Ahead::Same(0))
+            };
+            let tile = Tile {
+                origins: view.origins(),
+                offset,
+                temps,
+                rows: if rows.first.is_null() {
+                    rows
+                } else {
+                    Strided { first: rows.first.wrapping_add(offset - range.start), ..rows }
+                },
+                ahead,
+                streaming: policy.streaming,
+            };
+            // SAFETY: after the seek every buffer is contiguous for `len` bytes, and no temporary is shorter.
+            nonzero |= unsafe { self.run_tile(&tile, len) };
+            offset += len;
+        }
+        nonzero
+    }
+
+    /// The bytes up to the next cache line of the last written buffer (or the last read one), unless it is on one.
+    fn distance_to_line(&self, view: &View<'_>, offset: usize) -> Option<usize> {
+        let mut slots = self.outputs.iter().rev().map(|output| &output.slot).chain(self.inputs.iter().rev());
+        let address = slots.find_map(|slot| match *slot {
+            Slot::Buffer(index) => Some(view.origins()[index as usize].addr().wrapping_add(offset)),
+            _ => None,
+        })?;
+        Some(address.wrapping_neg() % CACHE_LINE).filter(|&distance| distance > 0)
+    }
+
+    /// # Safety
+    /// Every slot of the program is valid in `tile` for `len` bytes, save tested rows if it has none.
+    #[inline(always)]
+    unsafe fn run_tile(&self, tile: &Tile<'_>, len: usize) -> bool {
+        let (mut nonzero, has_rows) = (false, !tile.rows.first.is_null());
+        for pass in &self.passes {
+            let (slots, outputs) = (&self.inputs[pass.inputs.clone()], &self.outputs[pass.outputs.clone()]);
+            let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
+            let mut ahead = [MaybeUninit::uninit(); MAX_SOURCES + MAX_TARGETS];
+            let mut targets = [MaybeUninit::uninit(); MAX_TARGETS];
+            let inputs = fill(&mut inputs, slots.iter().map(|&slot| tile.address(slot).cast_const()));
+            let ahead = tile.ahead.map_or(&[][..], |from| {
+                let read = slots.iter().copied().chain(outputs.iter().map(|output| output.init.unwrap_or(output.slot)));
+                fill(&mut ahead, read.map(|slot| tile.address_ahead(slot, from)))
+            });
+            let targets = fill(
+                &mut targets,
+                outputs.iter().map(|output| output.target(|slot| tile.address(slot), has_rows, tile.streaming)),
+            );
+            let args = Args {
+                inputs,
+                ahead,
+                tables: self.tables.as_ptr().wrapping_add(pass.tables),
+                targets,
+                ending: match pass.ending {
+                    Ending::Stream if !tile.streaming => Ending::Store,
+                    Ending::Compare if has_rows => Ending::Mixed,
+                    ending => ending,
+                },
+                row_of_ones: pass.form.row_of_ones,
+                shape: pass.form.shape,
+            };
+            // SAFETY: every address is valid for `len` bytes, and the loops and their tables were chosen for this pass.
+            nonzero |= unsafe { pass.form.loops.cover(&args, len) };
+        }
+        nonzero
+    }
+}

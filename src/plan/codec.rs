@@ -1,0 +1,38 @@
+//! A code with the programs that every stripe needs.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::encode::{self, Parity};
+use super::update::Updates;
+use crate::code::Spec;
+use crate::error::Result;
+use crate::kernel::{Kernel, Program};
+
+/// A code with its programs prepared for a kernel.
+pub struct Codec {
+    pub spec: Spec,
+    pub descriptor: Vec<u8>,
+    pub kernel: Kernel,
+    /// Tells codecs apart in caches, even at a reused address.
+    pub id: u64,
+    pub encode: Program,
+    /// Compares every parity shard with what it should be.
+    pub check: Program,
+    pub updates: Updates,
+}
+
+impl Codec {
+    pub fn new(spec: Spec) -> Result<Self> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let kernel = Kernel::select()?;
+        Ok(Self {
+            descriptor: spec.to_descriptor()?,
+            kernel,
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            encode: encode::program(&spec, kernel, Parity::Write)?,
+            check: encode::program(&spec, kernel, Parity::Compare)?,
+            updates: Updates::new(&spec)?,
+            spec,
+        })
+    }
+}
