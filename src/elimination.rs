@@ -2,15 +2,20 @@
 
 use crate::allocation::{grow, push, refill, reserve};
 use crate::error::Result;
-use crate::field::{PRODUCTS, add_scaled, div};
+use crate::field::{add_scaled, div};
 
 /// A way to compute `sum += factor · row`.
 pub trait RowAdder: Copy + Default {
+    /// It is fastest on multiples of this many bytes.
+    const WIDTH: usize;
+
     fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]);
 }
 
 /// Byte by byte, for short rows.
 impl RowAdder for () {
+    const WIDTH: usize = 1;
+
     #[inline]
     fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
         add_scaled(sum, factor, row);
@@ -33,9 +38,15 @@ pub struct Span<A = ()> {
 
 impl<A: RowAdder> Span<A> {
     pub fn reserve(&mut self, dimension: usize) -> Result<()> {
-        reserve(&mut self.rows, 2 * dimension * dimension)?;
+        reserve(&mut self.rows, Self::padded(2 * dimension) * dimension)?;
         reserve(&mut self.pivots, dimension)?;
-        reserve(&mut self.work, 2 * dimension)
+        reserve(&mut self.work, Self::padded(2 * dimension))
+    }
+
+    /// The bytes to work on for a row of `len`. A few are quicker one by one than as a vector.
+    #[inline]
+    fn padded(len: usize) -> usize {
+        if len <= 8 { len } else { len.next_multiple_of(A::WIDTH) }
     }
 
     /// Starts again with the zero space.
@@ -43,7 +54,7 @@ impl<A: RowAdder> Span<A> {
         (self.adder, self.dimension) = (adder, dimension);
         self.rows.clear();
         self.pivots.clear();
-        refill(&mut self.work, 2 * dimension, 0)
+        refill(&mut self.work, Self::padded(2 * dimension), 0)
     }
 
     pub fn rank(&self) -> usize {
@@ -60,26 +71,26 @@ impl<A: RowAdder> Span<A> {
     }
 
     pub fn basis(&self, index: usize) -> &[u8] {
-        &self.rows[2 * index * self.dimension..][..self.dimension]
+        &self.rows[index * self.work.len()..][..self.dimension]
     }
 
     /// Basis vector `index` as a combination of the generators.
     pub fn recipe(&self, index: usize) -> &[u8] {
-        &self.rows[(2 * index + 1) * self.dimension..][..self.rank()]
+        &self.rows[index * self.work.len() + self.dimension..][..self.rank()]
     }
 
     /// Whether the vector lies in the span. If so, `weights` then tells how.
     pub fn contains(&mut self, vector: impl IntoIterator<Item = u8>) -> bool {
-        let (dimension, used) = (self.dimension, self.dimension + self.rank());
+        let (dimension, width, used) = (self.dimension, self.work.len(), Self::padded(self.dimension + self.rank()));
         self.work.fill(0);
         for (slot, x) in self.work[..dimension].iter_mut().zip(vector) {
             *slot = x;
         }
         for (index, &pivot) in self.pivots.iter().enumerate() {
             let factor = self.work[pivot];
-            self.adder.add_scaled(&mut self.work, factor, &self.rows[2 * index * dimension..][..used]);
+            self.adder.add_scaled(&mut self.work, factor, &self.rows[index * width..][..used]);
         }
-        self.work[..dimension].iter().all(|&x| x == 0)
+        self.work[..dimension].iter().fold(0, |any, &x| any | x) == 0
     }
 
     /// The last vector that was found in the span, as a combination of the generators.
@@ -92,18 +103,17 @@ impl<A: RowAdder> Span<A> {
         if self.contains(vector) {
             return Ok(false);
         }
-        let (width, rank) = (2 * self.dimension, self.rank());
+        let (width, rank) = (self.work.len(), self.rank());
         let pivot = self.work.iter().take_while(|&&x| x == 0).count();
-        let work = &mut self.work[..=self.dimension + rank];
-        work[self.dimension + rank] = 1;
-        let scale = &PRODUCTS[div(1, work[pivot]) as usize];
-        work.iter_mut().for_each(|x| *x = scale[*x as usize]);
-        for row in self.rows.chunks_exact_mut(width) {
-            let factor = row[pivot];
-            self.adder.add_scaled(row, factor, work);
-        }
+        let used = Self::padded(self.dimension + rank + 1);
+        self.work[self.dimension + rank] = 1;
         grow(&mut self.rows, (rank + 1) * width, 0)?;
-        self.rows[rank * width..].copy_from_slice(&self.work);
+        let (earlier, new) = self.rows.split_at_mut(rank * width);
+        self.adder.add_scaled(new, div(1, self.work[pivot]), &self.work[..used]);
+        for row in earlier.chunks_exact_mut(width) {
+            let factor = row[pivot];
+            self.adder.add_scaled(row, factor, &new[..used]);
+        }
         push(&mut self.pivots, pivot)?;
         Ok(true)
     }

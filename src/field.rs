@@ -43,17 +43,6 @@ pub static PRODUCTS: [[u8; 256]; 256] = {
     table
 };
 
-/// `QUADRATIC_ROOTS[c]` is a root of y² + y = c, or 0 if there is none (or c is 0).
-static QUADRATIC_ROOTS: [u8; 256] = {
-    let mut table = [0; 256];
-    let mut y = 2;
-    while y < 256 {
-        table[mul(y as u8, y as u8) as usize ^ y] = y as u8;
-        y += 1;
-    }
-    table
-};
-
 /// The logarithm to base 2 of a nonzero element.
 #[inline]
 pub const fn log(a: u8) -> usize {
@@ -77,19 +66,14 @@ pub const fn div(a: u8, b: u8) -> u8 {
     EXP[(log(a) + ORDER - log(b)) & 1023]
 }
 
+/// `factor`, then that times x, x², and so on.
+pub fn powers(factor: u8, x: u8) -> impl Iterator<Item = u8> {
+    std::iter::successors(Some(factor), move |&power| Some(mul(power, x)))
+}
+
 /// The product of x + p over all `points` other than x itself.
 pub fn product_of_differences(x: u8, points: impl Iterator<Item = u8>) -> u8 {
     exp(points.filter(|&p| p != x).map(|p| log(x ^ p)).sum())
-}
-
-/// The roots of X² + bX + c, if it has two different ones.
-#[inline]
-pub fn quadratic_roots(b: u8, c: u8) -> Option<[u8; 2]> {
-    if b == 0 {
-        return None;
-    }
-    let y = QUADRATIC_ROOTS[div(c, mul(b, b)) as usize];
-    (c == 0 || y != 0).then(|| [mul(b, y), mul(b, y ^ 1)])
 }
 
 /// `sum += factor · row`.
@@ -122,15 +106,6 @@ pub mod tests {
             assert_eq!(mul(a, b), product);
             assert_eq!(PRODUCTS[a as usize][b as usize], product);
             assert!(b == 0 || div(product, b) == a);
-        }
-    }
-
-    #[test]
-    fn quadratics_have_exactly_the_roots_that_a_search_finds() {
-        for (b, c) in (0..=255).flat_map(|b| (0..=255).map(move |c| (b, c))) {
-            let found: Vec<u8> = (0..=255).filter(|&x| mul(x, x ^ b) == c).collect();
-            let roots = quadratic_roots(b, c).map(|[x, y]| vec![x.min(y), x.max(y)]);
-            assert_eq!(roots, (found.len() == 2).then_some(found));
         }
     }
 }

@@ -1,243 +1,280 @@
-//! Decodes one column from its syndrome: every group alone, then if need be each in turn as the heavy one.
+//! Decodes each column by itself, many side by side: Algorithms 2 and 3 of Yang, Hareedy, Calderbank and Dolecek.
+//!
+//! ```text
+//! for each group:  êᵍ = the errors that explain its local sums, or the group is stuck
+//! t = the global checks, less the share of all ê
+//! if no group is stuck and t = 0:  ê is the answer
+//! for each group h that may be the heavy one:          the stuck one; any, if none is; none, if two are
+//!     decode its heavy sums, from its local sums and t + the share of êʰ
+//! ```
+//!
+//! A local decoder can return a wrong word instead of failing, which is why every group may be heavy. A column in which
+//! two of them decode has two answers. The columns that try one group are first packed into full vectors.
 
 use std::ops::Range;
 
-use super::bounds::GroupBounds;
 use super::context::Context;
-use super::grs::Grs;
-use crate::allocation::{extend, grow, push, refill, reserve};
-use crate::elimination::{RowAdder, Span};
+use super::errors::Errors;
+use super::power_sums::PowerSums;
+use crate::allocation::{assign, refill, reserve};
+use crate::elimination::Span;
 use crate::error::Result;
-use crate::field::{div, mul, product_of_differences};
-use crate::kernel::Kernel;
+use crate::kernel::{ByteMatrix, Decoded, Kernel, Rows, RowsMut, Start, WORD, ones};
 use crate::plan::State;
 
-/// A wrong byte: its position, and what was added to it.
-pub type Fault = (u16, u8);
+/// So many columns at a time go through all steps, which keeps their rows cached and ends a hopeless sector early.
+const TILE: usize = 1024;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Reach {
-    Local,
-    /// The syndrome holds errors of this group only.
-    Heavy,
+/// A set of a tile's columns.
+type Set = [u64; TILE / WORD];
+const EMPTY: Set = [0; TILE / WORD];
+
+fn combine(a: Set, b: Set, operation: impl Fn(u64, u64) -> u64) -> Set {
+    std::array::from_fn(|word| operation(a[word], b[word]))
 }
 
-/// One group as a Reed-Solomon code on its present shards, with the linear map from the syndrome to its power sums.
-#[derive(Clone)]
-struct Stage {
-    checks: usize,
-    /// In `Stages::rows`: the entries of the syndrome that count.
-    rows: Range<usize>,
-    /// In `Stages::bytes`: a weight for each shard, 0 if it is missing or trusted, then for each sum a factor for each row.
-    bytes: usize,
-}
-
-/// The stages for one pattern of missing shards, each built when it is first needed.
+/// The columns that are in one of several sets, and in two.
 #[derive(Default)]
-pub struct Stages {
-    built: Vec<[Option<Stage>; 2]>,
-    rows: Vec<u16>,
-    bytes: Vec<u8>,
+struct Multiset {
+    once: Set,
+    twice: Set,
 }
 
-impl Stages {
-    pub fn reserve(&mut self, groups: usize, shards: usize, checks: usize) -> Result<()> {
-        reserve(&mut self.built, groups)?;
-        reserve(&mut self.rows, 2 * shards)?;
-        reserve(&mut self.bytes, 2 * shards * (checks.min(255) + 1))
+impl Multiset {
+    fn add(&mut self, set: Set) {
+        self.twice = combine(self.twice, combine(self.once, set, |a, b| a & b), |a, b| a | b);
+        self.once = combine(self.once, set, |a, b| a | b);
     }
+}
 
-    pub fn reset(&mut self, groups: usize) -> Result<()> {
-        self.rows.clear();
-        self.bytes.clear();
-        refill(&mut self.built, groups, [None, None])
-    }
+/// How many answers within the bounds the worst column has. A lone answer that passes the cap counts as none.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Answers {
+    One,
+    Several,
+    None,
+}
 
-    #[inline(never)]
-    fn build(
-        &mut self,
-        context: &Context<'_>,
-        bounds: &GroupBounds,
-        reach: Reach,
-        checks: usize,
-        span: &mut Span<Kernel>,
-    ) -> Result<Stage> {
-        let group = &context.codec.spec.groups[bounds.index];
-        let (count, first) = (group.shard_count(), bounds.shards.start);
-        let is_present =
-            |symbol: usize| context.states[bounds.shards.clone()].get(symbol).is_some_and(|state| state.is_present());
-        // Scaling each weight by the erasure locator removes the unknown symbols from the checks.
-        let weights = if reach == Reach::Local { &group.local_weights } else { &group.global_weights };
-        let unknown =
-            || (0..weights.len()).filter(|&symbol| !is_present(symbol)).map(|symbol| group.symbol_points[symbol]);
-        let (bytes, rows) = (self.bytes.len(), self.rows.len());
-        grow(&mut self.bytes, bytes + count, 0)?;
-        for shard in (0..count).filter(|&shard| is_present(shard)) {
-            self.bytes[bytes + shard] =
-                mul(weights[shard], product_of_differences(group.symbol_points[shard], unknown()));
-        }
-
-        // The syndrome is that of errors in the redundant shards, each equal to its entry. The local checks see those of
-        // their own group. For a heavy group, elimination finds errors in its own shards that give the same syndrome.
-        let (mut shards, mut found) = ([0; 256], 0);
-        if reach == Reach::Local {
-            for (row, &position) in context.checks.redundant.iter().enumerate() {
-                if bounds.shards.contains(&(position as usize)) {
-                    push(&mut self.rows, row as u16)?;
-                    shards[found] = position as usize - first;
-                    found += 1;
-                }
-            }
-        } else {
-            span.reset(context.codec.kernel, context.checks.count())?;
-            for shard in (0..count).rev().filter(|&shard| is_present(shard)) {
-                if found < checks && span.insert(context.checks.column(first + shard).iter().copied())? {
-                    shards[found] = shard;
-                    found += 1;
-                }
-            }
-            extend(&mut self.rows, span.pivots().iter().map(|&row| row as u16))?;
-        }
-        grow(&mut self.bytes, bytes + count + checks * found, 0)?;
-        let (weights, map) = self.bytes[bytes..].split_at_mut(count);
-        for (index, &shard) in shards[..found].iter().enumerate() {
-            let mut power = weights[shard];
-            for factors in map.chunks_exact_mut(found) {
-                match reach {
-                    Reach::Local => factors[index] = power,
-                    Reach::Heavy => (0..found).for_each(|row| factors[row] ^= mul(power, span.recipe(row)[index])),
-                }
-                power = mul(power, group.symbol_points[shard]);
-            }
-        }
-        for (weight, &state) in weights.iter_mut().zip(&context.states[bounds.shards.clone()]) {
-            *weight = if state == State::Trusted { 0 } else { *weight };
-        }
-        Ok(Stage { checks, rows: rows..rows + found, bytes })
-    }
+/// The rows of one tile.
+struct Tile<'a> {
+    syndromes: Rows<'a>,
+    /// The local sums of all groups, then the global checks.
+    sums: RowsMut<'a>,
+    /// A row for each shard.
+    errors: RowsMut<'a>,
 }
 
 /// Scratch memory for decoding columns.
 #[derive(Default)]
 pub struct ColumnDecoder {
-    /// The column's syndrome, which the caller fills in.
-    pub syndrome: Vec<u8>,
-    /// The answer.
-    pub faults: Vec<Fault>,
-    /// The column had several answers.
-    pub ambiguous: bool,
-    local: Vec<Fault>,
-    trial: Vec<Fault>,
-    rest: Vec<u8>,
-    grs: Grs,
+    /// For each group, the number of its errors in each column, and the columns in which it is stuck.
+    weights: ByteMatrix,
+    stuck: Vec<Set>,
+    totals: Vec<u16>,
+    /// The columns that try one group as the heavy one, and their rows.
+    packed: Vec<u32>,
+    heavy_rows: ByteMatrix,
+    lanes: ByteMatrix,
     span: Span<Kernel>,
 }
 
 impl ColumnDecoder {
-    /// Makes room for syndromes of this length. `heavy` also makes room to build every stage.
-    pub fn reserve(&mut self, checks: usize, heavy: bool) -> Result<()> {
-        [&mut self.faults, &mut self.local, &mut self.trial].into_iter().try_for_each(|list| reserve(list, checks))?;
-        [&mut self.syndrome, &mut self.rest].into_iter().try_for_each(|list| reserve(list, checks))?;
-        if heavy { self.span.reserve(checks) } else { Ok(()) }
+    /// Makes room for groups of up to so many shards and checks.
+    pub fn reserve(&mut self, groups: usize, shards: usize, checks: usize) -> Result<()> {
+        self.weights.reshape(groups, TILE)?;
+        reserve(&mut self.stuck, groups)?;
+        reserve(&mut self.totals, TILE)?;
+        reserve(&mut self.packed, TILE)?;
+        self.heavy_rows.reshape(3 * checks + shards + 1, TILE)?;
+        Kernel::reserve_decoding(&mut self.lanes, checks)?;
+        self.span.reserve(checks)
     }
 
-    /// Returns whether the column has exactly one answer, which is then in `faults`.
-    #[inline]
-    pub fn decode(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
-        self.faults.clear();
-        self.ambiguous = false;
-        if context.groups.len() > 1 {
-            return self.decode_groups(context, stages);
-        }
-        // A lone group's checks are all the checks, so its widest decoder has the last word.
-        let reach = if context.scope.streams == 0 { Reach::Local } else { Reach::Heavy };
-        let Self { syndrome, faults, grs, span, .. } = self;
-        decode_group(context, stages, (0, reach), syndrome, faults, grs, span)
-    }
-
-    fn decode_groups(&mut self, context: &Context<'_>, stages: &mut Stages) -> Result<bool> {
-        let Self { syndrome, faults, ambiguous, local, trial, rest, grs, span } = self;
-        let groups = context.groups;
-        local.clear();
-        let (mut stuck, mut stuck_count, mut only_erasures) = (0, 0, true);
-        for (index, bounds) in groups.iter().enumerate() {
-            if !decode_group(context, stages, (index, Reach::Local), syndrome, local, grs, span)? {
-                (stuck, stuck_count) = (index, stuck_count + 1);
-                only_erasures &= bounds.local.is_none();
+    /// Decodes some `columns` into `errors`, which has a row for each shard. An ambiguous column is left without any.
+    /// `work` has the shape of `syndromes`.
+    pub fn decode(
+        &mut self,
+        context: &Context<'_>,
+        maps: &mut PowerSums,
+        (syndromes, columns): (Rows<'_>, Range<usize>),
+        mut work: RowsMut<'_>,
+        errors: &mut Errors,
+    ) -> Result<Answers> {
+        let mut answers = Answers::One;
+        for start in columns.clone().step_by(TILE) {
+            let tile = start..columns.end.min(start + TILE);
+            let mut rows = errors.rows.rows_mut();
+            let mut tile = Tile {
+                syndromes: syndromes.columns(tile.clone()),
+                sums: work.columns(0..tile.len()),
+                errors: rows.columns(tile),
+            };
+            answers = answers.max(self.decode_tile(context, maps, &mut tile)?);
+            if answers == Answers::None || self.count_errors(errors)? > context.settings.max_errors {
+                return Ok(Answers::None);
             }
         }
-        let remove = |rest: &mut Vec<u8>, faults: &[Fault]| {
-            faults.iter().for_each(|&(position, value)| {
-                context.codec.kernel.add_scaled(rest, value, context.checks.column(position as usize))
-            });
-            rest.iter().all(|&x| x == 0)
-        };
-        rest.clone_from(syndrome);
-        // A group that its erasures leave with no check of its own may well have no error.
-        if only_erasures && remove(rest, local) {
-            std::mem::swap(faults, local);
-            return Ok(true);
+        Ok(answers)
+    }
+
+    fn decode_tile(&mut self, context: &Context<'_>, maps: &mut PowerSums, tile: &mut Tile<'_>) -> Result<Answers> {
+        let stuck = self.decode_locally(context, maps, tile)?;
+        let pending = combine(stuck.once, Self::check_globally(context, maps, tile), |a, b| a | b);
+        if pending == EMPTY {
+            return Ok(Answers::One);
         }
-        let candidates = match stuck_count {
-            0 => 0..groups.len(),
-            1 => stuck..stuck + 1,
-            _ => return Ok(false),
-        };
-        // A local decoder may have "succeeded" with a wrong word, so any group can be the heavy one.
-        let mut answers = 0;
-        for heavy in candidates {
-            trial.clear();
-            trial.extend(local.iter().filter(|(position, _)| !groups[heavy].shards.contains(&(*position as usize))));
-            rest.clone_from(syndrome);
-            remove(rest, trial);
-            let others = trial.len();
-            if decode_group(context, stages, (heavy, Reach::Heavy), rest, trial, grs, span)?
-                && remove(rest, &trial[others..])
+        // A group that its erasures leave with no check of its own is stuck too, in a column that needs a heavy group.
+        let overdrawn = context.groups.iter().filter(|group| group.local.is_none()).count();
+        if stuck.twice != EMPTY || overdrawn + usize::from(stuck.once != EMPTY) > 1 || maps.global_checks.is_empty() {
+            return Ok(Answers::None);
+        }
+        let open = combine(pending, stuck.once, |pending, stuck| pending & !stuck);
+        let mut answered = Multiset::default();
+        for (index, group) in context.groups.iter().enumerate() {
+            let candidates = combine(open, self.stuck[index], |a, b| a | b);
+            if let Some(checks) =
+                group.global.filter(|_| candidates != EMPTY && (overdrawn == 0 || group.local.is_none()))
             {
-                answers += 1;
-                std::mem::swap(faults, trial);
+                answered.add(self.decode_heavy(context, maps, tile, (index, checks), candidates)?);
             }
         }
-        *ambiguous = answers > 1;
-        Ok(answers == 1)
+        if answered.once != pending {
+            return Ok(Answers::None);
+        }
+        for mut rows in [tile.errors.columns(0..tile.syndromes.len()), self.weights.rows_mut()] {
+            for column in ones(&answered.twice) {
+                (0..rows.count()).for_each(|row| rows.row(row)[column] = 0);
+            }
+        }
+        Ok(if answered.twice == EMPTY { Answers::One } else { Answers::Several })
+    }
+
+    /// Decodes every group alone. Returns the columns in which groups are stuck.
+    fn decode_locally(&mut self, context: &Context<'_>, maps: &PowerSums, tile: &mut Tile<'_>) -> Result<Multiset> {
+        let (kernel, len) = (context.codec.kernel, tile.syndromes.len());
+        let (mut weights, mut stuck) = (self.weights.reshape(context.groups.len(), len)?, Multiset::default());
+        refill(&mut self.stuck, context.groups.len(), EMPTY)?;
+        for (index, group) in context.groups.iter().enumerate() {
+            maps.compute_local(kernel, index, tile.syndromes, tile.sums.only(maps.local_rows(index)));
+            let decoded = Decoded {
+                errors: tile.errors.only(group.shards.clone()),
+                weights: weights.only(index..index + 1),
+                failed: &mut self.stuck[index][..len.div_ceil(WORD)],
+            };
+            let sums = tile.sums.shared().only(maps.local_rows(index));
+            kernel.decode(sums, maps.local_symbols(context, index), decoded, &mut self.lanes)?;
+            stuck.add(self.stuck[index]);
+        }
+        Ok(stuck)
+    }
+
+    /// Computes t, and returns the columns in which it is not zero.
+    fn check_globally(context: &Context<'_>, maps: &PowerSums, tile: &mut Tile<'_>) -> Set {
+        let (rows, mut nonzero) = (global_rows(maps, tile), EMPTY);
+        if !rows.is_empty() {
+            let start = |j: usize| Start::Row(tile.syndromes.input(maps.global_checks[j] as usize));
+            let guessed = |shard: usize| has_guess(context, shard).then_some(shard);
+            maps.add_to_global(context, (tile.errors.shared(), guessed), (tile.sums.only(rows.clone()), start));
+            let words = tile.syndromes.len().div_ceil(WORD);
+            context.codec.kernel.mark_nonzero(tile.sums.shared().only(rows), &mut nonzero[..words]);
+        }
+        nonzero
+    }
+
+    /// Tries a group with so many checks as the heavy one. Replaces its errors in those `candidates` that decode, and
+    /// returns them.
+    fn decode_heavy(
+        &mut self,
+        context: &Context<'_>,
+        maps: &mut PowerSums,
+        tile: &mut Tile<'_>,
+        (index, checks): (usize, usize),
+        candidates: Set,
+    ) -> Result<Set> {
+        let (kernel, shards) = (context.codec.kernel, context.groups[index].shards.clone());
+        let heavy = maps.heavy(context, index, checks, &mut self.span)?;
+        let (local, global) = (maps.local_rows(index), global_rows(maps, tile));
+        let (observed, len) = (local.len() + global.len(), tile.syndromes.len());
+        let result_count = heavy.count + observed - heavy.rank;
+        let rows = self.heavy_rows.reshape(observed + result_count + shards.len() + 1, len)?;
+        let (mut observations, mut rows) = rows.split_at(observed);
+
+        let sums = tile.sums.shared();
+        local.clone().enumerate().for_each(|(to, from)| observations.row(to).copy_from_slice(sums.row(from)));
+        let guessed = |i: usize| has_guess(context, shards.start + i).then_some(shards.start + i);
+        let start = |j: usize| Start::Row(sums.input(global.start + j));
+        let guess = tile.errors.shared().only(shards.clone());
+        maps.add_to_global(context, (guess, guessed), (observations.only(local.len()..observed), start));
+        assign(&mut self.packed, ones(&candidates).map(|column| column as u32))?;
+        let count = self.packed.len();
+        if count < len {
+            observations.pack(&self.packed);
+        }
+
+        let (mut results, rows) = rows.columns(0..count).split_at(result_count);
+        let (mut errors, mut weights) = rows.split_at(shards.len());
+        let mut failed = EMPTY;
+        let failed = &mut failed[..count.div_ceil(WORD)];
+        maps.compute_heavy(kernel, heavy, observations.shared().columns(0..count), results.columns(0..count));
+        let decoded = Decoded { errors: errors.columns(0..count), weights: weights.columns(0..count), failed };
+        let symbols = maps.heavy_symbols(heavy, shards.len());
+        kernel.decode(results.shared().only(0..heavy.count), symbols, decoded, &mut self.lanes)?;
+        kernel.mark_nonzero(results.shared().only(heavy.count..result_count), failed);
+
+        let mut answered = candidates;
+        for lane in ones(failed) {
+            let column = std::mem::replace(&mut self.packed[lane], FAILED) as usize;
+            answered[column / WORD] &= !(1 << (column % WORD));
+        }
+        if answered != EMPTY {
+            unpack(errors.shared(), &self.packed, tile.errors.only(shards));
+            unpack(weights.shared(), &self.packed, self.weights.rows_mut().only(index..index + 1));
+        }
+        Ok(answered)
+    }
+
+    /// Enters the tile's weights into `errors`, and returns the most errors in any column so far.
+    fn count_errors(&mut self, errors: &mut Errors) -> Result<usize> {
+        let weights = self.weights.rows();
+        for (group, most) in errors.most_in_group.iter_mut().enumerate() {
+            *most = (*most).max(weights.row(group).iter().fold(0, |most, &weight| weight.max(most)).into());
+        }
+        // No column has more than the groups' own most, so once that is reached the sums tell nothing new.
+        let bound: usize = errors.most_in_group.iter().sum();
+        if errors.most_in_group.contains(&bound) {
+            errors.most = bound;
+        } else if errors.most < bound {
+            refill(&mut self.totals, weights.len(), 0)?;
+            for group in 0..weights.count() {
+                self.totals.iter_mut().zip(weights.row(group)).for_each(|(total, &weight)| *total += u16::from(weight));
+            }
+            errors.most = errors.most.max(self.totals.iter().fold(0, |most, &total| (total as i16).max(most)) as usize);
+        }
+        Ok(errors.most)
     }
 }
 
-/// Appends the errors of one group to `faults`, or returns false and leaves it as it was.
-#[inline]
-fn decode_group(
-    context: &Context<'_>,
-    stages: &mut Stages,
-    (index, reach): (usize, Reach),
-    syndrome: &[u8],
-    faults: &mut Vec<Fault>,
-    grs: &mut Grs,
-    span: &mut Span<Kernel>,
-) -> Result<bool> {
-    let bounds = &context.groups[index];
-    let Some(checks) = (if reach == Reach::Local { bounds.local } else { bounds.global }) else { return Ok(false) };
-    let stage = match stages.built[index][reach as usize].clone() {
-        Some(stage) => stage,
-        None => {
-            let stage = stages.build(context, bounds, reach, checks, span)?;
-            stages.built[index][reach as usize].insert(stage).clone()
+/// Stands for the column of a lane that did not decode. It lies past the end of every row.
+const FAILED: u32 = u32::MAX;
+
+/// Copies each packed column to where it came from.
+fn unpack(from: Rows<'_>, columns: &[u32], mut to: RowsMut<'_>) {
+    for row in 0..from.count() {
+        let to = to.row(row);
+        for (&column, &byte) in columns.iter().zip(from.row(row)) {
+            if let Some(to) = to.get_mut(column as usize) {
+                *to = byte;
+            }
         }
-    };
-    let group = &context.codec.spec.groups[bounds.index];
-    let rows = &stages.rows[stage.rows];
-    let (weights, map) = stages.bytes[stage.bytes..].split_at(group.shard_count());
-    for (e, sum) in grs.sums[..stage.checks].iter_mut().enumerate() {
-        let factors = &map[e * rows.len()..][..rows.len()];
-        *sum = factors.iter().zip(rows).fold(0, |sum, (&factor, &row)| sum ^ mul(factor, syndrome[row as usize]));
     }
-    let before = faults.len();
-    let decoded = grs.decode(stage.checks, &group.symbol_points[..weights.len()], |point, value| {
-        let shard = group.shard_at[point as usize] as usize;
-        let weight = weights.get(shard).filter(|&&weight| weight != 0);
-        weight.map(|&weight| faults.push(((bounds.shards.start + shard) as u16, div(value, weight)))).is_some()
-    });
-    if !decoded {
-        faults.truncate(before);
-    }
-    Ok(decoded)
+}
+
+/// Where t is among a tile's sums.
+fn global_rows(maps: &PowerSums, tile: &Tile<'_>) -> Range<usize> {
+    tile.sums.count() - maps.global_checks.len()..tile.sums.count()
+}
+
+/// Whether local decoding can find an error in the shard.
+fn has_guess(context: &Context<'_>, position: usize) -> bool {
+    context.states[position] == State::Present && context.group_of(position).mends_alone(1)
 }

@@ -3,16 +3,18 @@
 mod bounds;
 mod column;
 mod context;
-mod grs;
+mod errors;
+mod explain;
 mod pattern;
+mod power_sums;
 mod rank;
 mod report;
 mod request;
-mod rows;
 mod scratch;
 mod sector;
 mod settings;
 mod tally;
+mod values;
 
 pub use report::{BorrowedReport, Outcome, Report};
 pub use request::Request;

@@ -1,7 +1,7 @@
 //! What is prepared for one pattern of missing shards.
 
 use super::bounds::GroupBounds;
-use super::column::Stages;
+use super::power_sums::PowerSums;
 use crate::allocation::{assign, refill, reserve};
 use crate::error::Result;
 use crate::kernel::Program;
@@ -15,7 +15,7 @@ pub struct Pattern {
     pub checks: Checks,
     pub rebuild: Program,
     pub groups: Vec<GroupBounds>,
-    pub stages: Stages,
+    pub maps: PowerSums,
 }
 
 impl Pattern {
@@ -25,7 +25,7 @@ impl Pattern {
         reserve(&mut self.groups, groups)?;
         self.checks.reserve(codec.kernel, positions, checks)?;
         self.rebuild.reserve(codec.kernel, positions, 2 * checks)?;
-        self.stages.reserve(groups, scope.shards, checks)
+        self.maps.reserve(groups, scope.shards, checks, codec.spec.streams)
     }
 
     pub fn prepare(
@@ -53,7 +53,7 @@ impl Pattern {
         self.checks.prepare(codec, scope, &self.states, solver)?;
         let groups = scope.groups(&codec.spec).map(|group| GroupBounds::new(&codec.spec, scope, &self.states, group));
         assign(&mut self.groups, groups)?;
-        self.stages.reset(self.groups.len())?;
+        self.maps.clear();
         self.key = Some((codec.id, scope));
         Ok(())
     }

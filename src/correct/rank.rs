@@ -1,98 +1,180 @@
-//! Finds error positions that a whole sector shares, and solves for their values on the kernels.
-
-use std::ops::Range;
+//! The rank method of Metzner and Kapturowski, which finds shards that are wrong all through a sector.
+//!
+//! The sector's syndromes are the columns of S = H·E. If E has ρ nonzero rows and they are independent, S spans the same
+//! space as those shards' columns of H. Row operations that clear S, done to H as well, then clear exactly those:
+//!
+//! ```text
+//! until S = 0:
+//!     take a few independent columns of S, and bring them to reduced echelon form
+//!     subtract the pivot rows from all rows of [S | H], which clears those columns and the pivot rows themselves
+//! ```
+//!
+//! This is blocked Gaussian elimination, and nearly all its work is in matrix products. A few bad shards take one round.
 
 use super::context::Context;
-use super::rows::SectorRows;
-use crate::allocation::{assign, push, reserve};
+use crate::allocation::{push, refill, reserve};
 use crate::elimination::Span;
 use crate::error::Result;
-use crate::kernel::{CachePolicy, Kernel, Output, Program, Slot, View};
+use crate::kernel::{ByteMatrix, Kernel, Rows, RowsMut, Start, WORD, ones};
 use crate::plan::State;
 
-/// After this many sampled columns in a row add nothing to the span, the kernels test all the others at once.
-const ENOUGH_SAMPLES: usize = 4;
+/// The most columns that one round takes.
+const PANEL: usize = 32;
+/// Its pivot rows are copied in lengths of this, which stay in the second-level cache.
+const PANEL_LEN: usize = 4096;
+/// Columns are searched so many at a time.
+const WINDOW: usize = 512;
 
 #[derive(Default)]
-pub struct ShardFinder {
+pub struct RankMethod {
+    /// The result, in ascending order.
+    pub bad_shards: Vec<u16>,
     span: Span<Kernel>,
-    program: Program,
-    others: Vec<u16>,
+    pivot_rows: ByteMatrix,
+    /// H, as the row operations leave it.
+    checks: ByteMatrix,
+    /// The columns of H that are not zero: at first, and at the end.
+    covered: Vec<u64>,
+    outside: Vec<u64>,
 }
 
-impl ShardFinder {
-    pub fn reserve(&mut self, kernel: Kernel, checks: usize) -> Result<()> {
+/// Whether H is cleared along with S.
+#[derive(Clone, Copy, PartialEq)]
+enum Goal {
+    Rank,
+    RankAndChecks,
+}
+
+impl RankMethod {
+    pub fn reserve(&mut self, positions: usize, checks: usize, len: usize) -> Result<()> {
+        reserve(&mut self.bad_shards, positions)?;
+        reserve(&mut self.covered, positions.div_ceil(WORD))?;
+        reserve(&mut self.outside, positions.div_ceil(WORD))?;
         self.span.reserve(checks)?;
-        self.program.reserve(kernel, checks, checks)?;
-        reserve(&mut self.others, checks)
+        self.pivot_rows.reshape(PANEL.min(checks), PANEL_LEN.min(len.max(positions)))?;
+        self.checks.reshape(checks, positions).map(drop)
     }
 
-    /// Treats `positions` as erasures, and writes their values to the error rows. Returns the first column that they do
-    /// not explain, or 0 if their values are not determined.
-    pub fn first_misfit(
+    /// Succeeds if the syndromes have a rank ρ below the number of checks, and exactly ρ shards that may be wrong have
+    /// their columns in that span. `work` has the shape of `syndromes`.
+    pub fn find(&mut self, context: &Context<'_>, syndromes: Rows<'_>, mut work: RowsMut<'_>) -> Result<bool> {
+        // Scattered errors reach full rank in their first columns, and need no work on the others.
+        let (full, first) = (syndromes.count(), 0..2 * syndromes.count());
+        if full > PANEL
+            && 2 * first.end <= syndromes.len()
+            && self.eliminate(context, syndromes.columns(first.clone()), work.columns(first), Goal::Rank)? == full
+        {
+            return Ok(false);
+        }
+        let rank = self.eliminate(context, syndromes, work, Goal::RankAndChecks)?;
+        if rank == full {
+            return Ok(false);
+        }
+        let (kernel, weights) = (context.codec.kernel, context.checks.weights());
+        refill(&mut self.covered, weights.len().div_ceil(WORD), 0)?;
+        refill(&mut self.outside, context.scope.positions().div_ceil(WORD), 0)?;
+        kernel.mark_nonzero(weights, &mut self.covered);
+        kernel.mark_nonzero(self.checks.rows(), &mut self.outside);
+        self.bad_shards.clear();
+        for shard in (0..context.scope.shards).filter(|&shard| context.states[shard] == State::Present) {
+            let column = context.checks.column_of(shard);
+            let is_in = |set: &[u64]| set[column / WORD] >> (column % WORD) & 1 == 1;
+            // A shard that no check covers lies in every span, and cannot have caused a syndrome.
+            if !is_in(&self.outside) && (column >= weights.len() || is_in(&self.covered)) {
+                push(&mut self.bad_shards, shard as u16)?;
+            }
+        }
+        Ok(self.bad_shards.len() == rank)
+    }
+
+    /// Returns the rank of the syndromes, which are cleared in `work`.
+    fn eliminate(
         &mut self,
         context: &Context<'_>,
-        work: &mut SectorRows,
-        positions: &[u16],
-    ) -> Result<Option<usize>> {
-        self.span.reset(context.codec.kernel, work.checks)?;
-        for &position in positions {
-            if !self.span.insert(context.checks.column(position as usize).iter().copied())? {
-                return Ok(Some(0));
+        syndromes: Rows<'_>,
+        mut work: RowsMut<'_>,
+        goal: Goal,
+    ) -> Result<usize> {
+        let (kernel, independent, len) = (context.codec.kernel, context.checks.independent.len(), syndromes.len());
+        let (mut rank, mut cleared, mut last_pivot) = (0, 0, 0);
+        loop {
+            let is_first = rank == 0;
+            cleared = self.sample(kernel, if is_first { syndromes } else { work.shared() }, cleared, rank)?;
+            rank += self.span.rank();
+            if self.span.rank() == 0 || rank == syndromes.count() {
+                return Ok(rank);
             }
-        }
-        let leftovers = self.project(context.codec.kernel, work, positions.len())?;
-        Ok(work.next_nonzero(leftovers, 0))
-    }
-
-    /// The rank method of Metzner and Kapturowski. If the sector's syndromes have rank ρ, below the number of checks,
-    /// and exactly ρ shards have their check columns in that span, it lists them in `positions` and returns true.
-    pub fn by_rank(&mut self, context: &Context<'_>, work: &mut SectorRows, positions: &mut Vec<u16>) -> Result<bool> {
-        self.span.reset(context.codec.kernel, work.checks)?;
-        let mut outside = work.syndromes();
-        while !outside.is_empty() {
-            let (mut from, mut misses) = (0, 0);
-            while let Some(column) = work.next_nonzero(outside.clone(), from).filter(|_| misses < ENOUGH_SAMPLES) {
-                misses = if self.span.insert(work.syndrome(column))? { 0 } else { misses + 1 };
-                if self.span.is_full() {
-                    return Ok(false);
+            let rest = cleared / WORD * WORD..len;
+            self.subtract_pivots(kernel, is_first.then(|| syndromes.columns(rest.clone())), work.columns(rest))?;
+            if goal == Goal::RankAndChecks {
+                if is_first {
+                    self.copy_checks(context)?;
                 }
-                from = column + 1;
-            }
-            outside = self.project(context.codec.kernel, work, 0)?;
-        }
-        positions.clear();
-        for shard in (0..context.scope.shards).filter(|&shard| context.states[shard] == State::Present) {
-            // A shard that no check covers lies in every span, and cannot have caused a syndrome.
-            let column = context.checks.column(shard);
-            if column.iter().any(|&x| x != 0) && self.span.contains(column.iter().copied()) {
-                push(positions, shard as u16)?;
+                // A row of the identity has changed only in the columns of earlier pivots.
+                last_pivot = self.span.pivots().iter().copied().fold(last_pivot, usize::max);
+                let mut checks = std::mem::take(&mut self.checks);
+                let result =
+                    self.subtract_pivots(kernel, None, checks.rows_mut().columns(0..independent + last_pivot + 1));
+                self.checks = checks;
+                result?;
             }
         }
-        Ok(positions.len() == self.span.rank())
     }
 
-    /// Splits every syndrome into its weights on the span's first `generators`, which go to the error rows, and what lies
-    /// outside the span. Returns the rows of the latter, or none if they are all zero.
-    fn project(&mut self, kernel: Kernel, work: &mut SectorRows, generators: usize) -> Result<Range<usize>> {
-        let Self { span, program, others } = self;
-        assign(others, (0..work.checks).filter(|row| !span.pivots().contains(row)).map(|row| row as u16))?;
-        work.make_room(work.error_row(generators))?;
-        let output = |j: usize| match j.checked_sub(generators) {
-            None => Output::set(Slot::row(work.error_row(j))),
-            Some(other) => Output::compare(Slot::Row(others[other]), work.leftover_row(other)),
-        };
-        program.reset(kernel, 0)?;
-        program.product(
-            (span.rank(), |i| Slot::row(span.pivots()[i])),
-            (generators + others.len(), output),
-            |i, j| {
-                j.checked_sub(generators)
-                    .map_or_else(|| span.recipe(i)[j], |other| span.basis(i)[others[other] as usize])
-            },
-        )?;
-        let len = work.len;
-        let any = program.run_range(&mut View::empty(len), 0..len, Some(work.rows()), CachePolicy::default());
-        Ok(work.leftover_row(0)..work.leftover_row(if any { others.len() } else { 0 }))
+    /// Fills the span with columns from `from` on, until it is large or they keep adding nothing. Returns the first column
+    /// that it has not looked at.
+    fn sample(&mut self, kernel: Kernel, rows: Rows<'_>, from: usize, rank: usize) -> Result<usize> {
+        self.span.reset(kernel, rows.count())?;
+        // A round costs more with more rows, so it is then worth looking longer.
+        let (most, mut misses_left) = (PANEL.min(rows.count() - rank), 2 + rows.count() / 8);
+        for start in (from / WORD * WORD..rows.len()).step_by(WINDOW) {
+            let window = rows.columns(start..rows.len().min(start + WINDOW));
+            let bits = &mut [0; WINDOW / WORD][..window.len().div_ceil(WORD)];
+            kernel.mark_nonzero(window, bits);
+            for column in ones(bits) {
+                misses_left -= usize::from(!self.span.insert(window.column(column))?);
+                if self.span.rank() == most || misses_left == 0 {
+                    return Ok(start + column + 1);
+                }
+            }
+        }
+        Ok(rows.len())
+    }
+
+    /// Sets `rows` to `from`, or to themselves, less their share of the span's pivot rows.
+    fn subtract_pivots(&mut self, kernel: Kernel, from: Option<Rows<'_>>, mut rows: RowsMut<'_>) -> Result<()> {
+        let (span, share) = (&self.span, |i: usize, j: usize| self.span.basis(i)[j]);
+        if let Some(from) = from {
+            let pivots = (span.rank(), |i: usize| from.input(span.pivots()[i]));
+            kernel.multiply(pivots, (rows, |j| Start::Row(from.input(j))), share);
+            return Ok(());
+        }
+        for start in (0..rows.len()).step_by(PANEL_LEN) {
+            let mut rows = rows.columns(start..rows.len().min(start + PANEL_LEN));
+            let mut pivots = self.pivot_rows.reshape(span.rank(), rows.len())?;
+            for (i, &pivot) in span.pivots().iter().enumerate() {
+                // The product runs on into the padding, where the identity goes on.
+                pivots.copy_with_padding(i, rows.shared().input(pivot));
+            }
+            let pivots = pivots.shared();
+            kernel.multiply(
+                (span.rank(), |i| pivots.input(i)),
+                (rows.columns(0..pivots.len()), |_| Start::Itself),
+                share,
+            );
+        }
+        Ok(())
+    }
+
+    fn copy_checks(&mut self, context: &Context<'_>) -> Result<()> {
+        let weights = context.checks.weights();
+        let mut checks = self.checks.reshape(weights.count(), context.scope.positions())?;
+        for check in 0..weights.count() {
+            let (dense, identity) = checks.row(check).split_at_mut(weights.len());
+            dense.copy_from_slice(weights.row(check));
+            identity.fill(0);
+            identity[check] = 1;
+        }
+        Ok(())
     }
 }

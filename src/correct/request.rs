@@ -122,7 +122,7 @@ impl Request<'_> {
         for start in range.clone().step_by(size) {
             for index in units.clone() {
                 let Unit { scope, buffers } = self.unit(index)?;
-                let Pattern { states, checks, rebuild, groups, stages, .. } =
+                let Pattern { states, checks, rebuild, groups, maps, .. } =
                     &mut scratch.patterns[Scratch::pattern_index(scope)];
                 let context = Context {
                     codec: self.codec,
@@ -138,7 +138,7 @@ impl Request<'_> {
                 };
                 let mut view = view.narrow(buffers.start - first..buffers.end - first);
                 let sector = start..range.end.min(start + size);
-                if !scratch.corrector.correct(&context, stages, &mut view, sector, tally)? {
+                if !scratch.corrector.correct(&context, maps, &mut view, sector, tally)? {
                     tally.failed((start / size) as u64);
                     (index..index + groups.len()).for_each(|group| tally.outcome(group, Outcome::Failed));
                 }

@@ -30,8 +30,9 @@ impl Scratch {
         let (shards, checks) = (spec.shard_count(), spec.parity_count());
         let modest =
             shards * checks <= MOST_RESERVED_CELLS && (shards + 2 * checks) * sector_size <= MOST_RESERVED_BYTES;
-        scratch.corrector.reserve(codec.kernel, checks, if modest { shards } else { 0 }, sector_size)?;
+        scratch.corrector.reserve_for_clean_sectors(spec, sector_size)?;
         if modest {
+            scratch.corrector.reserve_for_damage(spec, sector_size)?;
             scratch.solver.reserve(spec)?;
             reserve(&mut scratch.access, shards + spec.streams)?;
             scratch.grow_patterns(spec.groups.len() + 1)?;

@@ -3,12 +3,14 @@
 //! - `buffers/` checks the caller's memory, and lends it as a [`View`].
 //! - `isa/` has the instruction sets and their loops. A [`Kernel`] is one that the CPU supports.
 //! - `cache.rs` chooses how a call treats the caches.
+//! - `rows/` is working memory, with products, scans and Reed-Solomon decoding on it.
 //! - `program/` cuts matrix products into passes of those loops, and runs them on a view.
 
 mod buffers;
 mod cache;
 mod isa;
 mod program;
+mod rows;
 #[cfg(test)]
 mod tests;
 
@@ -17,5 +19,6 @@ pub use buffers::{
     bind_read, count_shards, peek,
 };
 pub use cache::{CachePolicy, Stores};
-pub use isa::Kernel;
-pub use program::{Change, Output, Program, Rows, Slot};
+pub use isa::{Kernel, Symbol, WORD};
+pub use program::{Change, Output, Program, Slot};
+pub use rows::{ByteMatrix, Decoded, Rows, RowsMut, Start, ones};

@@ -140,7 +140,7 @@ fn every_linked_loop_matches_the_reference() {
 #[test]
 fn rows_are_added_as_by_the_reference() {
     let mut seed = 5;
-    for (kernel, len) in kernels().into_iter().flat_map(|kernel| [0, 127, 128, 700].map(|len| (kernel, len))) {
+    for (kernel, len) in kernels().into_iter().flat_map(|kernel| [0, 63, 127, 128, 700].map(|len| (kernel, len))) {
         for factor in [0, 1, 0x8e] {
             let (mut sum, row) = (bytes(&mut seed, len + 3), bytes(&mut seed, len));
             let mut expected = sum.clone();

@@ -6,7 +6,7 @@ use super::solve::{Kind, Solver};
 use super::state::State;
 use crate::allocation::{assign, refill, reserve};
 use crate::error::Result;
-use crate::kernel::{Kernel, Output, Program};
+use crate::kernel::{ByteMatrix, Kernel, Output, Program, Rows};
 
 /// The checks in systematic form: each compares one redundant shard with what the independent ones say that it is.
 /// The differences, one for each check, are a column's *syndrome*.
@@ -17,15 +17,21 @@ pub struct Checks {
     complete: bool,
     /// The position of each check's redundant shard, in ascending order.
     pub redundant: Vec<u16>,
-    /// For each position, the syndrome of an error of 1 there.
-    columns: Vec<u8>,
+    /// The other positions, in ascending order.
+    pub independent: Vec<u16>,
+    /// A row for each check, with its weight on each of those. The parity-check matrix is this, and then the identity.
+    weights: ByteMatrix,
+    /// For each position, its column in that matrix.
+    columns: Vec<u16>,
 }
 
 impl Checks {
     pub fn reserve(&mut self, kernel: Kernel, positions: usize, checks: usize) -> Result<()> {
         self.program.reserve(kernel, positions, 2 * checks)?;
         reserve(&mut self.redundant, checks)?;
-        reserve(&mut self.columns, positions * checks)
+        reserve(&mut self.independent, positions)?;
+        reserve(&mut self.columns, positions)?;
+        self.weights.reshape(checks, positions).map(drop)
     }
 
     pub fn prepare(&mut self, codec: &Codec, scope: Scope, states: &[State], solver: &mut Solver) -> Result<()> {
@@ -37,10 +43,19 @@ impl Checks {
         assign(&mut self.redundant, solver.targets.iter().copied())?;
 
         let (count, width) = (self.count(), scope.positions());
-        refill(&mut self.columns, width * count, 0)?;
+        let is_independent = |position: &u16| self.redundant.binary_search(position).is_err();
+        assign(&mut self.independent, (0..width as u16).filter(is_independent))?;
+        refill(&mut self.columns, width, 0)?;
+        for (column, &position) in self.independent.iter().chain(&self.redundant).enumerate() {
+            self.columns[position as usize] = column as u16;
+        }
+        let mut weights = self.weights.reshape(count, width - count)?;
         for (check, row) in solver.rows.chunks_exact(width).enumerate() {
-            self.columns.iter_mut().skip(check).step_by(count).zip(row).for_each(|(entry, &weight)| *entry = weight);
-            self.columns[self.redundant[check] as usize * count + check] = 1;
+            weights
+                .row(check)
+                .iter_mut()
+                .zip(&self.independent)
+                .for_each(|(weight, &from)| *weight = row[from as usize]);
         }
 
         self.complete = scope.group.is_none() && states.iter().all(|state| state.is_present());
@@ -60,8 +75,20 @@ impl Checks {
         if self.complete { &codec.check } else { &self.program }
     }
 
+    pub fn weights(&self) -> Rows<'_> {
+        self.weights.rows()
+    }
+
+    /// The column of the parity-check matrix that belongs to a position.
     #[inline]
-    pub fn column(&self, position: usize) -> &[u8] {
-        &self.columns[position * self.count()..][..self.count()]
+    pub fn column_of(&self, position: usize) -> usize {
+        self.columns[position] as usize
+    }
+
+    /// What an error of 1 at `position` adds to a check.
+    #[inline]
+    pub fn entry(&self, check: usize, position: usize) -> u8 {
+        let column = self.column_of(position);
+        self.weights().row(check).get(column).copied().unwrap_or((column == self.independent.len() + check) as u8)
     }
 }

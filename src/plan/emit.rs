@@ -1,7 +1,7 @@
 //! Writes a solved problem out as a program, in the cheaper of two forms.
 
 use super::codec::Codec;
-use super::scope::Scope;
+use super::scope::{Scope, within};
 use super::solve::{Kind, Solver};
 use super::state::State;
 use crate::allocation::assign;
@@ -112,9 +112,4 @@ impl Solver {
         local.sum::<usize>()
             + self.reads.len() * self.globals.iter().filter(|&&global| self.is_needed(spec, global)).count()
     }
-}
-
-/// The indices of the entries of an ascending list that lie in `range`.
-fn within(list: &[u16], range: &std::ops::Range<usize>) -> std::ops::Range<usize> {
-    list.partition_point(|&x| (x as usize) < range.start)..list.partition_point(|&x| (x as usize) < range.end)
 }

@@ -13,7 +13,7 @@ mod verify;
 
 pub use checks::Checks;
 pub use codec::Codec;
-pub use scope::Scope;
+pub use scope::{Scope, within};
 pub use solve::Solver;
 pub use state::State;
 pub use verify::Verifier;

@@ -106,3 +106,8 @@ impl Scope {
         }
     }
 }
+
+/// The indices of the entries of an ascending list that lie in `range`.
+pub fn within(list: &[u16], range: &Range<usize>) -> Range<usize> {
+    list.partition_point(|&x| (x as usize) < range.start)..list.partition_point(|&x| (x as usize) < range.end)
+}

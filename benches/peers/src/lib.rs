@@ -13,6 +13,7 @@ pub mod isal_rebuild;
 pub mod layout;
 #[allow(unsafe_code)]
 pub mod native;
+pub mod noise;
 pub mod race;
 pub mod random;
 pub mod report;

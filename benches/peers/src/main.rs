@@ -12,10 +12,10 @@ use hierec_peers::bench::{BATCH, Bench, Heat, MEMORY};
 use hierec_peers::layout::{Layout, parse_len};
 use hierec_peers::native::hierec::{self, Code};
 use hierec_peers::race::Effort;
-use hierec_peers::report::{self, Measured, Swept, chart, markdown, text};
+use hierec_peers::report::{self, Measured, Swept, chart, curves, markdown, text};
 use hierec_peers::sweep;
 use hierec_peers::table::{self, Row};
-use hierec_peers::work::growth;
+use hierec_peers::work::{curve, growth};
 use options::{Options, USAGE, choose};
 
 type Result<T = ()> = std::result::Result<T, String>;
@@ -82,7 +82,8 @@ fn start(options: &Options, machine: &str, ids: &[&str], effort: Effort) -> Resu
 }
 
 fn run_table(options: &Options, machine: &str, rows: Vec<Row>) -> Result {
-    let ids: Vec<&str> = rows.iter().map(|row| &*row.id).collect();
+    let with_curves = options.command == "table" && options.selects("curves");
+    let ids: Vec<&str> = rows.iter().map(|row| &*row.id).chain(with_curves.then_some("curves")).collect();
     let effort = if options.quick { Effort::QUICK } else { Effort::FULL };
     let Some(bench) = start(options, machine, &ids, effort)? else { return Ok(()) };
     println!("{}", text::heading());
@@ -92,7 +93,11 @@ fn run_table(options: &Options, machine: &str, rows: Vec<Row>) -> Result {
     };
     let rows: Vec<Measured> = rows.into_iter().map(measure).inspect(|row| println!("{}", text::row(row))).collect();
     println!("{}", text::totals(&rows));
+    let curves = if with_curves { curve::measure(&bench) } else { vec![] };
+    print!("{}", text::curves(&curves));
     if let Some(docs) = &options.write {
+        update_page(docs, "noise", &markdown::noise(machine, &rows, &curves))?;
+        save(&docs.join("noise.svg"), &curves::draw(machine, &curves))?;
         update_page(docs, "table", &markdown::table(machine, &rows))?;
         save(&docs.join("performance.svg"), &chart::draw(machine, &rows))?;
     }

@@ -19,6 +19,8 @@ pub struct Side<'a> {
 
 struct Runner<'a> {
     name: String,
+    /// Runs before each unit, and is not timed.
+    prepare: Option<Box<Work<'a>>>,
     work: Box<Work<'a>>,
     /// Units in a sample; 0 until calibrated.
     calls: usize,
@@ -38,9 +40,21 @@ impl<'a> Side<'a> {
         side
     }
 
+    /// Calls `prepare` before each unit of the last set-up. The units are then timed one by one.
+    pub fn prepared_by(mut self, prepare: impl FnMut(usize) + 'a) -> Self {
+        self.setups.last_mut().expect("a set-up").prepare = Some(Box::new(prepare));
+        self
+    }
+
     /// Adds a set-up.
     pub fn add(&mut self, name: impl ToString, work: impl FnMut(usize) + 'a) {
-        self.setups.push(Runner { name: name.to_string(), work: Box::new(work), calls: 0, seconds: Vec::new() });
+        self.setups.push(Runner {
+            name: name.to_string(),
+            prepare: None,
+            work: Box::new(work),
+            calls: 0,
+            seconds: Vec::new(),
+        });
     }
 }
 
@@ -65,7 +79,8 @@ impl Timing {
     }
 }
 
-fn median(values: &[f64]) -> f64 {
+/// The middle one of some values.
+pub fn median(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2]) / 2.0
@@ -141,7 +156,12 @@ impl Track {
         for side in &mut sides {
             self.qualify(&mut side.setups);
             for setup in &mut side.setups {
-                assert!((side.check)(&mut setup.work), "wrong output from {} {}", side.name, setup.name);
+                let Runner { name, prepare, work, .. } = setup;
+                let mut whole = |unit| {
+                    prepare.iter_mut().for_each(|prepare| prepare(unit));
+                    work(unit);
+                };
+                assert!((side.check)(&mut whole), "wrong output from {} {name}", side.name);
             }
         }
         let mut runners: Vec<_> = sides.iter_mut().flat_map(|side| &mut side.setups).collect();
@@ -199,12 +219,19 @@ impl Track {
     }
 
     fn time(&mut self, runner: &mut Runner, calls: usize) -> f64 {
-        let start = Instant::now();
+        let (start, mut timed) = (Instant::now(), Duration::ZERO);
         for _ in 0..calls {
-            (runner.work)(self.next);
+            if let Some(prepare) = &mut runner.prepare {
+                prepare(self.next);
+                let start = Instant::now();
+                (runner.work)(self.next);
+                timed += start.elapsed();
+            } else {
+                (runner.work)(self.next);
+            }
             self.next = if self.next + 1 == self.units { 0 } else { self.next + 1 };
         }
-        start.elapsed().as_secs_f64()
+        if runner.prepare.is_some() { timed } else { start.elapsed() }.as_secs_f64()
     }
 }
 

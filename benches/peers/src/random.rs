@@ -21,6 +21,11 @@ impl Random {
         (self.word() % bound as u64) as usize
     }
 
+    /// True with this probability.
+    pub fn chance(&mut self, probability: f64) -> bool {
+        (self.word() as f64) < probability * u64::MAX as f64 || probability >= 1.0
+    }
+
     /// A byte other than zero.
     pub fn nonzero(&mut self) -> u8 {
         1 + self.below(255) as u8

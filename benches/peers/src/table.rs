@@ -2,12 +2,26 @@
 
 use crate::bench::{Bench, Heat};
 use crate::layout::{KIB, Layout, MIB, len_id, len_name};
+use crate::native::hierec;
+use crate::noise::Noise;
 use crate::work::correct::{self, Damage};
 use crate::work::encode::{self, Field, Subject};
-use crate::work::{Outcome, rebuild, update};
+use crate::work::{Outcome, noise, rebuild, update};
 
 /// Measures a row, or says why this machine cannot.
 type Measure = dyn Fn(&Bench) -> Result<Outcome, String>;
+
+/// What a row should reach.
+#[derive(Clone, Copy)]
+pub enum Target {
+    /// At least so many times the peer's speed.
+    Speed(f64),
+    /// At most so many times the time of verifying.
+    Time(f64),
+}
+
+/// The kernels of the rows on noise, after the fastest.
+pub const NOISE_KERNELS: [&str; 2] = ["avx2-gfni", "avx2"];
 
 /// One comparison.
 pub struct Row {
@@ -17,8 +31,8 @@ pub struct Row {
     pub work: String,
     /// The shards, in words.
     pub shards: String,
-    /// The least ratio to the peer.
-    pub target: f64,
+    /// What the ratio to the peer should be.
+    pub target: Target,
     /// The least share of the limit.
     pub limit_target: Option<f64>,
     /// Runs the race.
@@ -37,7 +51,7 @@ impl Row {
             id: id.into(),
             work: work.into(),
             shards: shards.into(),
-            target,
+            target: Target::Speed(target),
             limit_target: None,
             measure: Box::new(measure),
         }
@@ -71,8 +85,11 @@ impl Row {
 
     /// Whether `outcome` reaches the targets. A limit that could not be measured counts as missed.
     pub fn is_met(&self, outcome: &Outcome) -> bool {
-        outcome.ratio() >= self.target
-            && self.limit_target.is_none_or(|target| outcome.share_of_limit() >= Some(target))
+        let reached = match self.target {
+            Target::Speed(least) => outcome.ratio() >= least,
+            Target::Time(most) => 1.0 / outcome.ratio() <= most,
+        };
+        reached && self.limit_target.is_none_or(|target| outcome.share_of_limit() >= Some(target))
     }
 }
 
@@ -105,7 +122,7 @@ pub fn rows() -> Vec<Row> {
     rows.extend(Row::hot("verify", "Verify 10+4", 1.8, move |bench, len| Ok(update::verify(bench, &plain(), len))));
     for (id, work, damage, target) in [
         ("correct/garbage", "Correct 10+4, one shard garbage", Damage::Garbage, 300.0),
-        ("correct/scattered", "Correct 10+4, two errors in every column", Damage::Scattered, 5.0),
+        ("correct/scattered", "Correct 10+4, two errors in every column", Damage::Scattered, 300.0),
     ] {
         rows.push(Row::new(id, work, "4 KiB, hot", target, move |bench| Ok(correct::correct(bench, damage))));
     }
@@ -127,5 +144,69 @@ pub fn rows() -> Vec<Row> {
         let (id, work) = (format!("plan/{losses}"), format!("Plan for {losses} lost of 10+4"));
         Row::new(&id, &work, "", 1.0, move |bench| Ok(rebuild::plan(bench, 10, 4, losses)))
     }));
+    rows.push(Row::new(
+        "threads/noise",
+        "Correct 10+4 on 2 threads, two errors in every column",
+        "4 KiB, 512 stripes",
+        1.8,
+        |bench| noise::threads(bench, &Layout::named("10+4"), &Noise::Columns(1.0, vec![2]), 512),
+    ));
+    rows.extend(noise_rows());
     rows
+}
+
+/// The layout, the percentage of damaged columns, the errors in each, the lost shards, and the target.
+const NOISES: [(&str, f64, &[usize], usize, f64); 25] = [
+    ("10+4", 0.1, &[1], 0, 3.0),
+    ("10+4", 1.0, &[1], 0, 4.0),
+    ("10+4", 10.0, &[1], 0, 10.0),
+    ("10+4", 18.0, &[1], 0, 15.0),
+    ("10+4", 25.0, &[1], 0, 15.0),
+    ("10+4", 100.0, &[1], 0, 15.0),
+    ("10+4", 100.0, &[2], 0, 15.0),
+    ("10+4", 100.0, &[1], 2, 15.0),
+    ("2x6.3.1", 0.1, &[1], 0, 3.0),
+    ("2x6.3.1", 1.0, &[1], 0, 4.0),
+    ("2x6.3.1", 100.0, &[1, 1], 0, 15.0),
+    ("2x6.3.1", 100.0, &[2, 0], 0, 40.0),
+    ("4x8.3.1", 1.0, &[1], 0, 4.0),
+    ("4x8.3.1", 100.0, &[1, 1, 1, 1], 0, 15.0),
+    ("4x8.3.1", 100.0, &[3, 1, 1, 1], 0, 60.0),
+    ("2+2", 100.0, &[1], 0, 25.0),
+    ("4+2", 100.0, &[1], 0, 25.0),
+    ("6+3", 100.0, &[1], 0, 25.0),
+    ("12+6", 100.0, &[3], 0, 25.0),
+    ("2+8", 100.0, &[4], 0, 25.0),
+    ("8+8", 100.0, &[4], 0, 25.0),
+    ("32+8", 100.0, &[4], 0, 25.0),
+    ("2x12.8.1", 100.0, &[3, 3], 0, 25.0),
+    ("8x6.3.1", 100.0, &[1; 8], 0, 25.0),
+    ("8x4.8.0", 100.0, &[4; 8], 0, 25.0),
+];
+
+/// Each kind of noise on the fastest kernel, and then on the others, which may take twice the multiple.
+fn noise_rows() -> impl Iterator<Item = Row> {
+    NOISES.into_iter().flat_map(|(name, percent, errors, lost, target)| {
+        let counts = errors.iter().map(usize::to_string).collect::<Vec<_>>().join("+");
+        let (id, words) =
+            if lost > 0 { (format!("-lost{lost}"), format!(", and {lost} shards lost")) } else { Default::default() };
+        [None].into_iter().chain(NOISE_KERNELS.map(Some)).map(move |kernel| {
+            let id = format!("noise/{name}/{percent}%/{counts}{id}/{}", kernel.unwrap_or("best"));
+            let measure = move |bench: &Bench| {
+                let race = || {
+                    hierec::kernel()?;
+                    Ok(noise::beside_verify(
+                        bench,
+                        &Layout::named(name),
+                        &Noise::Columns(percent / 100.0, errors.into()),
+                        lost,
+                    ))
+                };
+                kernel.map_or_else(race, |kernel| hierec::with_kernel(kernel, race))
+            };
+            let row =
+                Row::new(&id, &Layout::named(name).to_string(), &format!("{percent}% | {counts}{words}"), 0.0, measure);
+            Row { target: Target::Time(if kernel.is_some() { 2.0 * target } else { target }), ..row }
+        })
+    })
 }

@@ -45,12 +45,6 @@ pub struct View<'a> {
 unsafe impl Send for View<'_> {}
 
 impl<'a> View<'a> {
-    /// A view of no buffers, for programs that use only rows.
-    pub fn empty(len: usize) -> Self {
-        // SAFETY: there is nothing to access.
-        unsafe { Self::new(&mut [], &[], &mut [], len) }
-    }
-
     /// # Safety
     /// For `'a`, `table` has an entry for each of `access` and is writable if there are cursors. Each buffer is valid
     /// for its access over `len` bytes, contiguous or in the pieces of its cursor, which stands at the first. Before any
@@ -149,16 +143,29 @@ impl<'a> View<'a> {
         meet(self.origins()[buffer as usize].addr(), self.known_len(), start.addr(), len)
     }
 
-    /// Adds `change` to a buffer from `offset` on.
-    pub fn add_to(&mut self, buffer: usize, mut offset: usize, mut change: &[u8]) {
-        assert!(self.access[buffer] == Access::Write && self.covers(&(offset..offset + change.len())));
-        while !change.is_empty() {
-            let (now, later) = change.split_at((self.seek(offset) - offset).min(change.len()));
-            // SAFETY: the buffer is writable, and contiguous for that long after the seek.
-            let bytes = unsafe { slice::from_raw_parts_mut(self.origins()[buffer].wrapping_add(offset), now.len()) };
-            bytes.iter_mut().zip(now).for_each(|(byte, x)| *byte ^= x);
-            (offset, change) = (offset + now.len(), later);
-        }
+    /// The bytes of a buffer in `range`, or as many of the first of them as are in one piece.
+    #[inline]
+    pub fn piece_mut(&mut self, buffer: usize, range: Range<usize>) -> &mut [u8] {
+        assert!(self.access[buffer] == Access::Write && self.covers(&range));
+        let len = self.seek(range.start).min(range.end) - range.start;
+        // SAFETY: the buffer is writable, and contiguous for that long after the seek. The view stays borrowed.
+        unsafe { slice::from_raw_parts_mut(self.origins()[buffer].wrapping_add(range.start), len) }
+    }
+
+    /// Adds each byte to a buffer at its offset, and returns their number. Ascending offsets are the quickest.
+    #[inline]
+    pub fn add_bytes(&mut self, buffer: usize, changes: impl Iterator<Item = (usize, u8)>) -> u64 {
+        assert!(self.access[buffer] == Access::Write);
+        let (mut piece, mut origin) = (0..0, ptr::null_mut::<u8>());
+        changes.fold(0, |count, (offset, change)| {
+            if !piece.contains(&offset) {
+                piece = offset..self.seek(offset);
+                origin = self.origins()[buffer];
+            }
+            // SAFETY: the buffer is writable, and the last seek made its origin right for all of `piece`.
+            unsafe { *origin.wrapping_add(offset) ^= change };
+            count + 1
+        })
     }
 
     /// A copy to hand to a slow path, so that the fast one beside it can keep the original in registers.

@@ -1,5 +1,7 @@
 //! What a compiled loop is given.
 
+use crate::field::{div, mul};
+
 /// The most inputs and outputs of one product.
 pub const MAX_INPUTS: usize = 40;
 pub const MAX_OUTPUTS: usize = 8;
@@ -111,4 +113,54 @@ pub struct Loops {
     pub hot: Loop,
     /// It prefetches, and may stream. Its granule is no wider, so it also takes what the hot loop leaves over.
     pub cold: Loop,
+}
+
+/// The columns in one word of a bit set.
+pub const WORD: usize = 64;
+
+/// One symbol of a Reed-Solomon code, as the decoder needs it.
+#[derive(Clone, Copy)]
+pub struct Symbol {
+    /// 1/x and its square, for its point x. Both are 0 for the point 0.
+    pub(super) inverse: u8,
+    pub(super) inverse_squared: u8,
+    /// What turns the decoder's quotient into its error. 0 if it cannot be wrong.
+    pub(super) scale: u8,
+}
+
+impl Symbol {
+    /// A symbol that is never found wrong.
+    pub const SOUND: Self = Self { inverse: 1, inverse_squared: 1, scale: 0 };
+
+    /// An error y in it adds `weight` · y · `point`ᵉ to sum e. The weight is not zero.
+    pub fn new(point: u8, weight: u8) -> Self {
+        let inverse = if point == 0 { 0 } else { div(1, point) };
+        Self { inverse, inverse_squared: mul(inverse, inverse), scale: div(point.max(1), weight) }
+    }
+
+    pub(in crate::kernel) fn is_at_zero(&self) -> bool {
+        self.inverse == 0
+    }
+}
+
+/// What the decoder is given. Every row is valid for `len` bytes rounded up to a `WORD`, and no two overlap.
+#[derive(Clone, Copy)]
+pub struct Decoding<'a> {
+    /// `sum_count` readable rows, at most 255.
+    pub sums: *const u8,
+    pub sum_stride: usize,
+    pub sum_count: usize,
+    pub symbols: &'a [Symbol],
+    /// The one of them at the point 0.
+    pub at_zero: Option<usize>,
+    /// A writable row for each symbol.
+    pub errors: *mut u8,
+    pub error_stride: usize,
+    /// A writable row, for the number of errors in each column.
+    pub weights: *mut u8,
+    /// Writable words, for a bit for each column that does not decode.
+    pub failed: *mut u64,
+    pub len: usize,
+    /// `2 · sum_count + 2` cache lines, aligned, initialised and writable.
+    pub scratch: *mut u8,
 }

@@ -1,6 +1,7 @@
 //! Chooses an instruction set that the CPU supports.
 
 use std::ffi::{CStr, OsStr};
+use std::mem::MaybeUninit;
 
 use super::args::Loops;
 #[cfg(target_arch = "aarch64")]
@@ -93,11 +94,11 @@ impl Kernel {
 
     /// Writes the tables of `coefficients` one after the other.
     #[inline]
-    pub(in crate::kernel) fn expand(self, coefficients: &[u8], tables: &mut [u8]) {
-        fn copy<const N: usize>(all: &[u8], coefficients: &[u8], tables: &mut [u8]) {
+    pub(in crate::kernel) fn expand(self, coefficients: &[u8], tables: &mut [MaybeUninit<u8>]) {
+        fn copy<const N: usize>(all: &[u8], coefficients: &[u8], tables: &mut [MaybeUninit<u8>]) {
             let all = all.as_chunks::<N>().0;
             for (table, &coefficient) in tables.as_chunks_mut::<N>().0.iter_mut().zip(coefficients) {
-                *table = all[coefficient as usize];
+                *table = all[coefficient as usize].map(MaybeUninit::new);
             }
         }
         match self.table_len() {

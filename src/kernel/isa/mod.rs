@@ -1,23 +1,29 @@
 //! The instruction sets, and the loops that are written once for all of them.
 //!
-//! `vector.rs` says what a set must offer. `steps.rs` and `loops.rs` are generic over that, `set.rs` compiles them for
-//! one set, and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a loop over any length.
+//! `vector.rs` says what a set must offer. `steps.rs`, `loops.rs`, `decode.rs` and `scan.rs` are generic over that,
+//! `set.rs` compiles them for one set,
+//! and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a loop over any length.
 
 mod args;
 mod cover;
+mod decode;
 mod kernel;
 mod loops;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod scalar;
+mod scan;
 mod set;
 mod steps;
 mod tables;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod tower;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub(super) use args::*;
+pub use args::{Symbol, WORD};
 pub(super) use cover::fill;
 #[cfg(test)]
 pub(super) use kernel::ISAS;

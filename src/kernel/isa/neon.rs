@@ -5,7 +5,8 @@ use std::arch::asm;
 
 use super::set::{Isa, isa, methods};
 use super::tables::{NIBBLE_LEN, NIBBLES};
-use super::vector::{Multiplier, Vector};
+use super::tower::tower;
+use super::vector::{Lanes, Multiplier, Vector};
 
 impl Vector for uint8x16_t {
     const WIDTH: usize = 16;
@@ -23,7 +24,25 @@ impl Vector for uint8x16_t {
     }
 }
 
+impl Lanes for uint8x16_t {
+    methods! {
+        fn splat(byte: u8) -> Self { vdupq_n_u8(byte) }
+        fn and(self, other: Self) -> Self { vandq_u8(self, other) }
+        fn plus(self, other: Self) -> Self { vaddq_u8(self, other) }
+        fn minus(self, other: Self) -> Self { vsubq_u8(self, other) }
+        fn least(self, other: Self) -> Self { vminq_u8(self, other) }
+        fn equals(self, other: Self) -> Self { vceqq_u8(self, other) }
+        fn select(self, then: Self, otherwise: Self) -> Self { vbslq_u8(self, then, otherwise) }
+        fn bits(self) -> u64 {
+            let bits = vandq_u8(self, vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201)));
+            u64::from(vaddv_u8(vget_low_u8(bits))) | u64::from(vaddv_u8(vget_high_u8(bits))) << 8
+        }
+    }
+}
+
 struct Tbl;
+
+tower!(Tbl);
 
 impl Multiplier for Tbl {
     type Vector = uint8x16_t;

@@ -1,9 +1,9 @@
 //! The portable kernel: eight table lookups in a word.
 
 use super::set::{Isa, isa, methods};
-use super::tables::CONSTANTS;
-use super::vector::{Multiplier, Vector};
-use crate::field::PRODUCTS;
+use super::tables::IDENTITY;
+use super::vector::{LaneField, Lanes, Multiplier, Vector};
+use crate::field::{PRODUCTS, div};
 
 impl Vector for u64 {
     const WIDTH: usize = 8;
@@ -17,6 +17,29 @@ impl Vector for u64 {
         fn is_zero(self) -> bool { self == 0 }
     }
 }
+
+#[inline(always)]
+fn each_lane(a: u64, b: u64, operation: impl Fn(u8, u8) -> u8) -> u64 {
+    let (a, b) = (a.to_ne_bytes(), b.to_ne_bytes());
+    u64::from_ne_bytes(std::array::from_fn(|lane| operation(a[lane], b[lane])))
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+
+impl Lanes for u64 {
+    methods! {
+        fn splat(byte: u8) -> Self { u64::from(byte) * LOW_BITS }
+        fn and(self, other: Self) -> Self { self & other }
+        fn plus(self, other: Self) -> Self { each_lane(self, other, u8::wrapping_add) }
+        fn minus(self, other: Self) -> Self { each_lane(self, other, u8::wrapping_sub) }
+        fn least(self, other: Self) -> Self { each_lane(self, other, u8::min) }
+        fn equals(self, other: Self) -> Self { each_lane(self, other, |a, b| if a == b { 0xff } else { 0 }) }
+        // The multiplication moves the low bit of lane i to bit 56 + i.
+        fn bits(self) -> u64 { (self.to_le() & LOW_BITS).wrapping_mul(0x0102_0408_1020_4080) >> 56 }
+    }
+}
+
+static CONSTANTS: [u8; 256] = IDENTITY;
 
 struct Lookup;
 
@@ -32,6 +55,18 @@ impl Multiplier for Lookup {
         fn lookup(digits: u64, factor: Self::Factor) -> u64 {
             (0..64).step_by(8).fold(0, |word, shift| word | u64::from(factor[(digits >> shift) as u8 as usize]) << shift)
         }
+    }
+}
+
+impl LaneField for Lookup {
+    const ENTER: &'static [u8] = &[1];
+    const SCALE: &'static [u8] = &CONSTANTS;
+    const LEAVE: &'static [u8] = &CONSTANTS;
+    const UNROLLED: usize = 0;
+
+    methods! {
+        fn product(a: u64, b: u64) -> u64 { each_lane(a, b, |a, b| PRODUCTS[a as usize][b as usize]) }
+        fn inverse(a: u64) -> u64 { each_lane(a, a, |a, _| if a == 0 { 0 } else { div(1, a) }) }
     }
 }
 

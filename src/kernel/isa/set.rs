@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use super::args::{Loops, MAX_DELTAS};
+use super::args::{Decoding, Loops, MAX_DELTAS};
 
 pub struct Isa {
     pub name: &'static CStr,
@@ -14,6 +14,11 @@ pub struct Isa {
     pub linked: &'static [Linked],
     /// The delta loops for 1, 2, … targets.
     pub deltas: [Loops; MAX_DELTAS],
+    /// The functions of the same names in `decode.rs` and `scan.rs`, with their conditions.
+    pub decode: unsafe fn(&Decoding<'_>),
+    pub mark_nonzero: unsafe fn(*const u8, usize, usize, &mut [u64]),
+    pub add_counting: unsafe fn(&mut [u8], &[u8]) -> u64,
+    pub add_scaled: unsafe fn(&mut [u8], u8, &[u8]) -> usize,
     /// Orders streaming stores before all later stores.
     pub fence: fn(),
 }
@@ -34,8 +39,8 @@ macro_rules! isa {
         linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_cold:literal),*],
         delta: $delta_hot:literal / $delta_cold:literal, fence: $fence:expr
     ) => {{
-        use $crate::kernel::isa::args::{Args, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
-        use $crate::kernel::isa::loops;
+        use $crate::kernel::isa::args::{Args, Decoding, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
+        use $crate::kernel::isa::{decode, loops, scan};
         use $crate::kernel::isa::vector::{Multiplier, Vector};
 
         $(#[$features])?
@@ -59,6 +64,30 @@ macro_rules! isa {
         unsafe fn delta<const R: usize, const U: usize>(args: &Args<'_>, at: usize, end: usize) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
             unsafe { loops::delta::<$multiplier, R, U>(args, at, end) }
+        }
+
+        $(#[$features])?
+        unsafe fn decode(job: &Decoding<'_>) {
+            // SAFETY: this function has the CPU features, and is given only valid jobs.
+            unsafe { decode::decode::<$multiplier>(job) }
+        }
+
+        $(#[$features])?
+        unsafe fn mark_nonzero(first: *const u8, stride: usize, count: usize, bits: &mut [u64]) {
+            // SAFETY: this function has the CPU features, and is given only readable rows.
+            unsafe { scan::mark_nonzero::<<$multiplier as Multiplier>::Vector>(first, stride, count, bits) }
+        }
+
+        $(#[$features])?
+        unsafe fn add_counting(bytes: &mut [u8], change: &[u8]) -> u64 {
+            // SAFETY: this function has the CPU features.
+            unsafe { scan::add_counting::<<$multiplier as Multiplier>::Vector>(bytes, change) }
+        }
+
+        $(#[$features])?
+        unsafe fn add_scaled(sum: &mut [u8], factor: u8, row: &[u8]) -> usize {
+            // SAFETY: this function has the CPU features, and these are the multiplier's tables.
+            unsafe { scan::add_scaled::<$multiplier>(sum, factor, row, &$tables) }
         }
 
         /// Shuffles leave the load ports idle, so a cold loop serves as well when hot, and halves the code.
@@ -97,6 +126,10 @@ macro_rules! isa {
                 ),
             }),*],
             deltas: [deltas::<1>(), deltas::<2>(), deltas::<3>(), deltas::<4>()],
+            decode,
+            mark_nonzero,
+            add_counting,
+            add_scaled,
             fence: $fence,
         }
     }};

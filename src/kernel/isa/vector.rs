@@ -67,9 +67,80 @@ pub trait Vector: Copy {
     }
 }
 
+/// Arithmetic on each byte of a register, a *lane*, by itself. A *mask* has all ones or all zeros in each lane.
+pub trait Lanes: Vector {
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn splat(byte: u8) -> Self;
+
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn and(self, other: Self) -> Self;
+
+    /// The wrapping sum, as integers.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn plus(self, other: Self) -> Self;
+
+    /// The wrapping difference, as integers.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn minus(self, other: Self) -> Self;
+
+    /// The lesser, as unsigned integers.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn least(self, other: Self) -> Self;
+
+    /// The mask of the lanes that are equal.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn equals(self, other: Self) -> Self;
+
+    /// A mask as bits, with lane 0 lowest.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    unsafe fn bits(self) -> u64;
+
+    /// `then` in the lanes of this mask, and `otherwise` in the rest.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    #[inline(always)]
+    unsafe fn select(self, then: Self, otherwise: Self) -> Self {
+        // SAFETY: the CPU has the register.
+        unsafe { otherwise.xor(self.and(then.xor(otherwise))) }
+    }
+
+    /// The mask of the lanes that are no greater, as unsigned integers.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    #[inline(always)]
+    unsafe fn at_most(self, other: Self) -> Self {
+        // SAFETY: the CPU has the register.
+        unsafe { self.least(other).equals(self) }
+    }
+
+    /// The bits of the lanes that are not zero.
+    ///
+    /// # Safety
+    /// The CPU has this register.
+    #[inline(always)]
+    unsafe fn nonzero_bits(self) -> u64 {
+        // SAFETY: the CPU has the register.
+        unsafe { self.equals(Self::zero()).bits() ^ (u64::MAX >> (64 - Self::WIDTH)) }
+    }
+}
+
 /// A way to multiply a vector by a constant: as the sum of one lookup for each digit of its bytes.
 pub trait Multiplier {
-    type Vector: Vector;
+    type Vector: Lanes;
     type Factor: Copy;
     /// 2 for the nibbles of a shuffle, 1 where bytes are multiplied whole.
     const DIGITS: usize;
@@ -93,4 +164,44 @@ pub trait Multiplier {
     /// # Safety
     /// The CPU has this multiplier's instructions.
     unsafe fn lookup(digits: Self::Vector, factor: Self::Factor) -> Self::Vector;
+
+    /// Applies table `index` of `tables` to every byte.
+    ///
+    /// # Safety
+    /// The CPU has this multiplier's instructions, and there is such a table.
+    #[inline(always)]
+    unsafe fn apply(vector: Self::Vector, tables: &[u8], index: u8) -> Self::Vector {
+        // SAFETY: the CPU has the instructions, and the table lies within `tables`.
+        unsafe {
+            let table = tables.as_ptr().add(index as usize * Self::TABLE_LEN);
+            let mut sum = Self::lookup(Self::digit(vector, 0), Self::factor(table, 0));
+            for digit in 1..Self::DIGITS {
+                sum = sum.xor(Self::lookup(Self::digit(vector, digit), Self::factor(table, digit)));
+            }
+            sum
+        }
+    }
+}
+
+/// A way to multiply two vectors. It works in a *lane field*: a copy of GF(2^8) whose bytes suit the instructions. The
+/// isomorphism φ into it is linear over GF(2) and keeps 0 and 1, so it folds into the tables of constants.
+pub trait LaneField: Multiplier {
+    /// One table, for x ↦ φ(x).
+    const ENTER: &'static [u8];
+    /// For each c, the table for φ(x) ↦ φ(c·x).
+    const SCALE: &'static [u8];
+    /// For each c, the table for φ(x) ↦ c·x.
+    const LEAVE: &'static [u8];
+    /// The most power sums for which the decoder is unrolled. Where a product takes many instructions, that gains little.
+    const UNROLLED: usize;
+
+    /// # Safety
+    /// The CPU has this multiplier's instructions.
+    unsafe fn product(a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    /// The inverse, and 0 for 0.
+    ///
+    /// # Safety
+    /// The CPU has this multiplier's instructions.
+    unsafe fn inverse(a: Self::Vector) -> Self::Vector;
 }

@@ -5,12 +5,13 @@ use std::arch::x86_64::*;
 use std::marker::PhantomData;
 
 use super::set::{Isa, isa, methods};
-use super::tables::{AFFINE, AFFINE_LEN, NIBBLE_LEN, NIBBLES};
-use super::vector::{Multiplier, Vector};
+use super::tables::{AFFINE, AFFINE_LEN, Isomorphism, NIBBLE_LEN, NIBBLES};
+use super::tower::tower;
+use super::vector::{LaneField, Lanes, Multiplier, Vector};
 
 cpufeatures::new!(has_ssse3, "ssse3");
-cpufeatures::new!(has_avx2, "avx2");
-cpufeatures::new!(has_avx512, "avx2", "avx512f", "avx512bw");
+cpufeatures::new!(has_avx2, "avx2", "popcnt");
+cpufeatures::new!(has_avx512, "avx2", "popcnt", "avx512f", "avx512bw");
 cpufeatures::new!(has_gfni, "gfni");
 
 fn fence() {
@@ -96,6 +97,45 @@ impl Vector for __m512i {
     }
 }
 
+impl Lanes for __m128i {
+    methods! {
+        fn splat(byte: u8) -> Self { _mm_set1_epi8(byte as i8) }
+        fn and(self, other: Self) -> Self { _mm_and_si128(self, other) }
+        fn plus(self, other: Self) -> Self { _mm_add_epi8(self, other) }
+        fn minus(self, other: Self) -> Self { _mm_sub_epi8(self, other) }
+        fn least(self, other: Self) -> Self { _mm_min_epu8(self, other) }
+        fn equals(self, other: Self) -> Self { _mm_cmpeq_epi8(self, other) }
+        fn bits(self) -> u64 { _mm_movemask_epi8(self) as u64 }
+    }
+}
+
+impl Lanes for __m256i {
+    methods! {
+        fn splat(byte: u8) -> Self { _mm256_set1_epi8(byte as i8) }
+        fn and(self, other: Self) -> Self { _mm256_and_si256(self, other) }
+        fn plus(self, other: Self) -> Self { _mm256_add_epi8(self, other) }
+        fn minus(self, other: Self) -> Self { _mm256_sub_epi8(self, other) }
+        fn least(self, other: Self) -> Self { _mm256_min_epu8(self, other) }
+        fn equals(self, other: Self) -> Self { _mm256_cmpeq_epi8(self, other) }
+        fn bits(self) -> u64 { u64::from(_mm256_movemask_epi8(self) as u32) }
+        fn select(self, then: Self, otherwise: Self) -> Self { _mm256_blendv_epi8(otherwise, then, self) }
+    }
+}
+
+// The compiler keeps the masks in mask registers.
+impl Lanes for __m512i {
+    methods! {
+        fn splat(byte: u8) -> Self { _mm512_set1_epi8(byte as i8) }
+        fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
+        fn plus(self, other: Self) -> Self { _mm512_add_epi8(self, other) }
+        fn minus(self, other: Self) -> Self { _mm512_sub_epi8(self, other) }
+        fn least(self, other: Self) -> Self { _mm512_min_epu8(self, other) }
+        fn equals(self, other: Self) -> Self { _mm512_movm_epi8(_mm512_cmpeq_epi8_mask(self, other)) }
+        fn bits(self) -> u64 { _mm512_movepi8_mask(self) }
+        fn select(self, then: Self, otherwise: Self) -> Self { _mm512_mask_blend_epi8(self.bits(), otherwise, then) }
+    }
+}
+
 struct Shuffle<V>(PhantomData<V>);
 
 macro_rules! shuffle {
@@ -116,6 +156,8 @@ macro_rules! shuffle {
                 fn lookup(digits: $vector, factor: $vector) -> $vector { $shuffle(factor, digits) }
             }
         }
+
+        tower!(Shuffle<$vector>);
     };
 }
 
@@ -132,8 +174,15 @@ shuffle!(__m512i, _mm512_and_si512, _mm512_set1_epi8, _mm512_srli_epi16, _mm512_
 
 struct Affine<V>(PhantomData<V>);
 
+/// GFNI multiplies two vectors in the field of 0x11b.
+const ISOMORPHISM: Isomorphism = Isomorphism::new([0x01, 0x03, 0x05, 0x0f, 0x11, 0x33, 0x55, 0xff]);
+static ENTER: [u8; AFFINE_LEN] = ISOMORPHISM.enter.affine();
+static SCALE: [u8; 256 * AFFINE_LEN] = ISOMORPHISM.scale.affine();
+static LEAVE: [u8; 256 * AFFINE_LEN] = ISOMORPHISM.leave.affine();
+const IDENTITY_MATRIX: i64 = 0x0102_0408_1020_4080;
+
 macro_rules! affine {
-    ($vector:ty, $splat:ident, $affine:ident, pairs: $pairs:literal) => {
+    ($vector:ty, $splat:ident, $affine:ident, $product:ident, $inverse:ident, pairs: $pairs:literal) => {
         impl Multiplier for Affine<$vector> {
             type Vector = $vector;
             type Factor = $vector;
@@ -147,11 +196,25 @@ macro_rules! affine {
                 fn lookup(digits: $vector, factor: $vector) -> $vector { $affine::<0>(digits, factor) }
             }
         }
+
+        impl LaneField for Affine<$vector> {
+            const ENTER: &'static [u8] = &ENTER;
+            const SCALE: &'static [u8] = &SCALE;
+            const LEAVE: &'static [u8] = &LEAVE;
+            const UNROLLED: usize = 8;
+
+            methods! {
+                fn product(a: $vector, b: $vector) -> $vector { $product(a, b) }
+                fn inverse(a: $vector) -> $vector { $inverse::<0>(a, $splat(IDENTITY_MATRIX)) }
+            }
+        }
     };
 }
 
-affine!(__m256i, _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8, pairs: false);
-affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, pairs: true);
+affine!(__m256i, _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8, _mm256_gf2p8mul_epi8,
+    _mm256_gf2p8affineinv_epi64_epi8, pairs: false);
+affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, _mm512_gf2p8mul_epi8,
+    _mm512_gf2p8affineinv_epi64_epi8, pairs: true);
 
 pub(super) static SSSE3: Isa = isa! {
     #[target_feature(enable = "ssse3")]
@@ -160,7 +223,7 @@ pub(super) static SSSE3: Isa = isa! {
 };
 
 pub(super) static AVX2: Isa = isa! {
-    #[target_feature(enable = "avx2")]
+    #[target_feature(enable = "avx2,popcnt")]
     Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
     products: [1: 4 / 2, 2: 2 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
     linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
@@ -168,7 +231,7 @@ pub(super) static AVX2: Isa = isa! {
 };
 
 pub(super) static AVX512: Isa = isa! {
-    #[target_feature(enable = "avx512f,avx512bw")]
+    #[target_feature(enable = "popcnt,avx512f,avx512bw")]
     Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
     products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
     linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
@@ -176,7 +239,7 @@ pub(super) static AVX512: Isa = isa! {
 };
 
 pub(super) static AVX2_GFNI: Isa = isa! {
-    #[target_feature(enable = "avx2,gfni")]
+    #[target_feature(enable = "avx2,popcnt,gfni")]
     Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
     products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
     linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
@@ -184,7 +247,7 @@ pub(super) static AVX2_GFNI: Isa = isa! {
 };
 
 pub(super) static AVX512_GFNI: Isa = isa! {
-    #[target_feature(enable = "avx512f,avx512bw,gfni")]
+    #[target_feature(enable = "popcnt,avx512f,avx512bw,gfni")]
     Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
     products: [1: 4 / 2, 2: 4 / 2, 3: 4 / 2, 4: 4 / 2, 5: 4 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
     linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],

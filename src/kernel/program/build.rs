@@ -63,9 +63,11 @@ impl Program {
 
     #[inline]
     pub(super) fn push_tables(&mut self, coefficients: &[u8]) -> Result<()> {
-        let start = self.tables.len();
-        grow(&mut self.tables, start + coefficients.len() * self.kernel.table_len(), 0)?;
-        self.kernel.expand(coefficients, &mut self.tables[start..]);
+        let (start, len) = (self.tables.len(), coefficients.len() * self.kernel.table_len());
+        reserve(&mut self.tables, start + len)?;
+        self.kernel.expand(coefficients, &mut self.tables.spare_capacity_mut()[..len]);
+        // SAFETY: `expand` has written a table for each coefficient.
+        unsafe { self.tables.set_len(start + len) };
         Ok(())
     }
 

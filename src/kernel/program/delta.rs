@@ -2,12 +2,10 @@
 
 use std::mem::MaybeUninit;
 
-use crate::elimination::RowAdder;
 use crate::error::{Error, Result, ensure};
-use crate::field;
 use crate::kernel::buffers::{Access, View};
 use crate::kernel::cache::CHANGE_TILE;
-use crate::kernel::isa::{Args, Ending, Kernel, MAX_COLD_GRANULE, MAX_DELTAS, Sink, Target, fill};
+use crate::kernel::isa::{Args, Ending, Kernel, MAX_DELTAS, Sink, Target, fill};
 
 /// The sum of one or two equally long sides.
 #[derive(Clone, Copy)]
@@ -118,17 +116,5 @@ impl Kernel {
         };
         // SAFETY: the loop is this kernel's for so many targets, with its 256 tables, and all buffers have `len` bytes.
         unsafe { self.isa().deltas[args.targets.len() - 1].cover(&args, len) };
-    }
-}
-
-impl RowAdder for Kernel {
-    #[inline]
-    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
-        let bulk = sum.len().min(row.len()) / MAX_COLD_GRANULE * MAX_COLD_GRANULE;
-        if bulk > 0 && factor != 0 {
-            // SAFETY: both slices have that many bytes, and the borrows keep them apart.
-            unsafe { self.run_delta(&[row.as_ptr()], &[factor], [sum.as_mut_ptr()].into_iter(), bulk) };
-        }
-        field::add_scaled(&mut sum[bulk..], factor, &row[bulk..]);
     }
 }

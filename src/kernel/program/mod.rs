@@ -15,5 +15,4 @@ mod slot;
 
 pub use compiled::Program;
 pub use delta::Change;
-pub use run::Rows;
 pub use slot::{Output, Slot};

@@ -10,15 +10,10 @@ use crate::error::Result;
 use crate::kernel::buffers::{Buffer, View, bind};
 use crate::kernel::cache::{CachePolicy, Stores, TILE, WORTH_A_TILE, prefetch_distance};
 use crate::kernel::isa::{Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_SOURCES, MAX_TARGETS, fill};
+use crate::kernel::rows::RowsMut;
 
 #[repr(align(64))]
 struct Scratch(#[expect(dead_code, reason = "reached through a pointer")] [u8; SCRATCH]);
-
-/// Equally spaced rows of working memory. Byte 0 of each belongs to the start of the range that is run.
-pub struct Rows<'a> {
-    pub bytes: &'a mut [u8],
-    pub stride: usize,
-}
 
 /// Equally spaced stretches of memory.
 #[derive(Clone, Copy)]
@@ -119,12 +114,12 @@ impl Program {
         }
     }
 
-    /// Runs on a range of `view`. Returns whether any tested output was nonzero.
+    /// Runs on a range of `view`, whose start is column 0 of `rows`. Returns whether any tested output was nonzero.
     pub fn run_range(
         &self,
         view: &mut View<'_>,
         range: Range<usize>,
-        rows: Option<Rows<'_>>,
+        rows: Option<RowsMut<'_>>,
         policy: CachePolicy,
     ) -> bool {
         self.run_tiled(view, range, rows, policy, &[])
@@ -134,15 +129,16 @@ impl Program {
         &self,
         view: &mut View<'_>,
         range: Range<usize>,
-        rows: Option<Rows<'_>>,
+        rows: Option<RowsMut<'_>>,
         policy: CachePolicy,
         next: &[usize],
     ) -> bool {
         assert!(view.covers(&range) && view.allows(&self.access));
         let rows = match rows {
-            Some(Rows { bytes, stride }) => {
-                assert!(range.len() <= stride && stride.checked_mul(self.rows).is_some_and(|len| len <= bytes.len()));
-                Strided { first: bytes.as_mut_ptr(), stride }
+            Some(mut rows) => {
+                assert!(range.len() <= rows.len() && self.rows <= rows.count());
+                let (first, stride) = rows.raw();
+                Strided { first, stride }
             }
             None => {
                 assert!(self.needed_rows == 0);

@@ -11,7 +11,7 @@ pub enum Slot {
     Buffer(u16),
     /// A tile on the stack. It must be written before it is read.
     Temp(u16),
-    /// One of the [`Rows`](super::Rows).
+    /// One of the rows of working memory that a run is given.
     Row(u16),
 }
 

@@ -93,6 +93,22 @@ pub(crate) fn with_kernel<T>(name: &str, work: impl FnOnce() -> T) -> T {
     }
 }
 
+fn batch_options(pool: Option<&Pool>, stores: Stores) -> sys::hierec_batch_options {
+    let pool = pool.map_or(ptr::null_mut(), |pool| pool.0);
+    sys::hierec_batch_options { size: size_of::<sys::hierec_batch_options>(), pool, stores: stores as _ }
+}
+
+fn correct_options(workspace: &mut Workspace, flags: u32) -> sys::hierec_correct_options {
+    sys::hierec_correct_options {
+        size: size_of::<sys::hierec_correct_options>(),
+        sector_size: 0,
+        max_errors: u32::MAX,
+        flags: flags.into(),
+        workspace: workspace.0,
+        min_spare_checks: 0,
+    }
+}
+
 impl Code {
     /// A code in format 2, or why the layout has none.
     pub fn try_new(layout: &Layout) -> Result<Self, &'static str> {
@@ -127,11 +143,7 @@ impl Code {
 
     /// `hierec_encode_batch`.
     pub fn encode_batch(&self, batch: &mut Batch, pool: Option<&Pool>, stores: Stores) {
-        // SAFETY: all zeros is a valid value of this C struct.
-        let mut options: sys::hierec_batch_options = unsafe { mem::zeroed() };
-        options.size = size_of_val(&options);
-        options.pool = pool.map_or(ptr::null_mut(), |pool| pool.0);
-        options.stores = stores as _;
+        let options = batch_options(pool, stores);
         // SAFETY: the batch borrows the shards that its entries describe.
         succeed(unsafe { sys::hierec_encode_batch(self.0, batch.0.as_mut_ptr(), batch.0.len(), &options) });
     }
@@ -180,16 +192,20 @@ impl Code {
 
     /// `hierec_correct`, with the default options. `states` may say that shards are missing.
     pub fn correct(&self, stripe: &Shards, states: Option<&[u8]>, workspace: &mut Workspace) {
-        // SAFETY: all zeros is a valid value of this C struct.
-        let mut options: sys::hierec_correct_options = unsafe { mem::zeroed() };
-        options.size = size_of_val(&options);
-        options.max_errors = u32::MAX;
-        options.workspace = workspace.0;
+        let options = correct_options(workspace, 0);
         let (shards, count) = (stripe.pointers.as_ptr(), stripe.count());
         assert!(states.is_none_or(|states| states.len() == count));
         let states = states.map_or(ptr::null(), <[u8]>::as_ptr);
         // SAFETY: as in `reconstruct`; the workspace is borrowed exclusively.
         succeed(unsafe { sys::hierec_correct(self.0, shards, count, stripe.len, states, &options, ptr::null_mut()) });
+    }
+
+    /// `hierec_correct_batch`, with every group alone.
+    pub fn correct_batch_locally(&self, batch: &mut Batch, pool: Option<&Pool>, workspace: &mut Workspace) {
+        let (options, how) =
+            (correct_options(workspace, sys::HIEREC_CORRECT_LOCAL_ONLY), batch_options(pool, Stores::Auto));
+        // SAFETY: the batch borrows the shards that its entries describe, and the workspace is borrowed exclusively.
+        succeed(unsafe { sys::hierec_correct_batch(self.0, batch.0.as_mut_ptr(), batch.0.len(), &options, &how) });
     }
 
     /// `hierec_plan_new`.

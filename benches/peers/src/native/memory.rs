@@ -116,6 +116,13 @@ impl Shards<'_> {
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), self.pointers[shard], self.len) };
     }
 
+    /// Adds `change` to one shard from `offset` on.
+    pub fn add(&self, shard: usize, offset: usize, change: &[u8]) {
+        // SAFETY: as in `write`.
+        let bytes = unsafe { slice::from_raw_parts_mut(self.pointers[shard], self.len) };
+        bytes[offset..][..change.len()].iter_mut().zip(change).for_each(|(byte, x)| *byte ^= x);
+    }
+
     /// Overwrites one shard with a pattern, so that a contender that skips it is caught.
     pub fn wipe(&self, shard: usize) {
         // SAFETY: as in `write`.

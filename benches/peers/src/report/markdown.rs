@@ -1,32 +1,33 @@
 //! The generated parts of docs/performance.md.
 
-use super::{Measured, Swept, figure, ratio, speed, summaries, target, verdict};
+use super::{Measured, Swept, figure, ratio, speed, summaries};
+use crate::table::{NOISE_KERNELS, Target};
+use crate::work::curve::Curve;
 use crate::work::{FFT, ISAL, LIMIT, RUSTY};
 
 fn line(cells: &[&str]) -> String {
     format!("| {} |\n", cells.join(" | "))
 }
 
-/// The table of targets, then the table of the other sides.
+/// The table of speeds, then the table of the other sides.
 pub fn table(machine: &str, rows: &[Measured]) -> String {
     const COLUMNS: [&str; 3] = [LIMIT, RUSTY, FFT];
     let mut main = format!("{machine}. Speeds are in GB/s.\n\n");
-    main += "| Work | Shards | hierec | Peer | Ratio | Target | Result |\n|---|---|--:|--:|--:|--:|---|\n";
+    main += "| Work | Shards | hierec | Peer | Ratio |\n|---|---|--:|--:|--:|\n";
     let mut more = line(&[&["Work", "Shards", "ISA-L's fastest set-up"], &COLUMNS[..], &["Also"]].concat())
         + "|---|---|---|--:|--:|--:|---|\n";
-    for (row, outcome) in rows {
+    for (row, outcome) in rows.iter().filter(|(row, _)| matches!(row.target, Target::Speed(_))) {
         let outcome = match outcome {
             Ok(outcome) => outcome,
             Err(reason) => {
-                main += &line(&[&row.work, &row.shards, "", "", "", &target(row), &format!("skipped: {reason}")]);
+                main += &line(&[&row.work, &row.shards, "", "", &format!("skipped: {reason}")]);
                 continue;
             }
         };
         let [ours, peer, others @ ..] = &outcome.timings[..] else { unreachable!("a race has two sides") };
         let label = if peer.name == ISAL { String::new() } else { format!("{} ", peer.name) };
         let (ours, theirs) = (speed(outcome, ours), label + &speed(outcome, peer));
-        main +=
-            &line(&[&row.work, &row.shards, &ours, &theirs, &ratio(row, outcome), &target(row), verdict(row, outcome)]);
+        main += &line(&[&row.work, &row.shards, &ours, &theirs, &ratio(row, outcome)]);
         if !others.is_empty() {
             let speeds =
                 COLUMNS.map(|name| others.iter().find(|t| t.name == name).map_or(String::new(), |t| speed(outcome, t)));
@@ -36,6 +37,29 @@ pub fn table(machine: &str, rows: &[Measured]) -> String {
         }
     }
     format!("{main}\nThe other sides of the same races:\n\n{more}")
+}
+
+/// The rows on noise, with their kernels side by side, and then the ends of the curves.
+pub fn noise(machine: &str, rows: &[Measured], curves: &[Curve]) -> String {
+    let heads = [&["Layout", "Damaged columns", "Errors in each", "GB/s", "Times verify"], &NOISE_KERNELS[..]].concat();
+    let mut text = format!("{machine}.\n\n{}|---|--:|---|--:|--:|--:|--:|\n", line(&heads));
+    let rows: Vec<_> = rows.iter().filter(|(row, _)| matches!(row.target, Target::Time(_))).collect();
+    for kernels in rows.chunks(1 + NOISE_KERNELS.len()) {
+        let (row, fastest) = kernels[0];
+        let speed = fastest.as_ref().map_or(String::new(), |outcome| speed(outcome, &outcome.timings[0]));
+        let multiple = |(_, outcome): &&Measured| {
+            outcome.as_ref().map_or("skipped".into(), |outcome| figure(1.0 / outcome.ratio()))
+        };
+        text += &line(&[&row.work, &row.shards, &speed, &kernels.iter().map(multiple).collect::<Vec<_>>().join(" | ")]);
+    }
+    text += "\nThe slowest sector of each curve:\n\n| Decoding | At a rate of 10⁻⁶ | 10⁻⁴ | 10⁻² | At any rate |\n|---|--:|--:|--:|--:|\n";
+    for Curve { name, points } in curves {
+        let worst = points.iter().map(|point| point.slowest).fold(0.0, f64::max);
+        let times = [points[0].slowest, points[4].slowest, points[8].slowest, worst]
+            .map(|seconds| figure(seconds * 1e6) + " µs");
+        text += &line(&[name, &times.join(" | ")]);
+    }
+    text
 }
 
 /// A row for each family of the sweep, and the range of the growth factors.

@@ -1,7 +1,9 @@
 //! Results as terminal text, as Markdown and as a chart.
 
 pub mod chart;
+pub mod curves;
 pub mod markdown;
+mod svg;
 pub mod text;
 
 use std::fs;
@@ -9,7 +11,7 @@ use std::fs;
 use crate::native::isal;
 use crate::race::Timing;
 use crate::sweep::FAMILIES;
-use crate::table::Row;
+use crate::table::{Row, Target};
 use crate::work::Outcome;
 
 /// A row with its outcome, or with the reason why it was skipped.
@@ -46,11 +48,17 @@ fn speed(outcome: &Outcome, timing: &Timing) -> String {
 
 fn ratio(row: &Row, outcome: &Outcome) -> String {
     let share = row.limit_target.and(outcome.share_of_limit());
-    format!("{}×{}", figure(outcome.ratio()), percent(share))
+    match row.target {
+        Target::Speed(_) => format!("{}×{}", figure(outcome.ratio()), percent(share)),
+        Target::Time(_) => format!("{}× time", figure(1.0 / outcome.ratio())),
+    }
 }
 
 fn target(row: &Row) -> String {
-    format!("{}×{}", row.target, percent(row.limit_target))
+    match row.target {
+        Target::Speed(least) => format!("{least}×{}", percent(row.limit_target)),
+        Target::Time(most) => format!("{most}× time"),
+    }
 }
 
 fn percent(share: Option<f64>) -> String {

@@ -3,10 +3,11 @@
 use super::{Measured, Swept, by_ratio, figure, ratio, speed, summaries, target, verdict};
 use crate::race::Timing;
 use crate::work::Outcome;
+use crate::work::curve::{Curve, Point};
 
 /// The heading of [`row`].
 pub fn heading() -> String {
-    format!("{:<27}{:>9}{:>9}{:>12}{:>11}         peer; others", "GB/s", "hierec", "peer", "ratio", "target")
+    format!("{:<44}{:>9}{:>9}{:>12}{:>11}         peer; others", "GB/s", "hierec", "peer", "ratio", "target")
 }
 
 fn side(timing: &Timing) -> String {
@@ -21,13 +22,25 @@ fn speeds(outcome: &Outcome) -> String {
 pub fn row((row, outcome): &Measured) -> String {
     let outcome = match outcome {
         Ok(outcome) => outcome,
-        Err(reason) => return format!("{:<27}SKIPPED: {reason}", row.id),
+        Err(reason) => return format!("{:<44}SKIPPED: {reason}", row.id),
     };
     let others: String =
         outcome.timings[2..].iter().map(|other| format!("; {} {}", side(other), speed(outcome, other))).collect();
     let (ratio, target, verdict, peer) =
         (ratio(row, outcome), target(row), verdict(row, outcome), side(&outcome.timings[1]));
-    format!("{:<27}{}{ratio:>12}{target:>11}  {verdict:<7}{peer}{others}", row.id, speeds(outcome))
+    format!("{:<44}{}{ratio:>12}{target:>11}  {verdict:<7}{peer}{others}", row.id, speeds(outcome))
+}
+
+/// A line for each point of the curves.
+pub fn curves(curves: &[Curve]) -> String {
+    let line = |name, Point { rate, speed, slowest }: &Point| {
+        format!(
+            "{name:<20} error rate {rate:>7.1e} {:>8.3} GB/s, slowest sector {:>6} µs\n",
+            speed / 1e9,
+            figure(slowest * 1e6)
+        )
+    };
+    curves.iter().flat_map(|curve| curve.points.iter().map(|point| line(curve.name, point))).collect()
 }
 
 /// The count of rows met, short and skipped.

@@ -1,9 +1,11 @@
 //! The kinds of work. Each sets up its sides on the same buffers, says how to check them, and races them.
 
 pub mod correct;
+pub mod curve;
 pub mod encode;
 pub mod growth;
 mod limit;
+pub mod noise;
 pub mod rebuild;
 pub mod update;
 

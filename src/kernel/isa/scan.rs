@@ -1,0 +1,67 @@
+//! Short loops over rows of working memory, written once for all instruction sets.
+
+use super::args::WORD;
+use super::vector::{Lanes, Multiplier, Vector};
+
+/// Sets the bit of each column in which one of `count` rows, `stride` apart, is not zero. Other bits stay as they are.
+///
+/// # Safety
+/// The CPU has `V`, and each row is readable for all the columns of `bits`.
+#[inline(always)]
+pub unsafe fn mark_nonzero<V: Lanes>(first: *const u8, stride: usize, count: usize, bits: &mut [u64]) {
+    for (word, bits) in bits.iter_mut().enumerate() {
+        for lane in (0..WORD).step_by(V::WIDTH) {
+            // SAFETY: the vector lies within the word's columns, in one of the rows.
+            unsafe {
+                let mut any = V::zero();
+                for row in 0..count {
+                    any = any.or(V::load(first.add(row * stride + word * WORD + lane)));
+                }
+                *bits |= any.nonzero_bits() << lane;
+            }
+        }
+    }
+}
+
+/// Adds `change` to `bytes`, and returns how many of them that changes. A vector without a change is not touched.
+///
+/// # Safety
+/// The CPU has `V`.
+#[inline(always)]
+pub unsafe fn add_counting<V: Lanes>(bytes: &mut [u8], change: &[u8]) -> u64 {
+    let (mut vectors, mut changes) = (bytes.chunks_exact_mut(V::WIDTH), change.chunks_exact(V::WIDTH));
+    let mut count = 0;
+    for (bytes, change) in vectors.by_ref().zip(changes.by_ref()) {
+        // SAFETY: the CPU has `V`, and both chunks are one vector long.
+        unsafe {
+            let change = V::load(change.as_ptr());
+            let changed = change.nonzero_bits();
+            if changed != 0 {
+                V::load(bytes.as_ptr()).xor(change).store(bytes.as_mut_ptr());
+                count += u64::from(changed.count_ones());
+            }
+        }
+    }
+    for (byte, &change) in vectors.into_remainder().iter_mut().zip(changes.remainder()) {
+        *byte ^= change;
+        count += u64::from(change != 0);
+    }
+    count
+}
+
+/// `sum += factor · row`, over the whole vectors that both have. Returns how many bytes those are.
+///
+/// # Safety
+/// The CPU has `M`, and `tables` are its 256.
+#[inline(always)]
+pub unsafe fn add_scaled<M: Multiplier>(sum: &mut [u8], factor: u8, row: &[u8], tables: &[u8]) -> usize {
+    let width = M::Vector::WIDTH;
+    for (sum, row) in sum.chunks_exact_mut(width).zip(row.chunks_exact(width)) {
+        // SAFETY: the CPU has `M`, every factor has a table, and both chunks are one vector long.
+        unsafe {
+            let product = M::apply(M::Vector::load(row.as_ptr()), tables, factor);
+            M::Vector::load(sum.as_ptr()).xor(product).store(sum.as_mut_ptr());
+        }
+    }
+    sum.len().min(row.len()) / width * width
+}

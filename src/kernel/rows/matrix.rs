@@ -1,0 +1,207 @@
+//! A matrix of bytes whose rows are padded, so that vector loops need no tails.
+
+use std::ops::Range;
+
+use crate::allocation::grow;
+use crate::error::{Error, Result};
+use crate::kernel::isa::{CACHE_LINE, MAX_COLD_GRANULE};
+
+/// The bytes of a row that a loop over `len` columns may touch. What lies past `len` means nothing.
+#[inline]
+pub(super) fn padded(len: usize) -> usize {
+    len.next_multiple_of(MAX_COLD_GRANULE)
+}
+
+/// Its memory grows, and is never given back.
+#[derive(Default)]
+pub struct ByteMatrix {
+    bytes: Vec<u8>,
+    /// Where row 0 starts, on a cache line's boundary.
+    start: usize,
+    shape: Shape,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Shape {
+    count: usize,
+    len: usize,
+    stride: usize,
+}
+
+/// Some rows of a matrix, over some of its columns.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    bytes: &'a [u8],
+    shape: Shape,
+}
+
+/// Writable [`Rows`]. A loop that writes them may also write the columns that follow, up to a multiple of 128.
+pub struct RowsMut<'a> {
+    bytes: &'a mut [u8],
+    shape: Shape,
+}
+
+impl Shape {
+    /// The shape of a part, and its first byte. Its first column is on a cache line.
+    #[inline]
+    fn select(self, rows: Range<usize>, columns: Range<usize>) -> (Self, usize) {
+        assert!(rows.end <= self.count && columns.end <= self.len && columns.start.is_multiple_of(CACHE_LINE));
+        let shape = Self { count: rows.len(), len: columns.len(), stride: self.stride };
+        (shape, if rows.is_empty() { 0 } else { rows.start * self.stride + columns.start })
+    }
+
+    /// Whether so many bytes hold every row with its padding.
+    #[inline]
+    fn fits(self, bytes: usize) -> bool {
+        self.count == 0 || (self.count - 1) * self.stride + padded(self.len) <= bytes
+    }
+}
+
+impl ByteMatrix {
+    /// Makes it `count` rows of `len` columns, which hold anything.
+    #[inline]
+    pub fn reshape(&mut self, count: usize, len: usize) -> Result<RowsMut<'_>> {
+        // The extra line keeps the rows of a column out of each other's cache sets, and pads a part that starts late.
+        let stride = padded(len) + CACHE_LINE;
+        let needed = count.checked_mul(stride).ok_or(Error::NoMemory)? + CACHE_LINE;
+        if needed > self.bytes.len() {
+            *self = Self::default();
+            grow(&mut self.bytes, needed, 0)?;
+            self.start = self.bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        }
+        self.shape = Shape { count, len, stride };
+        Ok(self.rows_mut())
+    }
+
+    #[inline]
+    pub fn rows(&self) -> Rows<'_> {
+        Rows { bytes: &self.bytes[self.start..], shape: self.shape }
+    }
+
+    #[inline]
+    pub fn rows_mut(&mut self) -> RowsMut<'_> {
+        RowsMut { bytes: &mut self.bytes[self.start..], shape: self.shape }
+    }
+}
+
+impl<'a> Rows<'a> {
+    #[inline]
+    pub fn count(self) -> usize {
+        self.shape.count
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.shape.len
+    }
+
+    #[inline]
+    pub fn row(self, row: usize) -> &'a [u8] {
+        &self.bytes[row * self.shape.stride..][..self.shape.len]
+    }
+
+    /// A row with its padding, as an input of the kernels.
+    #[inline]
+    pub fn input(self, row: usize) -> &'a [u8] {
+        &self.bytes[row * self.shape.stride..][..padded(self.shape.len)]
+    }
+
+    #[inline]
+    pub fn column(self, column: usize) -> impl Iterator<Item = u8> {
+        (0..self.shape.count).map(move |row| self.bytes[row * self.shape.stride + column])
+    }
+
+    #[inline]
+    pub fn select(self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let (shape, start) = self.shape.select(rows, columns);
+        Self { bytes: &self.bytes[start..], shape }
+    }
+
+    #[inline]
+    pub fn only(self, rows: Range<usize>) -> Self {
+        self.select(rows, 0..self.shape.len)
+    }
+
+    #[inline]
+    pub fn columns(self, columns: Range<usize>) -> Self {
+        self.select(0..self.shape.count, columns)
+    }
+
+    /// The first byte and the stride. Every row is readable with its padding.
+    #[inline]
+    pub(in crate::kernel) fn raw(self) -> (*const u8, usize) {
+        assert!(self.shape.fits(self.bytes.len()));
+        (self.bytes.as_ptr(), self.shape.stride)
+    }
+}
+
+impl<'a> RowsMut<'a> {
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.shape.count
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.shape.len
+    }
+
+    #[inline]
+    pub fn shared(&self) -> Rows<'_> {
+        Rows { bytes: self.bytes, shape: self.shape }
+    }
+
+    #[inline]
+    pub fn row(&mut self, row: usize) -> &mut [u8] {
+        &mut self.bytes[row * self.shape.stride..][..self.shape.len]
+    }
+
+    #[inline]
+    pub fn into_selection(self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let (shape, start) = self.shape.select(rows, columns);
+        Self { bytes: &mut self.bytes[start..], shape }
+    }
+
+    #[inline]
+    pub fn select(&mut self, rows: Range<usize>, columns: Range<usize>) -> RowsMut<'_> {
+        RowsMut { bytes: self.bytes, shape: self.shape }.into_selection(rows, columns)
+    }
+
+    #[inline]
+    pub fn only(&mut self, rows: Range<usize>) -> RowsMut<'_> {
+        self.select(rows, 0..self.shape.len)
+    }
+
+    #[inline]
+    pub fn columns(&mut self, columns: Range<usize>) -> RowsMut<'_> {
+        self.select(0..self.shape.count, columns)
+    }
+
+    /// The rows before `row`, and the rest.
+    #[inline]
+    pub fn split_at(self, row: usize) -> (Self, Self) {
+        let (front, back) = self.bytes.split_at_mut((row * self.shape.stride).min(self.bytes.len()));
+        let later = Shape { count: self.shape.count - row, ..self.shape };
+        (Self { bytes: front, shape: Shape { count: row, ..self.shape } }, Self { bytes: back, shape: later })
+    }
+
+    #[inline]
+    pub fn copy_with_padding(&mut self, row: usize, from: &[u8]) {
+        self.bytes[row * self.shape.stride..][..padded(self.shape.len)].copy_from_slice(from);
+    }
+
+    /// Moves `columns`, which ascend, to the front of every row.
+    pub fn pack(&mut self, columns: &[u32]) {
+        for row in 0..self.shape.count {
+            let row = self.row(row);
+            columns.iter().enumerate().for_each(|(to, &from)| row[to] = row[from as usize]);
+        }
+    }
+
+    /// The first byte and the stride. Every row is writable with its padding.
+    #[inline]
+    pub(in crate::kernel) fn raw(&mut self) -> (*mut u8, usize) {
+        assert!(self.shape.fits(self.bytes.len()));
+        (self.bytes.as_mut_ptr(), self.shape.stride)
+    }
+}

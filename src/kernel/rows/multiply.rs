@@ -1,0 +1,104 @@
+//! Matrix products on rows, with their tables made as they go. For matrices that are used too briefly to keep a program.
+
+use std::mem::MaybeUninit;
+use std::ptr;
+
+use super::matrix::{RowsMut, padded};
+use crate::elimination::RowAdder;
+use crate::field;
+use crate::kernel::isa::{Args, Ending, Kernel, MAX_INPUTS, MAX_OUTPUTS, Shape, Sink, Target, WORD, fill};
+
+/// The stack for the tables of one pass.
+const TABLE_BYTES: usize = 4096;
+
+/// What the products are added to.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Zero,
+    /// The output row as it is.
+    Itself,
+    /// Another row, with its padding.
+    Row(&'a [u8]),
+}
+
+impl Kernel {
+    /// Sets each output row j to `start(j)` + Σ `coefficient(i, j)` · `input(i)`. The inputs come with their padding.
+    #[inline]
+    pub fn multiply<'a>(
+        self,
+        (input_count, input): (usize, impl Fn(usize) -> &'a [u8]),
+        (mut outputs, start): (RowsMut<'_>, impl Fn(usize) -> Start<'a>),
+        coefficient: impl Fn(usize, usize) -> u8,
+    ) {
+        let (count, len, (first_output, stride)) = (outputs.count(), padded(outputs.len()), outputs.raw());
+        for first in (0..count).step_by(self.max_outputs()) {
+            let width = self.max_outputs().min(count - first);
+            let mut targets = [Target { init: ptr::null(), to: ptr::null_mut(), sink: Sink::Store }; MAX_OUTPUTS];
+            let targets = &mut targets[..width];
+            for (j, target) in (first..).zip(targets.iter_mut()) {
+                target.to = first_output.wrapping_add(j * stride);
+                target.init = match start(j) {
+                    Start::Zero => ptr::null(),
+                    Start::Itself => target.to,
+                    Start::Row(row) => row[..len].as_ptr(),
+                };
+            }
+            let (row_len, mut next) = (width * self.table_len(), 0);
+            loop {
+                let (mut inputs, mut tables) =
+                    ([MaybeUninit::uninit(); MAX_INPUTS], [MaybeUninit::uninit(); TABLE_BYTES]);
+                let mut height = 0;
+                let taken = std::iter::from_fn(|| {
+                    while next < input_count && height < MAX_INPUTS && (height + 1) * row_len <= TABLE_BYTES {
+                        let (i, mut row) = (next, [0; MAX_OUTPUTS]);
+                        (first..).zip(&mut row[..width]).for_each(|(j, entry)| *entry = coefficient(i, j));
+                        next += 1;
+                        if row != [0; MAX_OUTPUTS] {
+                            self.expand(&row[..width], &mut tables[height * row_len..][..row_len]);
+                            height += 1;
+                            return Some(input(i)[..len].as_ptr());
+                        }
+                    }
+                    None
+                });
+                let inputs = fill(&mut inputs, taken);
+                // SAFETY: each input has a table for each target. All rows have `len` bytes, and the borrows keep the
+                // outputs apart from the others.
+                unsafe { self.run_pass(inputs, tables.as_ptr().cast(), targets, len) };
+                if next == input_count {
+                    break;
+                }
+                targets.iter_mut().for_each(|target| target.init = target.to);
+            }
+        }
+    }
+
+    /// # Safety
+    /// `tables` has one for each input and target. All are valid for `len` bytes, as [`Args`] documents.
+    unsafe fn run_pass(self, inputs: &[*const u8], tables: *const u8, targets: &[Target], len: usize) {
+        let ending = match () {
+            _ if targets.iter().all(|target| target.init.is_null()) => Ending::Store,
+            _ if targets.iter().all(|target| target.init == target.to) => Ending::Add,
+            _ => Ending::Mixed,
+        };
+        if !inputs.is_empty() || ending != Ending::Add {
+            let args =
+                Args { inputs, ahead: &[], tables, targets, ending, row_of_ones: false, shape: Shape::default() };
+            // SAFETY: the loop is this kernel's for so many targets and no ones, and `args` is valid for `len` bytes.
+            unsafe { self.isa().products[targets.len() - 1][0].cover(&args, len) };
+        }
+    }
+}
+
+impl RowAdder for Kernel {
+    const WIDTH: usize = WORD;
+
+    #[inline]
+    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
+        if factor != 0 {
+            // SAFETY: holding the kernel proves that the CPU has it.
+            let done = if row.len() < WORD { 0 } else { unsafe { (self.isa().add_scaled)(sum, factor, row) } };
+            field::add_scaled(&mut sum[done..], factor, &row[done..]);
+        }
+    }
+}

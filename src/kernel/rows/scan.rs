@@ -1,0 +1,38 @@
+//! Finds the nonzero bytes of rows, and adds rows to the caller's buffers.
+
+use super::bits::clear_from;
+use super::matrix::Rows;
+use crate::kernel::buffers::View;
+use crate::kernel::isa::{Kernel, WORD};
+
+/// The CPU's prefetcher follows this many rows at once.
+const ROWS_AT_ONCE: usize = 16;
+
+impl Kernel {
+    /// Adds to `bits` each column in which one of the rows is not zero. It has just enough words for the columns.
+    #[inline]
+    pub fn mark_nonzero(self, rows: Rows<'_>, bits: &mut [u64]) {
+        assert!(bits.len() == rows.len().div_ceil(WORD));
+        let (first, stride) = rows.raw();
+        for row in (0..rows.count()).step_by(ROWS_AT_ONCE) {
+            // SAFETY: the CPU has the kernel, those rows exist, and their padding covers the last word.
+            unsafe {
+                (self.isa().mark_nonzero)(first.add(row * stride), stride, ROWS_AT_ONCE.min(rows.count() - row), bits)
+            };
+        }
+        clear_from(bits, rows.len());
+    }
+
+    /// Adds `change` to a buffer from `offset` on, and returns how many bytes that changes.
+    pub fn add_to_buffer(self, view: &mut View<'_>, buffer: usize, offset: usize, change: &[u8]) -> u64 {
+        let (mut done, mut count) = (0, 0);
+        while done < change.len() {
+            let bytes = view.piece_mut(buffer, offset + done..offset + change.len());
+            let change = &change[done..][..bytes.len()];
+            done += bytes.len();
+            // SAFETY: holding the kernel proves that the CPU has it.
+            count += unsafe { (self.isa().add_counting)(bytes, change) };
+        }
+        count
+    }
+}
