@@ -1,4 +1,4 @@
-/* demo FILE: cuts a file into stripes and encodes each, then damages it in three ways, repairs it and compares the
+/* demo FILE: cuts a file into stripes and encodes each, then damages it in four ways, repairs it and compares the
  * result with the file. One stripe is in memory at a time, and the file is only read. */
 #define _POSIX_C_SOURCE 200809L
 #define _FILE_OFFSET_BITS 64
@@ -85,6 +85,15 @@ static void lose_and_rebuild(struct loss *loss, size_t len)
     loss->seconds += now() - start;
 }
 
+static double timed_correction(const hierec_code *code, hierec_workspace *workspace, size_t len, hierec_report *report)
+{
+    hierec_correct_options options = HIEREC_CORRECT_OPTIONS_INIT;
+    options.workspace = workspace;
+    const double start = now();
+    check(hierec_correct(code, shards, SHARDS, len, NULL, &options, report));
+    return now() - start;
+}
+
 /* Fills one sector of each corrupted shard with garbage. Adds the bytes corrected to `found`; returns the time taken. */
 static double corrupt_and_correct(const hierec_code *code, hierec_workspace *workspace, size_t len, uint64_t *found)
 {
@@ -93,17 +102,29 @@ static double corrupt_and_correct(const hierec_code *code, hierec_workspace *wor
         fill_random(shards[corrupted[i]] + place, SECTOR);
 
     uint64_t shard_bytes[SHARDS];
-    hierec_correct_options options = HIEREC_CORRECT_OPTIONS_INIT;
     hierec_report report = HIEREC_REPORT_INIT;
-    options.workspace = workspace;
     report.shard_bytes = shard_bytes;
-
-    const double start = now();
-    check(hierec_correct(code, shards, SHARDS, len, NULL, &options, &report));
-    const double seconds = now() - start;
-
+    const double seconds = timed_correction(code, workspace, len, &report);
     for (size_t i = 0; i < SHARDS; i++)
         found[i] += shard_bytes[i];
+    return seconds;
+}
+
+/* Makes random bytes wrong, as flash does: about one column in 16 gets an error, and every eighth of those gets two. Two
+ * in one group need the other group's help. Adds their number to `wrong`; returns the time taken to correct them. */
+static double add_noise_and_correct(const hierec_code *code, hierec_workspace *workspace, size_t len, uint64_t *wrong)
+{
+    uint64_t made = 0;
+    for (size_t column = next_random() % 16; column < len; column += 1 + next_random() % 31) {
+        const size_t first = next_random() % SHARDS, second = (first + 1 + next_random() % (SHARDS - 1)) % SHARDS;
+        for (size_t i = next_random() % 8 == 0 ? 0 : 1; i < 2; i++, made++)
+            shards[i ? first : second][column] ^= (uint8_t)(1 + next_random() % 255);
+    }
+
+    hierec_report report = HIEREC_REPORT_INIT;
+    const double seconds = timed_correction(code, workspace, len, &report);
+    require(report.corrected_bytes == made, "the bytes corrected are not as many as were wrong");
+    *wrong += made;
     return seconds;
 }
 
@@ -172,8 +193,8 @@ int main(int argc, char **argv)
     for (size_t i = 0; i < COUNT(losses); i++)
         plan_repair(code, &losses[i]);
 
-    uint64_t total = 0, stripes = 0, found[SHARDS] = { 0 };
-    double encode_seconds = 0, correct_seconds = 0;
+    uint64_t total = 0, stripes = 0, noise = 0, found[SHARDS] = { 0 };
+    double encode_seconds = 0, correct_seconds = 0, noise_seconds = 0;
     for (size_t size; (size = fread(original, 1, sizeof original, file)) > 0 && !ferror(file); total += size, stripes++) {
         const size_t len = cut(size);
         const double start = now();
@@ -186,6 +207,8 @@ int main(int argc, char **argv)
         }
         correct_seconds += corrupt_and_correct(code, workspace, len, found);
         compare(len, total, "correction");
+        noise_seconds += add_noise_and_correct(code, workspace, len, &noise);
+        compare(len, total, "noise");
     }
     if (ferror(file))
         cannot_read(argv[1]);
@@ -205,6 +228,8 @@ int main(int argc, char **argv)
     }
     print_step("correct", total, correct_seconds);
     print_correction(found, stripes > 0);
+    print_step("noise", total, noise_seconds);
+    printf("  wrong bytes at random places, all mended: %" PRIu64 "\n", noise);
     printf("Every repair matches the file. GB/s is file bytes over time in the library, on one thread.\n");
 
     hierec_workspace_free(workspace);

@@ -13,14 +13,12 @@ mod counting;
 use common::layouts::{equal, largest, name};
 use common::model::Model;
 use common::rng::Rng;
-use common::{Shards, assert_same, faults};
+use common::{Shards, assert_same, codewords, faults};
 use hierec::{Code, CorrectOptions, Error, Format, Group, Plan};
 use std::process::ExitCode;
 use std::time::Instant;
 
 const LEN: usize = 4096;
-/// The columns that get errors at places of their own.
-const SCATTERED: usize = 64;
 
 /// The median time of five runs, or that of one if it takes half a second, and the most heap in any. Each run gets its
 /// own copy of `shards`.
@@ -100,8 +98,24 @@ fn rows(groups: &[Group]) -> [Vec<String>; 2] {
         corrections.push(cell(measure(&damaged, &stripe, |shards| correct(shards).unwrap())));
     }
     let mut damaged = stripe.clone();
-    (0..SCATTERED).for_each(|at| faults::spoil(&mut damaged, &places(rng), usize::MAX, at, rng));
+    (0..LEN).for_each(|at| faults::spoil(&mut damaged, &places(rng), usize::MAX, at, rng));
     corrections.push(cell(measure(&damaged, &stripe, |shards| correct(shards).unwrap())));
+    // Each column is half a word of one group's local code, so that group decodes wrongly and every group is tried.
+    let (mut damaged, checks) = (stripe.clone(), model.group_checks(0, 0));
+    let support = Vec::from_iter(0..=model.local_bound(0));
+    let word = checks.system(&support).kernel.into_iter().find(|word| word[0] != 0).unwrap();
+    let half = Vec::from_iter(support.into_iter().zip(word).take(model.local_bound(0).div_ceil(2) + 1));
+    codewords::add_multiples(&mut damaged, &half, 0..LEN, rng);
+    let mut expected = damaged.clone();
+    let status = correct(&mut expected);
+    corrections.push(cell(measure(&damaged, &expected, |shards| assert_eq!(correct(shards), status))));
+    // One short of each group's parity, where that can be found: the most work for the rank method.
+    let (mut damaged, mut expected) = (stripe.clone(), stripe.clone());
+    let most: Vec<_> =
+        model.all_groups().flat_map(|g| rng.sample(model.shards_of(g), model.parity_of(g).len() - 1)).collect();
+    faults::trash(&mut damaged, &most, 0..LEN, rng);
+    let status = correct(&mut damaged.clone()).inspect_err(|_| expected.clone_from(&damaged));
+    corrections.push(cell(measure(&damaged, &expected, |shards| assert_eq!(correct(shards), status))));
     corrections.push(cell(measure(&blank, &blank, |shards| assert_eq!(correct(shards), Err(Error::Uncorrectable)))));
     [cells, corrections]
 }
@@ -118,7 +132,7 @@ fn main() -> ExitCode {
     let rows: Vec<_> = layouts.iter().map(|groups| rows(groups)).collect();
     let heads = [
         "Layout | Shards | Build | Encode | Rebuild one | Rebuild r in each group",
-        "Layout | One bad shard | Bad shards to the bounds | Scattered errors | Refusing garbage",
+        "Layout | One bad shard | Bad shards to the bounds | Scattered errors | Every group tried | r − 1 bad shards in each group | Refusing garbage",
     ];
     for (table, head) in heads.into_iter().enumerate() {
         println!("\n| {head} |\n{}|", "|---".repeat(head.split('|').count()));

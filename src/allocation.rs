@@ -16,7 +16,12 @@ pub fn push<T>(vec: &mut Vec<T>, value: T) -> Result<()> {
 #[inline]
 pub fn extend<T>(vec: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Result<()> {
     let mut items = items.into_iter();
-    reserve(vec, vec.len() + items.size_hint().0)?;
+    let (least, most) = items.size_hint();
+    reserve(vec, vec.len() + least)?;
+    if most == Some(least) {
+        vec.extend(items);
+        return Ok(());
+    }
     items.try_for_each(|item| push(vec, item))
 }
 

@@ -9,21 +9,23 @@
 //! ```
 //!
 //! A local decoder can return a wrong word instead of failing, which is why every group may be heavy. A column in which
-//! two of them decode has two answers. The columns that try one group are first packed into full vectors.
+//! two of them decode has two answers. The columns that try one group are first packed into full vectors, if few do.
 
 use std::ops::Range;
 
 use super::context::Context;
 use super::errors::Errors;
 use super::power_sums::PowerSums;
-use crate::allocation::{assign, refill, reserve};
+use crate::allocation::{refill, reserve};
 use crate::elimination::Span;
 use crate::error::Result;
-use crate::kernel::{ByteMatrix, Decoded, Kernel, Rows, RowsMut, Start, WORD, ones};
-use crate::plan::State;
+use crate::kernel::{ByteMatrix, Decoded, Kernel, Rows, RowsMut, Start, WORD, count_ones, list_ones, ones, to_mask};
 
 /// So many columns at a time go through all steps, which keeps their rows cached and ends a hopeless sector early.
-const TILE: usize = 1024;
+const TILE: usize = 2048;
+
+/// The columns that try a heavy group are packed when at most one in this many does.
+const SPARSE: usize = 10;
 
 /// A set of a tile's columns.
 type Set = [u64; TILE / WORD];
@@ -84,7 +86,7 @@ impl ColumnDecoder {
         self.weights.reshape(groups, TILE)?;
         reserve(&mut self.stuck, groups)?;
         reserve(&mut self.totals, TILE)?;
-        reserve(&mut self.packed, TILE)?;
+        reserve(&mut self.packed, TILE + 1)?;
         self.heavy_rows.reshape(3 * checks + shards + 1, TILE)?;
         Kernel::reserve_decoding(&mut self.lanes, checks)?;
         self.span.reserve(checks)
@@ -110,7 +112,7 @@ impl ColumnDecoder {
                 errors: rows.columns(tile),
             };
             answers = answers.max(self.decode_tile(context, maps, &mut tile)?);
-            if answers == Answers::None || self.count_errors(errors)? > context.settings.max_errors {
+            if answers == Answers::None || self.count_errors(context, errors)? > context.settings.max_errors {
                 return Ok(Answers::None);
             }
         }
@@ -173,8 +175,12 @@ impl ColumnDecoder {
         let (rows, mut nonzero) = (global_rows(maps, tile), EMPTY);
         if !rows.is_empty() {
             let start = |j: usize| Start::Row(tile.syndromes.input(maps.global_checks[j] as usize));
-            let guessed = |shard: usize| has_guess(context, shard).then_some(shard);
-            maps.add_to_global(context, (tile.errors.shared(), guessed), (tile.sums.only(rows.clone()), start));
+            let guessed = |shard: usize| maps.can_guess(shard).then_some(shard);
+            maps.add_to_global(
+                context.codec.kernel,
+                (tile.errors.shared(), guessed),
+                (tile.sums.only(rows.clone()), start),
+            );
             let words = tile.syndromes.len().div_ceil(WORD);
             context.codec.kernel.mark_nonzero(tile.sums.shared().only(rows), &mut nonzero[..words]);
         }
@@ -201,15 +207,14 @@ impl ColumnDecoder {
 
         let sums = tile.sums.shared();
         local.clone().enumerate().for_each(|(to, from)| observations.row(to).copy_from_slice(sums.row(from)));
-        let guessed = |i: usize| has_guess(context, shards.start + i).then_some(shards.start + i);
+        let guessed = |i: usize| maps.can_guess(shards.start + i).then_some(shards.start + i);
         let start = |j: usize| Start::Row(sums.input(global.start + j));
         let guess = tile.errors.shared().only(shards.clone());
-        maps.add_to_global(context, (guess, guessed), (observations.only(local.len()..observed), start));
-        assign(&mut self.packed, ones(&candidates).map(|column| column as u32))?;
-        let count = self.packed.len();
-        if count < len {
-            observations.pack(&self.packed);
-        }
+        maps.add_to_global(context.codec.kernel, (guess, guessed), (observations.only(local.len()..observed), start));
+        let count = count_ones(&candidates);
+        let packed = (count * SPARSE <= len).then(|| list_ones(&candidates, count, &mut self.packed)).transpose()?;
+        packed.iter().for_each(|packed| observations.pack(packed));
+        let count = packed.as_ref().map_or(len, |packed| packed.len());
 
         let (mut results, rows) = rows.columns(0..count).split_at(result_count);
         let (mut errors, mut weights) = rows.split_at(shards.len());
@@ -221,23 +226,31 @@ impl ColumnDecoder {
         kernel.decode(results.shared().only(0..heavy.count), symbols, decoded, &mut self.lanes)?;
         kernel.mark_nonzero(results.shared().only(heavy.count..result_count), failed);
 
-        let mut answered = candidates;
-        for lane in ones(failed) {
-            let column = std::mem::replace(&mut self.packed[lane], FAILED) as usize;
-            answered[column / WORD] &= !(1 << (column % WORD));
-        }
-        if answered != EMPTY {
-            unpack(errors.shared(), &self.packed, tile.errors.only(shards));
-            unpack(weights.shared(), &self.packed, self.weights.rows_mut().only(index..index + 1));
+        let (mut all_weights, mut answered) = (self.weights.rows_mut(), candidates);
+        let results =
+            [(errors.shared(), tile.errors.only(shards)), (weights.shared(), all_weights.only(index..index + 1))];
+        if let Some(packed) = packed {
+            for lane in ones(failed) {
+                let column = std::mem::replace(&mut packed[lane], FAILED) as usize;
+                answered[column / WORD] &= !(1 << (column % WORD));
+            }
+            results.into_iter().filter(|_| answered != EMPTY).for_each(|(from, mut to)| to.unpack(from, packed));
+        } else {
+            answered.iter_mut().zip(failed).for_each(|(answered, failed)| *answered &= !*failed);
+            let mut mask = [0; TILE];
+            to_mask(&answered, &mut mask);
+            results.into_iter().filter(|_| answered != EMPTY).for_each(|(from, mut to)| to.merge(from, &mask));
         }
         Ok(answered)
     }
 
     /// Enters the tile's weights into `errors`, and returns the most errors in any column so far.
-    fn count_errors(&mut self, errors: &mut Errors) -> Result<usize> {
+    fn count_errors(&mut self, context: &Context<'_>, errors: &mut Errors) -> Result<usize> {
         let weights = self.weights.rows();
-        for (group, most) in errors.most_in_group.iter_mut().enumerate() {
-            *most = (*most).max(weights.row(group).iter().fold(0, |most, &weight| weight.max(most)).into());
+        for (index, (most, group)) in errors.most_in_group.iter_mut().zip(context.groups).enumerate() {
+            if 2 * (*most + 1) <= group.global.unwrap_or(0) {
+                *most = (*most).max(weights.row(index).iter().fold(0, |most, &weight| weight.max(most)).into());
+            }
         }
         // No column has more than the groups' own most, so once that is reached the sums tell nothing new.
         let bound: usize = errors.most_in_group.iter().sum();
@@ -257,24 +270,7 @@ impl ColumnDecoder {
 /// Stands for the column of a lane that did not decode. It lies past the end of every row.
 const FAILED: u32 = u32::MAX;
 
-/// Copies each packed column to where it came from.
-fn unpack(from: Rows<'_>, columns: &[u32], mut to: RowsMut<'_>) {
-    for row in 0..from.count() {
-        let to = to.row(row);
-        for (&column, &byte) in columns.iter().zip(from.row(row)) {
-            if let Some(to) = to.get_mut(column as usize) {
-                *to = byte;
-            }
-        }
-    }
-}
-
 /// Where t is among a tile's sums.
 fn global_rows(maps: &PowerSums, tile: &Tile<'_>) -> Range<usize> {
     tile.sums.count() - maps.global_checks.len()..tile.sums.count()
-}
-
-/// Whether local decoding can find an error in the shard.
-fn has_guess(context: &Context<'_>, position: usize) -> bool {
-    context.states[position] == State::Present && context.group_of(position).mends_alone(1)
 }

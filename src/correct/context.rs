@@ -19,11 +19,3 @@ pub struct Context<'a> {
     pub first_shard: usize,
     pub first_group: usize,
 }
-
-impl Context<'_> {
-    /// The group of the shard at `position`.
-    #[inline]
-    pub fn group_of(&self, position: usize) -> &GroupBounds {
-        &self.groups[if self.groups.len() == 1 { 0 } else { self.codec.spec.group_of[position] as usize }]
-    }
-}

@@ -28,6 +28,15 @@ pub struct Explainer {
     pub(super) work: ByteMatrix,
 }
 
+/// What is known of a sector before it is decoded.
+#[derive(Clone, Copy)]
+pub struct Damage {
+    /// How many columns are damaged.
+    pub columns: usize,
+    /// They lie far apart, so garbage is not the likely cause. That changes only the order of the work.
+    pub is_scattered: bool,
+}
+
 /// One damaged sector.
 struct Sector<'a> {
     scratch: &'a mut Explainer,
@@ -37,23 +46,28 @@ struct Sector<'a> {
 }
 
 impl Explainer {
-    /// Finds the errors behind `syndromes`, of which `damaged` columns are not zero. Fails if the sector is to be refused.
+    /// Finds the errors behind `syndromes`. Fails if the sector is to be refused.
     pub fn explain(
         &mut self,
         context: &Context<'_>,
         maps: &mut PowerSums,
         syndromes: Rows<'_>,
-        damaged: usize,
+        damage: Damage,
     ) -> Result<bool> {
         maps.prepare(context)?;
         self.work.reshape(syndromes.count(), syndromes.len())?;
         let mut sector = Sector { scratch: self, context, maps, syndromes };
         // In few columns, the rank method counts only if some column has no answer.
-        let is_many = damaged > MANY_COLUMNS;
+        let is_many = damage.columns > MANY_COLUMNS;
+        let early = if damage.is_scattered { Some(sector.decode_all_columns()?) } else { None };
+        // A lone error puts its shard's column into the span, so the rank method could only agree with such answers.
+        if early == Some(Answers::One) && sector.scratch.errors.most <= 1 {
+            return Ok(true);
+        }
         if is_many && sector.find_bad_shards()? {
             return sector.weigh_both();
         }
-        Ok(match sector.decode_all_columns()? {
+        Ok(match early.map_or_else(|| sector.decode_all_columns(), Ok)? {
             Answers::One => true,
             Answers::Several => false,
             Answers::None => {

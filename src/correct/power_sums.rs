@@ -52,6 +52,8 @@ pub struct PowerSums {
     pub global_checks: Vec<u16>,
     /// For each shard, its weight in the local sums.
     weights: Vec<u8>,
+    /// For each shard, what an error of 1 in it adds to each global check.
+    global_columns: Vec<u8>,
     /// Each shard for the local decoder, then those of each heavy group.
     symbols: Vec<Symbol>,
     orders: Vec<u16>,
@@ -94,6 +96,7 @@ impl PowerSums {
         reserve(&mut self.groups, groups)?;
         reserve(&mut self.global_checks, checks)?;
         reserve(&mut self.weights, shards)?;
+        reserve(&mut self.global_columns, shards * streams)?;
         reserve(&mut self.symbols, 2 * shards)?;
         reserve(&mut self.orders, shards + groups * streams)?;
         reserve(&mut self.matrices, 3 * shards * checks.min(255))
@@ -111,6 +114,7 @@ impl PowerSums {
         }
         self.groups.clear();
         self.global_checks.clear();
+        self.global_columns.clear();
         self.weights.clear();
         self.symbols.clear();
         self.orders.clear();
@@ -119,13 +123,14 @@ impl PowerSums {
         let (mut next_entry, mut next_sum) = (0, 0);
         reserve(&mut self.groups, context.groups.len())?;
         reserve(&mut self.global_checks, redundant.len())?;
+        reserve(&mut self.global_columns, context.scope.shards * context.scope.streams)?;
         for (index, bounds) in context.groups.iter().enumerate() {
             let weights = context.erased_weights(index, &context.codec.spec.groups[bounds.index].local_weights);
             extend(&mut self.weights, weights)?;
-            extend(
-                &mut self.symbols,
-                bounds.shards.clone().map(|shard| context.symbol(index, shard, self.weights[shard])),
-            )?;
+            let symbol = |shard| {
+                if bounds.mends_alone(1) { context.symbol(index, shard, self.weights[shard]) } else { Symbol::SOUND }
+            };
+            extend(&mut self.symbols, bounds.shards.clone().map(symbol))?;
             let (entries, count, matrix) = (bounds.among(redundant), bounds.local.unwrap_or(0), self.matrices.len());
             for shard in redundant[entries.clone()].iter().map(|&shard| shard as usize) {
                 extend(&mut self.matrices, powers(self.weights[shard], context.point(index, shard)).take(count))?;
@@ -137,6 +142,10 @@ impl PowerSums {
         }
         // The streams of a summary can be redundant too.
         self.global_checks.extend((next_entry..redundant.len()).map(|entry| entry as u16));
+        for shard in 0..context.scope.shards {
+            self.global_columns
+                .extend(self.global_checks.iter().map(|&check| context.checks.entry(check as usize, shard)));
+        }
         Ok(())
     }
 
@@ -160,8 +169,9 @@ impl PowerSums {
     }
 
     /// What it adds to each global check.
-    pub fn global_column(&self, context: &Context<'_>, position: usize) -> impl Iterator<Item = u8> {
-        self.global_checks.iter().map(move |&check| context.checks.entry(check as usize, position))
+    #[inline]
+    pub fn global_column(&self, position: usize) -> &[u8] {
+        &self.global_columns[position * self.global_checks.len()..][..self.global_checks.len()]
     }
 
     /// Computes as many of a group's local sums as `sums` has rows.
@@ -169,18 +179,25 @@ impl PowerSums {
         let GroupSums { entries, sums: all, matrix, .. } = &self.groups[group];
         let (matrix, count) = (&self.matrices[*matrix..], all.len());
         let inputs = (entries.len(), |i| syndromes.input(entries.start + i));
-        kernel.multiply(inputs, (sums, |_| Start::Zero), |i, e| matrix[i * count + e]);
+        kernel.multiply(inputs, (sums, |_| Start::Zero), |i| &matrix[i * count..]);
     }
 
-    /// Sets each global check to `start` plus the share of `errors`, whose row i is the shard at `position(i)`.
+    /// Sets each global check to `start` plus the share of `errors`. Their row i is the shard at `position(i)`, or is
+    /// left out.
     pub fn add_to_global<'a>(
-        &self,
-        context: &Context<'_>,
+        &'a self,
+        kernel: Kernel,
         (errors, position): (Rows<'a>, impl Fn(usize) -> Option<usize>),
         (checks, start): (RowsMut<'_>, impl Fn(usize) -> Start<'a>),
     ) {
-        let entry = |i, j: usize| position(i).map_or(0, |at| context.checks.entry(self.global_checks[j] as usize, at));
-        context.codec.kernel.multiply((errors.count(), |i| errors.input(i)), (checks, start), entry);
+        let factors = |i| position(i).map_or(&[0; 256][..], |position| self.global_column(position));
+        kernel.multiply((errors.count(), |i| errors.input(i)), (checks, start), factors);
+    }
+
+    /// Whether local decoding can find an error in the shard at `position`.
+    #[inline]
+    pub fn can_guess(&self, position: usize) -> bool {
+        !self.symbols[position].is_sound()
     }
 
     /// The heavy map of a group that has `checks` with the others' help.
@@ -208,7 +225,8 @@ impl PowerSums {
         for shard in present() {
             let rank = span.rank();
             if rank < observations
-                && span.insert(self.local_column(context, group, shard).chain(self.global_column(context, shard)))?
+                && span
+                    .insert(self.local_column(context, group, shard).chain(self.global_column(shard).iter().copied()))?
             {
                 generators[rank] = shard as u16;
             }
@@ -256,6 +274,6 @@ impl PowerSums {
         let start = |j: usize| {
             j.checked_sub(heavy.count).map_or(Start::Zero, |other| Start::Row(observation(heavy.rank + other)))
         };
-        kernel.multiply((heavy.rank, observation), (results, start), |i, j| matrix[i * width + j]);
+        kernel.multiply((heavy.rank, observation), (results, start), |i| &matrix[i * width..]);
     }
 }

@@ -143,7 +143,7 @@ impl RankMethod {
 
     /// Sets `rows` to `from`, or to themselves, less their share of the span's pivot rows.
     fn subtract_pivots(&mut self, kernel: Kernel, from: Option<Rows<'_>>, mut rows: RowsMut<'_>) -> Result<()> {
-        let (span, share) = (&self.span, |i: usize, j: usize| self.span.basis(i)[j]);
+        let (span, share) = (&self.span, |i: usize| self.span.basis(i));
         if let Some(from) = from {
             let pivots = (span.rank(), |i: usize| from.input(span.pivots()[i]));
             kernel.multiply(pivots, (rows, |j| Start::Row(from.input(j))), share);

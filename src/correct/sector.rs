@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::context::Context;
 use super::errors::count_nonzero;
-use super::explain::Explainer;
+use super::explain::{Damage, Explainer};
 use super::power_sums::PowerSums;
 use super::report::Outcome;
 use super::tally::Tally;
 use crate::allocation::{refill, reserve};
 use crate::code::Spec;
 use crate::error::Result;
-use crate::kernel::{ByteMatrix, CachePolicy, View, WORD, ones};
+use crate::kernel::{ByteMatrix, CachePolicy, View, WORD, count_ones, list_ones};
 use crate::plan::State;
 
 /// Damaged columns are packed together when at most one in this many is damaged. Moving a byte costs about as much as
@@ -45,7 +45,7 @@ impl Corrector {
         let most = |of: fn(&crate::code::Cauchy) -> usize| spec.groups.iter().map(of).max().unwrap_or(0);
         let (group_shards, group_checks) = (most(|group| group.shard_count()), most(|group| group.info.global_bound));
         reserve(&mut self.bits, sector_size.div_ceil(WORD))?;
-        reserve(&mut self.packed, sector_size / SPARSE)?;
+        reserve(&mut self.packed, sector_size / SPARSE + 1)?;
         let Explainer { errors, columns, rank, values, work } = &mut self.explainer;
         errors.reserve(groups, shards, sector_size)?;
         columns.reserve(groups, group_shards, group_checks)?;
@@ -95,24 +95,25 @@ impl Corrector {
         let len = self.syndromes.rows().len();
         refill(&mut self.bits, len.div_ceil(WORD), 0)?;
         context.codec.kernel.mark_nonzero(self.syndromes.rows(), &mut self.bits);
-        let damaged: usize = self.bits.iter().map(|word| word.count_ones() as usize).sum();
+        let damaged = count_ones(&self.bits);
         let first = self.bits.iter().position(|&word| word != 0).unwrap_or(0) * WORD;
         let end = self.bits.iter().rposition(|&word| word != 0).map_or(0, |last| len.min((last + 1) * WORD));
-        let (columns, rows) = if damaged * SPARSE <= end - first {
-            self.packed.clear();
-            reserve(&mut self.packed, damaged)?;
-            ones(&self.bits).for_each(|column| self.packed.push(column as u32));
-            self.syndromes.rows_mut().pack(&self.packed);
+        let is_scattered = damaged * SPARSE <= end - first;
+        let (columns, rows) = if is_scattered {
+            self.syndromes.rows_mut().pack(list_ones(&self.bits, damaged, &mut self.packed)?);
             (Columns::Packed, 0..damaged)
         } else {
             (Columns::From(first), first..end)
         };
-        Ok(self.explainer.explain(context, maps, self.syndromes.rows().columns(rows), damaged)?.then_some(columns))
+        Ok(self
+            .explainer
+            .explain(context, maps, self.syndromes.rows().columns(rows), Damage { columns: damaged, is_scattered })?
+            .then_some(columns))
     }
 
     /// Reports the errors, and takes them out of the shards unless they are only to be located.
     fn mend(
-        &mut self,
+        &self,
         context: &Context<'_>,
         columns: &Columns,
         view: &mut View<'_>,
@@ -132,12 +133,7 @@ impl Corrector {
                     _ if context.settings.locate_only => count_nonzero(row.row(0)) as u64,
                     Columns::From(first) => kernel.add_to_buffer(view, shard, range.start + first, row.row(0)),
                     Columns::Packed => {
-                        let bits = &mut self.bits[..row.len().div_ceil(WORD)];
-                        bits.fill(0);
-                        kernel.mark_nonzero(row, bits);
-                        let changes =
-                            ones(bits).map(|lane| (range.start + self.packed[lane] as usize, row.row(0)[lane]));
-                        view.add_bytes(shard, changes)
+                        kernel.scatter_to_buffer(view, shard, range.start, &self.packed[..row.len()], row)
                     }
                 };
                 tally.corrected(context.first_shard + shard, count);

@@ -22,7 +22,6 @@ pub struct ValueSolver {
     /// Λ: for each excess shard, its weight on each shard of its group's P.
     shares: Vec<u8>,
     reduced: Vec<u8>,
-    column: Vec<u8>,
 }
 
 impl ValueSolver {
@@ -31,8 +30,7 @@ impl ValueSolver {
         self.local.reserve(checks)?;
         self.global.reserve(checks)?;
         reserve(&mut self.shares, (checks + 1) * checks)?;
-        reserve(&mut self.reduced, checks)?;
-        reserve(&mut self.column, checks)
+        reserve(&mut self.reduced, checks)
     }
 
     /// Fills in the rows of `errors`, whose suspects explain every syndrome. Fails if their errors are not determined.
@@ -62,30 +60,29 @@ impl ValueSolver {
             }
             maps.compute_local(kernel, group, syndromes, work.only(0..count));
             let sums = (count, |i: usize| work.shared().input(self.local.pivots()[i]));
-            kernel.multiply(sums, (rows.only(all.start..all.start + count), |_| Start::Zero), |i, j| {
-                self.local.recipe(i)[j]
-            });
+            kernel.multiply(sums, (rows.only(all.start..all.start + count), |_| Start::Zero), |i| self.local.recipe(i));
         }
         if self.global.rank() == 0 {
             return Ok(true);
         }
 
         let is_first = |index: usize| {
-            let group = context.group_of(suspects[index] as usize);
+            let group =
+                &context.groups[context.groups.partition_point(|group| group.shards.end <= suspects[index] as usize)];
             index - group.among(suspects).start < group.local.unwrap_or(0)
         };
         let start = |j: usize| Start::Row(syndromes.input(maps.global_checks[j] as usize));
         let mut checks = work.only(0..maps.global_checks.len());
         let guessed = |index: usize| is_first(index).then_some(suspects[index] as usize);
-        maps.add_to_global(context, (rows.shared(), guessed), (checks.columns(0..syndromes.len()), start));
+        maps.add_to_global(kernel, (rows.shared(), guessed), (checks.columns(0..syndromes.len()), start));
         let checks = (self.global.rank(), |i: usize| checks.shared().input(self.global.pivots()[i]));
         let (mut solved, mut shares) = (0, &self.shares[..]);
         for (all, count) in (0..context.groups.len()).map(split).filter(|(all, count)| all.len() > *count) {
             let (first, mut excess) = rows.only(all.clone()).split_at(count);
             let outputs = (excess.columns(0..syndromes.len()), |_| Start::Zero);
-            kernel.multiply(checks, outputs, |i, j| self.global.recipe(i)[solved + j]);
+            kernel.multiply(checks, outputs, |i| &self.global.recipe(i)[solved..]);
             let inputs = (excess.count(), |i| excess.shared().input(i));
-            kernel.multiply(inputs, (first, |_| Start::Itself), |i, j| shares[i * count + j]);
+            kernel.multiply(inputs, (first, |_| Start::Itself), |i| &shares[i * count..]);
             (solved, shares) = (solved + excess.count(), &shares[excess.count() * count..]);
         }
         Ok(true)
@@ -108,10 +105,9 @@ impl ValueSolver {
         for &shard in excess {
             self.local.contains(maps.local_column(context, group, shard as usize));
             extend(&mut self.shares, self.local.weights().iter().copied())?;
-            assign(&mut self.reduced, maps.global_column(context, shard as usize))?;
+            assign(&mut self.reduced, maps.global_column(shard as usize).iter().copied())?;
             for (&share, &other) in self.local.weights().iter().zip(first) {
-                assign(&mut self.column, maps.global_column(context, other as usize))?;
-                kernel.add_scaled(&mut self.reduced, share, &self.column);
+                kernel.add_scaled(&mut self.reduced, share, maps.global_column(other as usize));
             }
             if !self.global.insert(self.reduced.iter().copied())? {
                 return Ok(false);

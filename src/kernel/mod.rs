@@ -21,4 +21,4 @@ pub use buffers::{
 pub use cache::{CachePolicy, Stores};
 pub use isa::{Kernel, Symbol, WORD};
 pub use program::{Change, Output, Program, Slot};
-pub use rows::{ByteMatrix, Decoded, Rows, RowsMut, Start, ones};
+pub use rows::{ByteMatrix, Decoded, Rows, RowsMut, Start, count_ones, list_ones, ones, to_mask};

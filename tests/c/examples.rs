@@ -58,7 +58,10 @@ fn demo_repairs_files_of_any_size() {
         fs::write(demo.folder.join("input"), (0..size).map(|i| (i % 251) as u8).collect::<Vec<_>>()).unwrap();
         let printed = demo.run(&["input"]);
         let found = if size == 0 { "nothing to corrupt" } else { "found 3: #1 #4 #12" };
-        assert_prints(&printed, &[&format!("{size} bytes, stripes: {stripes}"), "lost 1: #2 read 7:", found]);
+        assert_prints(
+            &printed,
+            &[&format!("{size} bytes, stripes: {stripes}"), "lost 1: #2 read 7:", found, "all mended:"],
+        );
     }
 }
 

@@ -152,22 +152,6 @@ impl<'a> View<'a> {
         unsafe { slice::from_raw_parts_mut(self.origins()[buffer].wrapping_add(range.start), len) }
     }
 
-    /// Adds each byte to a buffer at its offset, and returns their number. Ascending offsets are the quickest.
-    #[inline]
-    pub fn add_bytes(&mut self, buffer: usize, changes: impl Iterator<Item = (usize, u8)>) -> u64 {
-        assert!(self.access[buffer] == Access::Write);
-        let (mut piece, mut origin) = (0..0, ptr::null_mut::<u8>());
-        changes.fold(0, |count, (offset, change)| {
-            if !piece.contains(&offset) {
-                piece = offset..self.seek(offset);
-                origin = self.origins()[buffer];
-            }
-            // SAFETY: the buffer is writable, and the last seek made its origin right for all of `piece`.
-            unsafe { *origin.wrapping_add(offset) ^= change };
-            count + 1
-        })
-    }
-
     /// A copy to hand to a slow path, so that the fast one beside it can keep the original in registers.
     #[inline(always)]
     pub fn reborrow(&mut self) -> View<'_> {

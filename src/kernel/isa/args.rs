@@ -138,6 +138,11 @@ impl Symbol {
         Self { inverse, inverse_squared: mul(inverse, inverse), scale: div(point.max(1), weight) }
     }
 
+    #[inline]
+    pub fn is_sound(&self) -> bool {
+        self.scale == 0
+    }
+
     pub(in crate::kernel) fn is_at_zero(&self) -> bool {
         self.inverse == 0
     }

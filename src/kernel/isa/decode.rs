@@ -21,10 +21,13 @@
 #![allow(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
 
 use super::args::{Decoding, Symbol, WORD};
+use super::steps::unroll;
 use super::vector::{LaneField, Lanes, Vector};
 
 /// The most sums of any unrolled build.
 const MOST_UNROLLED: usize = 8;
+/// Stands for the number of sums in the build that takes any.
+const ANY: usize = usize::MAX;
 
 /// The polynomials of one vector of words, lowest coefficient first, in the lane field.
 struct Polynomials<'a, V> {
@@ -44,22 +47,20 @@ pub unsafe fn decode<F: LaneField>(job: &Decoding<'_>) {
         ($($count:literal)*) => {$(
             if const { $count <= F::UNROLLED } && job.sum_count == $count {
                 // SAFETY: the CPU has `F`, the job is valid, and the room is for the most sums of these builds.
-                return unsafe { decode_all::<F>(job, $count, &mut [F::Vector::zero(); 2 * MOST_UNROLLED + 2]) };
+                return unsafe { decode_all::<F, $count>(job, &mut [F::Vector::zero(); 2 * MOST_UNROLLED + 2]) };
             }
         )*};
     }
     unrolled!(1 2 3 4 5 6 7 8);
     // SAFETY: the job's scratch is aligned, initialised, and holds that many vectors.
-    unsafe {
-        decode_all::<F>(job, job.sum_count, std::slice::from_raw_parts_mut(job.scratch.cast(), 2 * job.sum_count + 2))
-    }
+    unsafe { decode_all::<F, ANY>(job, std::slice::from_raw_parts_mut(job.scratch.cast(), 2 * job.sum_count + 2)) }
 }
 
 /// # Safety
-/// The CPU has `F`, `job` is as [`Decoding`] documents it and has `count` sums, and `room` has `2 · count + 2` vectors.
+/// The CPU has `F`, `job` is as [`Decoding`] documents it and has v = `COUNT` sums, and `room` has 2v + 2 vectors.
 #[inline(always)]
-unsafe fn decode_all<F: LaneField>(job: &Decoding<'_>, count: usize, room: &mut [F::Vector]) {
-    let job = &{ *job };
+unsafe fn decode_all<F: LaneField, const COUNT: usize>(job: &Decoding<'_>, room: &mut [F::Vector]) {
+    let (job, count) = (&{ *job }, if COUNT == ANY { job.sum_count } else { COUNT });
     let (sums, room) = room.split_at_mut(count);
     let (locator, room) = room.split_at_mut(count / 2 + 1);
     let mut polynomials = Polynomials { sums, locator, other: &mut room[..count / 2 + 1] };
@@ -67,7 +68,7 @@ unsafe fn decode_all<F: LaneField>(job: &Decoding<'_>, count: usize, room: &mut 
         let mut failed = 0;
         for at in (word * WORD..job.len.min((word + 1) * WORD)).step_by(F::Vector::WIDTH) {
             // SAFETY: the vector at `at` starts within `len`, so it ends within the rows' padding.
-            failed |= unsafe { decode_vector::<F>(job, at, &mut polynomials) } << (at % WORD);
+            failed |= unsafe { decode_vector::<F, COUNT>(job, at, &mut polynomials) } << (at % WORD);
         }
         // SAFETY: there is a bit for each column.
         unsafe { *job.failed.add(word) = failed };
@@ -79,7 +80,11 @@ unsafe fn decode_all<F: LaneField>(job: &Decoding<'_>, count: usize, room: &mut 
 /// # Safety
 /// The CPU has `F`, and the job's rows are valid for a vector at `at`.
 #[inline(always)]
-unsafe fn decode_vector<F: LaneField>(job: &Decoding<'_>, at: usize, p: &mut Polynomials<'_, F::Vector>) -> u64 {
+unsafe fn decode_vector<F: LaneField, const COUNT: usize>(
+    job: &Decoding<'_>,
+    at: usize,
+    p: &mut Polynomials<'_, F::Vector>,
+) -> u64 {
     // SAFETY: there is a row of sums for each of `p.sums`, and one of errors for each symbol. ENTER has table 0.
     unsafe {
         let (zero, most) = (F::Vector::zero(), p.locator.len() - 1);
@@ -97,7 +102,7 @@ unsafe fn decode_vector<F: LaneField>(job: &Decoding<'_>, at: usize, p: &mut Pol
             return any.nonzero_bits();
         }
 
-        let length = berlekamp_massey::<F>(p);
+        let length = berlekamp_massey::<F, COUNT>(p);
         for i in 0..most {
             p.other[i] = coefficient_of_product::<F>(p.locator, p.sums, i);
         }
@@ -151,33 +156,54 @@ unsafe fn coefficient_of_product<F: LaneField>(locator: &[F::Vector], sums: &[F:
 /// # Safety
 /// The CPU has `F`.
 #[inline(always)]
-unsafe fn berlekamp_massey<F: LaneField>(p: &mut Polynomials<'_, F::Vector>) -> F::Vector {
-    let Polynomials { sums, locator, other: previous } = p;
+unsafe fn berlekamp_massey<F: LaneField, const COUNT: usize>(p: &mut Polynomials<'_, F::Vector>) -> F::Vector {
     // SAFETY: the CPU has `F`.
     unsafe {
         let (zero, one) = (F::Vector::zero(), F::Vector::splat(1));
-        for i in 0..locator.len() {
-            (locator[i], previous[i]) = if i == 0 { (one, one) } else { (zero, zero) };
+        for i in 0..p.locator.len() {
+            (p.locator[i], p.other[i]) = if i == 0 { (one, one) } else { (zero, zero) };
         }
         let (mut length, mut gamma) = (zero, one);
-        for n in 0..sums.len() {
-            let discrepancy = if n == 0 { sums[0] } else { coefficient_of_product::<F>(locator, sums, n) };
-            let grow = discrepancy.equals(zero).select(zero, length.at_most(F::Vector::splat((n / 2) as u8)));
-            for i in (1..locator.len().min(n + 2)).rev() {
-                let shifted = previous[i - 1];
-                previous[i] = grow.select(locator[i], shifted);
-                locator[i] = if n == 0 {
-                    discrepancy
-                } else {
-                    F::product(gamma, locator[i]).xor(F::product(discrepancy, shifted))
-                };
+        if COUNT == ANY {
+            for n in 0..p.sums.len() {
+                take_sum::<F>(p, n, &mut length, &mut gamma);
             }
-            previous[0] = grow.select(locator[0], zero);
-            locator[0] = if n == 0 { one } else { F::product(gamma, locator[0]) };
-            gamma = grow.select(discrepancy, gamma);
-            length = grow.select(F::Vector::splat(n as u8 + 1).minus(length), length);
+        } else {
+            unroll!(n in COUNT, { take_sum::<F>(p, n, &mut length, &mut gamma) });
         }
         length
+    }
+}
+
+/// Step `n` of Berlekamp-Massey. In the first, all factors are 1.
+///
+/// # Safety
+/// The CPU has `F`.
+#[inline(always)]
+unsafe fn take_sum<F: LaneField>(
+    p: &mut Polynomials<'_, F::Vector>,
+    n: usize,
+    length: &mut F::Vector,
+    gamma: &mut F::Vector,
+) {
+    let Polynomials { sums, locator, other: previous } = p;
+    // SAFETY: the CPU has `F`.
+    unsafe {
+        let zero = F::Vector::zero();
+        let discrepancy = if n == 0 { sums[0] } else { coefficient_of_product::<F>(locator, sums, n) };
+        let grow = discrepancy.equals(zero).select(zero, length.at_most(F::Vector::splat((n / 2) as u8)));
+        for i in (1..locator.len().min(n + 2)).rev() {
+            let shifted = previous[i - 1];
+            previous[i] = grow.select(locator[i], shifted);
+            locator[i] =
+                if n == 0 { discrepancy } else { F::product(*gamma, locator[i]).xor(F::product(discrepancy, shifted)) };
+        }
+        previous[0] = grow.select(locator[0], zero);
+        if n > 0 {
+            locator[0] = F::product(*gamma, locator[0]);
+        }
+        *gamma = grow.select(discrepancy, *gamma);
+        *length = grow.select(F::Vector::splat(n as u8 + 1).minus(*length), *length);
     }
 }
 

@@ -9,14 +9,32 @@ use super::vector::{Lanes, Multiplier, Vector};
 /// The CPU has `V`, and each row is readable for all the columns of `bits`.
 #[inline(always)]
 pub unsafe fn mark_nonzero<V: Lanes>(first: *const u8, stride: usize, count: usize, bits: &mut [u64]) {
-    for (word, bits) in bits.iter_mut().enumerate() {
-        for lane in (0..WORD).step_by(V::WIDTH) {
-            // SAFETY: the vector lies within the word's columns, in one of the rows.
-            unsafe {
-                let mut any = V::zero();
-                for row in 0..count {
-                    any = any.or(V::load(first.add(row * stride + word * WORD + lane)));
+    let (blocks, rest) = bits.as_chunks_mut::<4>();
+    // SAFETY: each call covers the columns of its own words.
+    unsafe {
+        for (index, block) in blocks.iter_mut().enumerate() {
+            mark_words::<V, 4>(first.add(4 * index * WORD), stride, count, block);
+        }
+        for (word, bits) in (4 * blocks.len()..).zip(rest) {
+            mark_words::<V, 1>(first.add(word * WORD), stride, count, std::array::from_mut(bits));
+        }
+    }
+}
+
+/// # Safety
+/// The CPU has `V`, and each of `count` rows, `stride` apart, is readable for `N` words of columns.
+#[inline(always)]
+unsafe fn mark_words<V: Lanes, const N: usize>(first: *const u8, stride: usize, count: usize, bits: &mut [u64; N]) {
+    for lane in (0..WORD).step_by(V::WIDTH) {
+        // SAFETY: each vector lies within a word's columns, in one of the rows.
+        unsafe {
+            let mut any = [V::zero(); N];
+            for row in 0..count {
+                for (word, any) in any.iter_mut().enumerate() {
+                    *any = any.or(V::load(first.add(row * stride + word * WORD + lane)));
                 }
+            }
+            for (bits, any) in bits.iter_mut().zip(any) {
                 *bits |= any.nonzero_bits() << lane;
             }
         }
@@ -45,6 +63,29 @@ pub unsafe fn add_counting<V: Lanes>(bytes: &mut [u8], change: &[u8]) -> u64 {
     for (byte, &change) in vectors.into_remainder().iter_mut().zip(changes.remainder()) {
         *byte ^= change;
         count += u64::from(change != 0);
+    }
+    count
+}
+
+/// Adds `change[i]` to `bytes[columns[i] − first]` for each of `columns`, and returns how many bytes that changes.
+/// `change` goes on for at least a word after those.
+///
+/// # Safety
+/// The CPU has `V`.
+#[inline(always)]
+pub unsafe fn add_scattered<V: Lanes>(bytes: &mut [u8], first: usize, columns: &[u32], change: &[u8]) -> u64 {
+    let mut count = 0;
+    for (start, columns) in (0..).step_by(WORD).zip(columns.chunks(WORD)) {
+        let (change, mut bits) = (&change[start..start + WORD], [0]);
+        // SAFETY: the CPU has `V`, and the one row is a word long.
+        unsafe { mark_words::<V, 1>(change.as_ptr(), 0, 1, &mut bits) };
+        let mut bits = bits[0] & u64::MAX >> (WORD - columns.len());
+        while bits != 0 {
+            let lane = bits.trailing_zeros() as usize;
+            bytes[columns[lane] as usize - first] ^= change[lane];
+            bits &= bits - 1;
+            count += 1;
+        }
     }
     count
 }

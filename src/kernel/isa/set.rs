@@ -18,6 +18,7 @@ pub struct Isa {
     pub decode: unsafe fn(&Decoding<'_>),
     pub mark_nonzero: unsafe fn(*const u8, usize, usize, &mut [u64]),
     pub add_counting: unsafe fn(&mut [u8], &[u8]) -> u64,
+    pub add_scattered: unsafe fn(&mut [u8], usize, &[u32], &[u8]) -> u64,
     pub add_scaled: unsafe fn(&mut [u8], u8, &[u8]) -> usize,
     /// Orders streaming stores before all later stores.
     pub fence: fn(),
@@ -85,6 +86,12 @@ macro_rules! isa {
         }
 
         $(#[$features])?
+        unsafe fn add_scattered(bytes: &mut [u8], first: usize, columns: &[u32], change: &[u8]) -> u64 {
+            // SAFETY: this function has the CPU features.
+            unsafe { scan::add_scattered::<<$multiplier as Multiplier>::Vector>(bytes, first, columns, change) }
+        }
+
+        $(#[$features])?
         unsafe fn add_scaled(sum: &mut [u8], factor: u8, row: &[u8]) -> usize {
             // SAFETY: this function has the CPU features, and these are the multiplier's tables.
             unsafe { scan::add_scaled::<$multiplier>(sum, factor, row, &$tables) }
@@ -129,6 +136,7 @@ macro_rules! isa {
             decode,
             mark_nonzero,
             add_counting,
+            add_scattered,
             add_scaled,
             fence: $fence,
         }

@@ -106,6 +106,12 @@ impl<'a> Rows<'a> {
         &self.bytes[row * self.shape.stride..][..padded(self.shape.len)]
     }
 
+    /// The first row and all that follows it, which is at least a cache line if the row starts at column 0.
+    #[inline]
+    pub(super) fn tail(self) -> &'a [u8] {
+        self.bytes
+    }
+
     #[inline]
     pub fn column(self, column: usize) -> impl Iterator<Item = u8> {
         (0..self.shape.count).map(move |row| self.bytes[row * self.shape.stride + column])
@@ -192,9 +198,39 @@ impl<'a> RowsMut<'a> {
 
     /// Moves `columns`, which ascend, to the front of every row.
     pub fn pack(&mut self, columns: &[u32]) {
-        for row in 0..self.shape.count {
-            let row = self.row(row);
-            columns.iter().enumerate().for_each(|(to, &from)| row[to] = row[from as usize]);
+        let Shape { count, len, .. } = self.shape;
+        assert!(columns.len() <= len && columns.iter().fold(true, |all, &column| all & (column < len as u32)));
+        let (first, stride) = self.raw();
+        for row in (0..count).step_by(2) {
+            // Two rows at a time share the loads of the list. An odd last one pairs with itself.
+            let rows = [row, (row + 1).min(count - 1)].map(|row| first.wrapping_add(row * stride));
+            for (to, &from) in columns.iter().enumerate() {
+                // SAFETY: both rows exist, and both columns lie within them.
+                unsafe {
+                    let bytes = rows.map(|row| *row.add(from as usize));
+                    (*rows[0].add(to), *rows[1].add(to)) = (bytes[0], bytes[1]);
+                }
+            }
+        }
+    }
+
+    /// Copies each column i of `from` to `columns[i]`, unless that lies past the end.
+    pub fn unpack(&mut self, from: Rows<'_>, columns: &[u32]) {
+        for row in 0..from.count() {
+            let to = self.row(row);
+            for (&column, &byte) in columns.iter().zip(from.row(row)) {
+                if let Some(to) = to.get_mut(column as usize) {
+                    *to = byte;
+                }
+            }
+        }
+    }
+
+    /// Copies the columns of `from` in which `mask` is all ones.
+    pub fn merge(&mut self, from: Rows<'_>, mask: &[u8]) {
+        for row in 0..from.count() {
+            let columns = self.row(row).iter_mut().zip(from.row(row)).zip(mask);
+            columns.for_each(|((to, &from), &mask)| *to ^= (*to ^ from) & mask);
         }
     }
 

@@ -6,7 +6,7 @@ mod matrix;
 mod multiply;
 mod scan;
 
-pub use bits::ones;
+pub use bits::{count_ones, list_ones, ones, to_mask};
 pub use decode::Decoded;
 pub use matrix::{ByteMatrix, Rows, RowsMut};
 pub use multiply::Start;

@@ -22,13 +22,13 @@ pub enum Start<'a> {
 }
 
 impl Kernel {
-    /// Sets each output row j to `start(j)` + Σ `coefficient(i, j)` · `input(i)`. The inputs come with their padding.
+    /// Sets each output row j to `start(j)` + Σ `factors(i)[j]` · `input(i)`. The inputs come with their padding.
     #[inline]
-    pub fn multiply<'a>(
+    pub fn multiply<'a, 'b>(
         self,
         (input_count, input): (usize, impl Fn(usize) -> &'a [u8]),
         (mut outputs, start): (RowsMut<'_>, impl Fn(usize) -> Start<'a>),
-        coefficient: impl Fn(usize, usize) -> u8,
+        factors: impl Fn(usize) -> &'b [u8],
     ) {
         let (count, len, (first_output, stride)) = (outputs.count(), padded(outputs.len()), outputs.raw());
         for first in (0..count).step_by(self.max_outputs()) {
@@ -45,21 +45,13 @@ impl Kernel {
             }
             let (row_len, mut next) = (width * self.table_len(), 0);
             loop {
-                let (mut inputs, mut tables) =
-                    ([MaybeUninit::uninit(); MAX_INPUTS], [MaybeUninit::uninit(); TABLE_BYTES]);
-                let mut height = 0;
-                let taken = std::iter::from_fn(|| {
-                    while next < input_count && height < MAX_INPUTS && (height + 1) * row_len <= TABLE_BYTES {
-                        let (i, mut row) = (next, [0; MAX_OUTPUTS]);
-                        (first..).zip(&mut row[..width]).for_each(|(j, entry)| *entry = coefficient(i, j));
-                        next += 1;
-                        if row != [0; MAX_OUTPUTS] {
-                            self.expand(&row[..width], &mut tables[height * row_len..][..row_len]);
-                            height += 1;
-                            return Some(input(i)[..len].as_ptr());
-                        }
-                    }
-                    None
+                let mut inputs = [MaybeUninit::uninit(); MAX_INPUTS];
+                let mut tables = [MaybeUninit::uninit(); TABLE_BYTES];
+                let rows = (next..input_count).inspect(|_| next += 1).map(|i| (i, &factors(i)[first..first + width]));
+                let used = rows.filter(|(_, row)| row.iter().any(|&factor| factor != 0));
+                let taken = tables.chunks_exact_mut(row_len).take(MAX_INPUTS).zip(used).map(|(tables, (i, row))| {
+                    self.expand(row, tables);
+                    input(i)[..len].as_ptr()
                 });
                 let inputs = fill(&mut inputs, taken);
                 // SAFETY: each input has a table for each target. All rows have `len` bytes, and the borrows keep the

@@ -35,4 +35,31 @@ impl Kernel {
         }
         count
     }
+
+    /// Adds column i of a row to a buffer at `offset + columns[i]`, and returns how many bytes that changes. The columns
+    /// ascend.
+    #[inline]
+    pub fn scatter_to_buffer(
+        self,
+        view: &mut View<'_>,
+        buffer: usize,
+        offset: usize,
+        columns: &[u32],
+        row: Rows<'_>,
+    ) -> u64 {
+        let (mut columns, mut change, mut count) = (columns, row.tail(), 0);
+        while let (Some(&first), Some(&last)) = (columns.first(), columns.last()) {
+            let bytes = view.piece_mut(buffer, offset + first as usize..offset + last as usize + 1);
+            let end = first as usize + bytes.len();
+            let here = if end > last as usize {
+                columns.len()
+            } else {
+                columns.partition_point(|&column| (column as usize) < end)
+            };
+            // SAFETY: holding the kernel proves that the CPU has it.
+            count += unsafe { (self.isa().add_scattered)(bytes, first as usize, &columns[..here], change) };
+            (columns, change) = (&columns[here..], &change[here..]);
+        }
+        count
+    }
 }
