@@ -2,7 +2,7 @@
 
 use crate::allocation::{grow, push, refill, reserve};
 use crate::error::Result;
-use crate::field::{add_scaled, div};
+use crate::field::div;
 
 /// A way to compute `sum += factor · row`.
 pub trait RowAdder: Copy + Default {
@@ -12,22 +12,12 @@ pub trait RowAdder: Copy + Default {
     fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]);
 }
 
-/// Byte by byte, for short rows.
-impl RowAdder for () {
-    const WIDTH: usize = 1;
-
-    #[inline]
-    fn add_scaled(self, sum: &mut [u8], factor: u8, row: &[u8]) {
-        add_scaled(sum, factor, row);
-    }
-}
-
 /// The span of the vectors inserted so far, in reduced echelon form.
 ///
 /// The *generators* are the inserted vectors that were independent, in order. Each basis vector also records how it is
 /// made from them.
 #[derive(Default)]
-pub struct Span<A = ()> {
+pub struct Span<A> {
     adder: A,
     dimension: usize,
     /// One row for each basis vector: its coordinates, then its weights on the generators.
@@ -104,7 +94,7 @@ impl<A: RowAdder> Span<A> {
             return Ok(false);
         }
         let (width, rank) = (self.work.len(), self.rank());
-        let pivot = self.work.iter().take_while(|&&x| x == 0).count();
+        let pivot = self.work.iter().position(|&x| x != 0).unwrap_or(0);
         let used = Self::padded(self.dimension + rank + 1);
         self.work[self.dimension + rank] = 1;
         grow(&mut self.rows, (rank + 1) * width, 0)?;

@@ -120,16 +120,24 @@ fn correction_with_a_workspace_does_not_allocate() {
                 continue;
             }
             let subject = Subject::new(model.clone(), call);
-            let (mut workspace, mut report) = (Workspace::new(&subject.code, 512).unwrap(), Report::new());
-            let stripe = subject.stripe(600, rng);
+            let sector = rng.pick(&[512, 4096]);
+            let (mut workspace, mut report) = (Workspace::new(&subject.code, sector).unwrap(), Report::new());
+            let stripe = subject.stripe(sector + 88, rng);
             for round in 0..1 + cases(50) {
                 let (mut shards, mut states) = (stripe.clone(), states(stripe.len(), &[], &[]));
                 // The first call, on a clean stripe, sizes the report.
-                if round > 0 {
+                if round % 3 == 1 {
+                    let columns = (0..sector).step_by(rng.pick(&[1, 4, 5, 11, 90]));
+                    states = faults::within_bounds(&subject.checks, true, &mut shards, columns, rng);
+                } else if round % 6 == 2 && call != Call::Summarized(0) {
+                    let (lost, bad) = faults::findable_garbage(&subject.checks, rng);
+                    faults::trash(&mut shards, &bad, 0..sector, rng);
+                    states = faults::lose(&mut shards, &lost);
+                } else if round > 0 {
                     states = faults::anything(&subject.checks, &mut shards, rng);
                 }
                 let options =
-                    CorrectOptions::new().sector_size(512).local_only(round % 5 == 4).workspace(&mut workspace);
+                    CorrectOptions::new().sector_size(sector).local_only(round % 5 == 4).workspace(&mut workspace);
                 let (_, usage) = measure(|| subject.correct(&mut shards, &states, options, &mut report));
                 assert!(round == 0 || usage.allocations == 0, "{usage:?} {call:?} {groups:?} {states:?}");
             }

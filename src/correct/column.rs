@@ -86,7 +86,7 @@ impl ColumnDecoder {
         self.weights.reshape(groups, TILE)?;
         reserve(&mut self.stuck, groups)?;
         reserve(&mut self.totals, TILE)?;
-        reserve(&mut self.packed, TILE + 1)?;
+        reserve(&mut self.packed, TILE / SPARSE + 1)?;
         self.heavy_rows.reshape(3 * checks + shards + 1, TILE)?;
         Kernel::reserve_decoding(&mut self.lanes, checks)?;
         self.span.reserve(checks)
@@ -211,6 +211,7 @@ impl ColumnDecoder {
         let start = |j: usize| Start::Row(sums.input(global.start + j));
         let guess = tile.errors.shared().only(shards.clone());
         maps.add_to_global(context.codec.kernel, (guess, guessed), (observations.only(local.len()..observed), start));
+        reserve(&mut self.packed, TILE / SPARSE + 1)?;
         let count = count_ones(&candidates);
         let packed = (count * SPARSE <= len).then(|| list_ones(&candidates, count, &mut self.packed)).transpose()?;
         packed.iter().for_each(|packed| observations.pack(packed));

@@ -7,6 +7,7 @@ use super::bounds::{Uniqueness, uniqueness};
 use super::column::{Answers, ColumnDecoder};
 use super::context::Context;
 use super::errors::{Errors, count_nonzero};
+use super::lone::find_lone_shard;
 use super::power_sums::PowerSums;
 use super::rank::RankMethod;
 use super::values::ValueSolver;
@@ -31,7 +32,7 @@ pub struct Explainer {
 /// What is known of a sector before it is decoded.
 #[derive(Clone, Copy)]
 pub struct Damage {
-    /// How many columns are damaged.
+    /// How many columns are damaged. Past 32, it may be too low.
     pub columns: usize,
     /// They lie far apart, so garbage is not the likely cause. That changes only the order of the work.
     pub is_scattered: bool,
@@ -54,6 +55,9 @@ impl Explainer {
         syndromes: Rows<'_>,
         damage: Damage,
     ) -> Result<bool> {
+        if !damage.is_scattered && find_lone_shard(context, syndromes, &mut self.errors)? {
+            return Ok(true);
+        }
         maps.prepare(context)?;
         self.work.reshape(syndromes.count(), syndromes.len())?;
         let mut sector = Sector { scratch: self, context, maps, syndromes };
@@ -86,7 +90,8 @@ impl Sector<'_> {
         }
         // With garbage, the first columns nearly always decide. The rest start where their rows' padding ends.
         let len = self.syndromes.len();
-        let first = len.min((2 * self.many()).next_multiple_of(128));
+        let needed = if uniqueness == Uniqueness::WithinBounds { 2 * self.many() } else { 1 };
+        let first = len.min(needed.next_multiple_of(128));
         self.begin_columns()?;
         let mut answers = Answers::One;
         for columns in [0..first, first..len] {

@@ -5,6 +5,7 @@ mod column;
 mod context;
 mod errors;
 mod explain;
+mod lone;
 mod pattern;
 mod power_sums;
 mod rank;

@@ -121,9 +121,7 @@ impl PowerSums {
         self.matrices.clear();
         let redundant = &context.checks.redundant;
         let (mut next_entry, mut next_sum) = (0, 0);
-        reserve(&mut self.groups, context.groups.len())?;
-        reserve(&mut self.global_checks, redundant.len())?;
-        reserve(&mut self.global_columns, context.scope.shards * context.scope.streams)?;
+        self.reserve(context.groups.len(), context.scope.shards, redundant.len(), context.scope.streams)?;
         for (index, bounds) in context.groups.iter().enumerate() {
             let weights = context.erased_weights(index, &context.codec.spec.groups[bounds.index].local_weights);
             extend(&mut self.weights, weights)?;
@@ -174,7 +172,7 @@ impl PowerSums {
         &self.global_columns[position * self.global_checks.len()..][..self.global_checks.len()]
     }
 
-    /// Computes as many of a group's local sums as `sums` has rows.
+    /// Computes a group's local sums.
     pub fn compute_local(&self, kernel: Kernel, group: usize, syndromes: Rows<'_>, sums: RowsMut<'_>) {
         let GroupSums { entries, sums: all, matrix, .. } = &self.groups[group];
         let (matrix, count) = (&self.matrices[*matrix..], all.len());

@@ -92,9 +92,21 @@ impl Corrector {
         if context.settings.max_errors == 0 {
             return Ok(None);
         }
-        let len = self.syndromes.rows().len();
+        let (kernel, all) = (context.codec.kernel, self.syndromes.rows());
+        let (len, last) = (all.len(), (all.len() - 1) / WORD * WORD);
+        // A sector that is damaged throughout shows it at both ends, and need not be searched.
+        let mut ends = [[0]; 2];
+        kernel.mark_nonzero(all.columns(0..len.min(WORD)), &mut ends[0]);
+        let damaged = count_ones(&ends[0]);
+        if damaged > WORD / 2 {
+            kernel.mark_nonzero(all.columns(last..len), &mut ends[1]);
+        }
+        if ends[1] != [0] {
+            let damage = Damage { columns: damaged, is_scattered: false };
+            return Ok(self.explainer.explain(context, maps, all, damage)?.then_some(Columns::From(0)));
+        }
         refill(&mut self.bits, len.div_ceil(WORD), 0)?;
-        context.codec.kernel.mark_nonzero(self.syndromes.rows(), &mut self.bits);
+        kernel.mark_nonzero(all, &mut self.bits);
         let damaged = count_ones(&self.bits);
         let first = self.bits.iter().position(|&word| word != 0).unwrap_or(0) * WORD;
         let end = self.bits.iter().rposition(|&word| word != 0).map_or(0, |last| len.min((last + 1) * WORD));

@@ -21,6 +21,8 @@ pub struct ValueSolver {
     global: Span<Kernel>,
     /// Λ: for each excess shard, its weight on each shard of its group's P.
     shares: Vec<u8>,
+    /// The map from one group's entries of the syndrome to ê_P.
+    factors: Vec<u8>,
     reduced: Vec<u8>,
 }
 
@@ -30,6 +32,7 @@ impl ValueSolver {
         self.local.reserve(checks)?;
         self.global.reserve(checks)?;
         reserve(&mut self.shares, (checks + 1) * checks)?;
+        reserve(&mut self.factors, checks * checks)?;
         reserve(&mut self.reduced, checks)
     }
 
@@ -58,9 +61,17 @@ impl ValueSolver {
             if !self.eliminate(context, maps, group, first, excess)? {
                 return Ok(false);
             }
-            maps.compute_local(kernel, group, syndromes, work.only(0..count));
-            let sums = (count, |i: usize| work.shared().input(self.local.pivots()[i]));
-            kernel.multiply(sums, (rows.only(all.start..all.start + count), |_| Start::Zero), |i| self.local.recipe(i));
+            // An entry of the syndrome is an error in its redundant shard, and has that shard's sums.
+            let entries = context.groups[group].among(&context.checks.redundant);
+            self.factors.clear();
+            for &shard in &context.checks.redundant[entries.clone()] {
+                self.local.contains(maps.local_column(context, group, shard as usize));
+                extend(&mut self.factors, self.local.weights().iter().copied())?;
+            }
+            let inputs = (entries.len(), |i| syndromes.input(entries.start + i));
+            kernel.multiply(inputs, (rows.only(all.start..all.start + count), |_| Start::Zero), |i| {
+                &self.factors[i * count..]
+            });
         }
         if self.global.rank() == 0 {
             return Ok(true);

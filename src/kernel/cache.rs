@@ -10,6 +10,9 @@ const PROBING_BYTES: usize = 128 << 10;
 const DISTANT_BYTES: usize = 1 << 20;
 const FOLLOWED_BUFFERS: usize = 24;
 
+/// A product on working rows of this many bytes prefetches its next outputs, which have left the second-level cache.
+pub(super) const DISTANT_ROWS: usize = 1 << 20;
+
 /// The longest tile of a program with several passes: its inputs then stay cached from one pass to the next.
 pub(super) const TILE: usize = 4096;
 /// The tile of a change, which stays cached while several passes add it.

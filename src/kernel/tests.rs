@@ -207,3 +207,59 @@ fn names_select_kernels() {
     assert_eq!(Kernel::named(foreign.as_ref()).err(), Some(Error::KernelUnsupported));
     assert_eq!(Kernel::named("AVX2".as_ref()).err(), Some(Error::KernelUnknown));
 }
+
+/// Errors at random points, 0 among them, in lanes side by side: none, up to the bound, and one more.
+#[test]
+fn every_decoder_finds_what_its_sums_allow() {
+    let mut seed = 6;
+    for (kernel, count) in
+        kernels().into_iter().flat_map(|kernel| (0..=11).chain([40]).map(move |count| (kernel, count)))
+    {
+        let (len, points) = (203, Vec::from_iter((0..=count as u8 + 2).map(|x| x.wrapping_mul(29))));
+        let weights = Vec::from_iter(bytes(&mut seed, points.len()).into_iter().map(|x| x.max(1)));
+        let symbols = Vec::from_iter(points.iter().zip(&weights).map(|(&x, &weight)| Symbol::new(x, weight)));
+        let [mut sums, mut found, mut scratch] = [(); 3].map(|()| ByteMatrix::default());
+        let (mut sums, mut errors) = (sums.reshape(count, len).unwrap(), vec![vec![0; len]; points.len()]);
+        for column in (0..len).flat_map(|column| vec![column; column % (count / 2 + 2)]) {
+            let random = bytes(&mut seed, 2);
+            errors[random[0] as usize % points.len()][column] = random[1].max(1);
+        }
+        let sum = |errors: &dyn Fn(usize) -> u8, e: usize| {
+            let term = |i: usize| (0..e).fold(slow_mul(errors(i), weights[i]), |term, _| slow_mul(term, points[i]));
+            (0..points.len()).fold(0, |sum, i| sum ^ term(i))
+        };
+        for (e, column) in (0..count).flat_map(|e| (0..len).map(move |column| (e, column))) {
+            sums.row(e)[column] = sum(&|i| errors[i][column], e);
+        }
+
+        let (mut found, mut counts) = found.reshape(points.len() + 1, len).unwrap().split_at(points.len());
+        let mut failed = [0; 4];
+        let decoded = Decoded { errors: found.columns(0..len), weights: counts.columns(0..len), failed: &mut failed };
+        kernel.decode(sums.shared(), &symbols, decoded, &mut scratch).unwrap();
+        for column in 0..len {
+            let case = format!("{:?}, {count} sums, column {column}", kernel.name());
+            let answer = Vec::from_iter(found.shared().column(column));
+            let weight = |errors: &[u8]| errors.iter().filter(|&&error| error != 0).count();
+            let (truth, has_failed) =
+                (Vec::from_iter(errors.iter().map(|row| row[column])), ones(&failed).any(|c| c == column));
+            assert!(2 * weight(&truth) > count || !has_failed && answer == truth, "{case}");
+            assert_eq!(counts.row(0)[column] as usize, if has_failed { 0 } else { weight(&answer) }, "{case}");
+            let explains = (0..count).all(|e| sum(&|i| answer[i], e) == sums.row(e)[column]);
+            assert!(has_failed || explains && 2 * weight(&answer) <= count, "{case}");
+        }
+    }
+}
+
+#[test]
+fn sets_of_any_density_are_listed_and_masked() {
+    let mut seed = 7;
+    for threshold in [0, 1, 3, 8, 30, 255] {
+        let members = Vec::from_iter(bytes(&mut seed, 1024).into_iter().map(|x| x < threshold));
+        let word = |chunk: &[bool]| chunk.iter().rev().fold(0, |word, &member| word << 1 | u64::from(member));
+        let (bits, mut mask) = (Vec::from_iter(members.chunks(WORD).map(word)), [1; 1024]);
+        let expected = Vec::from_iter((0..1024).filter(|&column| members[column as usize]));
+        assert_eq!(list_ones(&bits, count_ones(&bits), &mut Vec::new()).unwrap(), expected);
+        to_mask(&bits, &mut mask);
+        assert!(mask.iter().zip(&members).all(|(&byte, &member)| byte == if member { 0xff } else { 0 }));
+    }
+}

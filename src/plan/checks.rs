@@ -36,7 +36,7 @@ impl Checks {
 
     pub fn prepare(&mut self, codec: &Codec, scope: Scope, states: &[State], solver: &mut Solver) -> Result<()> {
         scope.check_states(states)?;
-        solver.choose(&codec.spec, scope, states, None, true)?;
+        solver.choose(codec, scope, states, None, true)?;
         let is_redundant = |position, kind| kind != Kind::Known && scope.is_present(states, position);
         let determined = solver.express(&codec.spec, is_redundant)?;
         assert!(determined, "missing shards come first, so no present one depends on them");

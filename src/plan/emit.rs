@@ -24,7 +24,7 @@ impl Solver {
         let spec = &codec.spec;
         // The cost of reading, if the wanted shards are determined.
         let attempt = |solver: &mut Self, whole: bool| -> Result<Option<u64>> {
-            solver.choose(spec, scope, states, costs, whole)?;
+            solver.choose(codec, scope, states, costs, whole)?;
             let determined = solver.express(spec, |position, _| states[position] == State::Rebuild)?;
             let cost = |costs| solver.reads.iter().map(|&position| scope.cost(costs, position as usize)).sum();
             Ok(determined.then(|| costs.map_or(0, cost)))

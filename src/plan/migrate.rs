@@ -37,7 +37,7 @@ pub fn split(codec: &Codec, index: usize, first: Group) -> Result<Program> {
 
     // The first δ parity shards less the data's share are the old coupling times a square Cauchy matrix.
     let mut span = Span::default();
-    span.reset((), delta)?;
+    span.reset(codec.kernel, delta)?;
     for stream in 0..delta {
         span.insert((0..delta).map(|j| old.entry(k + stream, j)))?;
     }

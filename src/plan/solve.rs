@@ -17,13 +17,15 @@
 
 use std::cmp::Reverse;
 
+use super::codec::Codec;
 use super::scope::Scope;
 use super::state::State;
 use crate::allocation::{assign, collect, push, refill, reserve};
 use crate::code::{Cauchy, Spec};
-use crate::elimination::Span;
+use crate::elimination::{RowAdder, Span};
 use crate::error::Result;
-use crate::field::{ORDER, add_scaled, exp, log};
+use crate::field::{ORDER, exp, log};
+use crate::kernel::Kernel;
 
 /// How a symbol enters the solution.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +55,8 @@ pub struct Solver {
     logs: Vec<u8>,
     /// The streams that those groups own, or all if there are summaries.
     streams: Vec<u16>,
-    span: Span,
+    kernel: Kernel,
+    span: Span<Kernel>,
     /// The span's first so many generators stand for the groups that take no part.
     outside_rank: usize,
     /// The positions with the global kind, in the order in which they joined the span.
@@ -66,6 +69,8 @@ pub struct Solver {
     pub(super) targets: Vec<u16>,
     /// For each target, its weight on every independent position.
     pub(super) rows: Vec<u8>,
+    /// The OR of those rows.
+    any_row: Vec<u8>,
     /// The positions with a nonzero weight in some target, in ascending order.
     pub(super) reads: Vec<u16>,
     /// The inputs of one product at a time.
@@ -89,6 +94,7 @@ impl Solver {
         for matrix in [&mut self.global_rows, &mut self.local_summary, &mut self.summaries] {
             reserve(matrix, streams * positions)?;
         }
+        reserve(&mut self.any_row, positions)?;
         reserve(&mut self.kinds, positions)?;
         reserve(&mut self.logs, positions + streams)?;
         reserve(&mut self.rows, (spec.parity_count() + streams) * positions)?;
@@ -98,13 +104,14 @@ impl Solver {
     /// Gives every position a kind. Unless `whole`, only the groups with a wanted shard take part.
     pub(super) fn choose(
         &mut self,
-        spec: &Spec,
+        codec: &Codec,
         scope: Scope,
         states: &[State],
         costs: Option<&[u32]>,
         whole: bool,
     ) -> Result<()> {
-        self.scope = scope;
+        let spec = &codec.spec;
+        (self.scope, self.kernel) = (scope, codec.kernel);
         let wanted = |group: usize| states[scope.shards_of(&spec.groups[group])].contains(&State::Rebuild);
         assign(&mut self.groups, scope.groups(spec).filter(|&group| whole || wanted(group)).map(|group| group as u16))?;
         self.sort(spec, states, costs)?;
@@ -214,7 +221,7 @@ impl Solver {
         }
         // Nothing is known of the other groups, so the checks that their data enters tell nothing. Mostly a few rows of
         // the first group cover them all.
-        self.span.reset((), self.streams.len())?;
+        self.span.reset(self.kernel, self.streams.len())?;
         let others = scope.groups(spec).filter(|&group| self.groups.binary_search(&(group as u16)).is_err());
         for (group, row) in
             others.map(|group| &spec.groups[group]).flat_map(|group| (0..group.data).map(move |row| (group, row)))
@@ -268,7 +275,7 @@ impl Solver {
                 for (shard, row) in
                     rows.chunks_exact_mut(dimension).enumerate().filter(|&(shard, _)| kinds[shard] != Kind::Local)
                 {
-                    add_scaled(row, self.local_weight(group, local, shard), &locals);
+                    self.kernel.add_scaled(row, self.local_weight(group, local, shard), &locals);
                 }
             }
         }
@@ -293,16 +300,18 @@ impl Solver {
             self.write_own_row(spec, target, row);
             for (&global, through) in self.globals.iter().zip(self.global_rows.chunks_exact(width)) {
                 let weight = std::mem::take(&mut row[global as usize]);
-                add_scaled(row, weight, through);
+                self.kernel.add_scaled(row, weight, through);
             }
         }
         self.rows = rows;
+        refill(&mut self.any_row, width, 0)?;
+        for row in self.rows.chunks_exact(width) {
+            self.any_row.iter_mut().zip(row).for_each(|(any, weight)| *any |= weight);
+        }
         self.reads.clear();
         reserve(&mut self.reads, self.order.len())?;
         for (position, &kind) in self.kinds.iter().enumerate() {
-            if matches!(kind, Kind::Known | Kind::Free)
-                && self.rows.iter().skip(position).step_by(width).any(|&weight| weight != 0)
-            {
+            if matches!(kind, Kind::Known | Kind::Free) && self.any_row[position] != 0 {
                 if kind == Kind::Free {
                     return Ok(false);
                 }

@@ -25,6 +25,7 @@ mod guards;
 mod iovecs;
 mod layouts;
 mod matrices;
+mod noise;
 mod options;
 mod plans;
 mod reports;

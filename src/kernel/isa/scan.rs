@@ -106,3 +106,26 @@ pub unsafe fn add_scaled<M: Multiplier>(sum: &mut [u8], factor: u8, row: &[u8], 
     }
     sum.len().min(row.len()) / width * width
 }
+
+/// Whether `product = factor · row`, over the whole vectors that both have. A difference ends it within a few.
+///
+/// # Safety
+/// The CPU has `M`, and `tables` are its 256.
+#[inline(always)]
+pub unsafe fn is_multiple<M: Multiplier>(product: &[u8], factor: u8, row: &[u8], tables: &[u8]) -> bool {
+    let width = M::Vector::WIDTH;
+    for (product, row) in product.chunks(8 * width).zip(row.chunks(8 * width)) {
+        // SAFETY: the CPU has `M`, every factor has a table, and the inner chunks are one vector long.
+        unsafe {
+            let mut any = M::Vector::zero();
+            for (product, row) in product.chunks_exact(width).zip(row.chunks_exact(width)) {
+                any = any
+                    .or(M::apply(M::Vector::load(row.as_ptr()), tables, factor).xor(M::Vector::load(product.as_ptr())));
+            }
+            if !any.is_zero() {
+                return false;
+            }
+        }
+    }
+    true
+}

@@ -19,6 +19,7 @@ pub struct Isa {
     pub mark_nonzero: unsafe fn(*const u8, usize, usize, &mut [u64]),
     pub add_counting: unsafe fn(&mut [u8], &[u8]) -> u64,
     pub add_scattered: unsafe fn(&mut [u8], usize, &[u32], &[u8]) -> u64,
+    pub is_multiple: unsafe fn(&[u8], u8, &[u8]) -> bool,
     pub add_scaled: unsafe fn(&mut [u8], u8, &[u8]) -> usize,
     /// Orders streaming stores before all later stores.
     pub fence: fn(),
@@ -92,6 +93,12 @@ macro_rules! isa {
         }
 
         $(#[$features])?
+        unsafe fn is_multiple(product: &[u8], factor: u8, row: &[u8]) -> bool {
+            // SAFETY: this function has the CPU features, and these are the multiplier's tables.
+            unsafe { scan::is_multiple::<$multiplier>(product, factor, row, &$tables) }
+        }
+
+        $(#[$features])?
         unsafe fn add_scaled(sum: &mut [u8], factor: u8, row: &[u8]) -> usize {
             // SAFETY: this function has the CPU features, and these are the multiplier's tables.
             unsafe { scan::add_scaled::<$multiplier>(sum, factor, row, &$tables) }
@@ -137,6 +144,7 @@ macro_rules! isa {
             mark_nonzero,
             add_counting,
             add_scattered,
+            is_multiple,
             add_scaled,
             fence: $fence,
         }

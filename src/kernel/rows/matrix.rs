@@ -196,6 +196,11 @@ impl<'a> RowsMut<'a> {
         self.bytes[row * self.shape.stride..][..padded(self.shape.len)].copy_from_slice(from);
     }
 
+    pub fn copy_row(&mut self, from: usize, to: usize) {
+        let Shape { len, stride, .. } = self.shape;
+        self.bytes.copy_within(from * stride..from * stride + len, to * stride);
+    }
+
     /// Moves `columns`, which ascend, to the front of every row.
     pub fn pack(&mut self, columns: &[u32]) {
         let Shape { count, len, .. } = self.shape;

@@ -2,6 +2,7 @@
 
 use super::bits::clear_from;
 use super::matrix::Rows;
+use crate::field::mul;
 use crate::kernel::buffers::View;
 use crate::kernel::isa::{Kernel, WORD};
 
@@ -21,6 +22,14 @@ impl Kernel {
             };
         }
         clear_from(bits, rows.len());
+    }
+
+    /// Whether `product = factor · row`. Both are equally long.
+    pub fn is_multiple(self, product: &[u8], factor: u8, row: &[u8]) -> bool {
+        let whole = row.len() / WORD * WORD;
+        // SAFETY: holding the kernel proves that the CPU has it.
+        let in_vectors = unsafe { (self.isa().is_multiple)(&product[..whole], factor, &row[..whole]) };
+        in_vectors && product[whole..].iter().zip(&row[whole..]).all(|(&product, &x)| product == mul(factor, x))
     }
 
     /// Adds `change` to a buffer from `offset` on, and returns how many bytes that changes.
