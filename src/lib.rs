@@ -32,6 +32,8 @@
 //!
 //! The environment variable `HIEREC_KERNEL` (`scalar`, `ssse3`, `avx2`, `avx512`, `avx2-gfni`, `avx512-gfni`, `neon`)
 //! overrides the choice of kernel when a code or matrix is created. Every kernel gives the same bytes.
+//! On x86-64 Linux a call that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter
+//! was off at that moment.
 //!
 //! The default feature `capi` adds the C exports. Without it, the build needs no cbindgen and exports no `hierec_*` symbol.
 

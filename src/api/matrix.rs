@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Kernel, Output, Program, ReadBuffer, Slot, WriteBuffer, bind_both};
+use crate::kernel::{Kernel, Output, Program, ReadBuffer, Slot, WriteBuffer};
 
 /// Any matrix over GF(2^8) with the polynomial 0x11d, prepared once.
 ///
@@ -51,19 +51,14 @@ impl Matrix {
     }
 
     /// Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used.
+    #[inline]
     pub fn multiply(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
-        self.apply(&self.overwrite, inputs, outputs)
+        self.overwrite.call_with_two_lists(inputs, self.inputs, outputs).map(drop)
     }
 
     /// Adds to each output its weighted sum of the inputs.
+    #[inline]
     pub fn multiply_add(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
-        self.apply(&self.accumulate, inputs, outputs)
-    }
-
-    fn apply(&self, program: &Program, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
-        bind_both(inputs, self.inputs, outputs, program.access(), |view| {
-            program.run(view);
-            Ok(())
-        })
+        self.accumulate.call_with_two_lists(inputs, self.inputs, outputs).map(drop)
     }
 }

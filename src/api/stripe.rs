@@ -22,7 +22,7 @@ impl Code {
     /// ```
     #[inline]
     pub fn encode(&self, shards: &mut [impl Buffer]) -> Result<()> {
-        self.codec.encode.run_on(shards)
+        self.codec.encode.call(shards).map(drop)
     }
 
     /// Brings all parity up to date after the bytes of data shard `shard` from `offset` on change from `old` to `new`.
@@ -91,14 +91,8 @@ impl Code {
     /// ```
     #[inline]
     pub fn verify(&self, shards: &[impl ReadBuffer], states: Option<&[State]>) -> Result<()> {
-        let check = &self.codec.check;
         match states {
-            None => bind_read(
-                shards,
-                check.access(),
-                #[inline(always)]
-                |view| ensure(!check.run(view), Error::Corrupt),
-            ),
+            None => ensure(!self.codec.check.call_to_read(shards)?, Error::Corrupt),
             Some(_) => self.verify_present(shards, states),
         }
     }

@@ -24,7 +24,7 @@ pub fn correct<B: Buffer + Send>(
         each(stripes, |stripe, _| {
             let request = Request { codec, scope, states: stripe.states, settings };
             request.open(stripe.shards, &mut stripe.report, scratch, &mut |view, scratch, tally| {
-                let division = Division { request, policy: task.policy(view), grain: task.grain };
+                let division = Division { request, policy: task.policy(codec.kernel, view), grain: task.grain };
                 division.correct(request.units(), view, scratch, tally)
             })
         })

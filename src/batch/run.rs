@@ -45,8 +45,8 @@ fn run_stripe<B: Buffer>(
     next: Option<&mut Stripe<'_, B>>,
     starts: &mut [usize],
 ) -> Result<()> {
-    let (policy, count) = (task.policy(&mut view), program.access().len());
-    let starts = match next.filter(|_| policy.cold) {
+    let (policy, count) = (task.policy(program.kernel(), &mut view), program.access().len());
+    let starts = match next.filter(|_| policy.is_cold()) {
         Some(next) => {
             let starts = &mut starts[..count.min(MOST_PREFETCHED)];
             peek(next.shards, count, starts);

@@ -6,7 +6,7 @@ use super::options::BatchOptions;
 use super::stripe::Stripe;
 use crate::allocation::push;
 use crate::error::Result;
-use crate::kernel::{Buffer, CachePolicy, Stores, View, peek};
+use crate::kernel::{Buffer, CachePolicy, Kernel, Stores, View, peek};
 
 /// Less work than this, in bytes of shards, is not worth handing to another thread.
 const LEAST_GRAIN: usize = 128 << 10;
@@ -27,8 +27,8 @@ pub struct Task {
 impl Task {
     /// The policy, which is chosen at the task's first stripe.
     #[inline]
-    pub fn policy(&mut self, view: &mut View<'_>) -> CachePolicy {
-        *self.policy.get_or_insert_with(|| CachePolicy::choose(view, self.bytes, self.stores))
+    pub fn policy(&mut self, kernel: Kernel, view: &mut View<'_>) -> CachePolicy {
+        *self.policy.get_or_insert_with(|| CachePolicy::choose(kernel, view, self.bytes, self.stores))
     }
 }
 

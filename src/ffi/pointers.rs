@@ -18,7 +18,7 @@ pub(super) fn status(result: Result<()>) -> i32 {
     result.map_or_else(|error| error as i32, |()| 0)
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn guard(call: impl FnOnce() -> Result<()>) -> i32 {
     status(catch_unwind(AssertUnwindSafe(call)).unwrap_or(Err(Error::Internal)))
 }

@@ -54,7 +54,7 @@ pub unsafe extern "C" fn hierec_update(
     len: usize,
 ) -> i32 {
     // SAFETY: the range is the whole shard, so each side has as many bytes as change.
-    unsafe { hierec_update_range(code, shard, 0, len, old_data, new_data, shards, shard_count, len) }
+    unsafe { update(code, shard, (0, len), [old_data, new_data], &mut pointers::shards(shards, shard_count, len)) }
 }
 
 /// As `hierec_update`, when only `count` bytes from `offset` on change. `old_data` and `new_data` hold just those, and
@@ -78,16 +78,35 @@ pub unsafe extern "C" fn hierec_update_range(
     shard_count: usize,
     len: usize,
 ) -> i32 {
-    // SAFETY: the code, the sides and the parity are null or valid. Parity that overlaps a side is refused unwritten.
-    guard(|| unsafe {
-        let code = &borrow(code)?.0;
-        let [old, new] = if count == 0 {
-            [Some(&[][..]); 2]
-        } else {
-            [optional_array(old_data, count)?, optional_array(new_data, count)?]
-        };
-        code.update(shard, offset, old, new, &mut pointers::shards(shards, shard_count, len))
-    })
+    // SAFETY: this function's conditions are those of both calls.
+    unsafe {
+        update(code, shard, (offset, count), [old_data, new_data], &mut pointers::shards(shards, shard_count, len))
+    }
+}
+
+/// # Safety
+/// `code` is null or live, and each side is null or has `count` bytes.
+#[inline(always)]
+unsafe fn update(
+    code: *const hierec_code,
+    shard: usize,
+    (offset, count): (usize, usize),
+    [old_data, new_data]: [*const u8; 2],
+    shards: &mut [impl crate::Buffer],
+) -> i32 {
+    // SAFETY: the code and the sides are null or valid. Parity that overlaps a side is refused unwritten.
+    guard(
+        #[inline(always)]
+        || unsafe {
+            let code = &borrow(code)?.0;
+            let [old, new] = if count == 0 {
+                [Some(&[][..]); 2]
+            } else {
+                [optional_array(old_data, count)?, optional_array(new_data, count)?]
+            };
+            code.update(shard, offset, old, new, shards)
+        },
+    )
 }
 
 /// Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough. For many

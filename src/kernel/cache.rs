@@ -1,14 +1,38 @@
 //! How a call treats the caches. Every threshold for that is here, with its reason. No choice changes a byte.
+//!
+//! There are three builds of each loop:
+//!
+//! - The hot loop takes several vectors from one buffer before it turns to the next. That is fastest on cached buffers,
+//!   but the CPU's own prefetcher loses track, and uncached ones take up to 1.6 times as long as with the steady loop.
+//! - The steady loop takes one cache line from each buffer in turn, which that prefetcher follows. On cached buffers
+//!   that start on pages it is up to a third slower than the hot loop.
+//! - The cold loop prefetches by itself, and may stream. That is fastest on uncached buffers, and slowest on cached ones.
+//!
+//! A call that is large enough to pay for the probe takes the hot or the cold loop, by what it finds. Any other call does
+//! not know where its buffers are, and mostly takes the steady loop, which is good either way.
 
-use super::buffers::{Access, View};
+use super::buffers::View;
+use super::isa::{Build, Kernel};
+use super::probe::ticks_to_reach;
 
 /// A call that touches this many bytes would push its own first results out of the caches.
 const STREAMING_BYTES: usize = 8 << 20;
-/// From this many on, it costs about a hundredth of a call to find out whether they are cached.
+/// This many lie in the shared cache at best, so prefetching costs nothing. Their pages also outnumber the TLB's entries.
+const DISTANT_BYTES: usize = 2 << 20;
+/// From this many on, the probe costs about a hundredth of a call.
 const PROBING_BYTES: usize = 128 << 10;
-/// This many lie in the shared cache at best, and in more than so many buffers the CPU does not prefetch them itself.
-const DISTANT_BYTES: usize = 1 << 20;
-const FOLLOWED_BUFFERS: usize = 24;
+/// Buffers of up to this length are read before any prefetcher gets a start, so the hot loop suits them, cached or not.
+const SHORT_LEN: usize = 1024;
+/// The CPU's own prefetcher follows this many buffers at once.
+const FOLLOWED_BUFFERS: usize = 16;
+/// With more buffers than this, and so many bytes in them, even cached ones gain from prefetching.
+const WIDE_CALL: (usize, usize) = (24, 1 << 20);
+
+/// The ticks above which a load is taken to come from memory. The counter runs at 2 to 4 GHz. With the timing itself,
+/// the last cache level takes about 100 ticks, and twice that after a miss in the TLB.
+fn memory_ticks(bytes: usize) -> u64 {
+    if bytes < DISTANT_BYTES { 180 } else { 320 }
+}
 
 /// A product on working rows of this many bytes prefetches its next outputs, which have left the second-level cache.
 pub(super) const DISTANT_ROWS: usize = 1 << 20;
@@ -43,31 +67,64 @@ pub enum Stores {
 /// The default is for buffers that are cached.
 #[derive(Clone, Copy, Default)]
 pub struct CachePolicy {
-    /// The inputs are probably not cached: prefetch them.
-    pub cold: bool,
+    pub(super) build: Build,
     /// Write results past the caches where they are aligned.
-    pub streaming: bool,
+    pub(super) streaming: bool,
 }
 
 impl CachePolicy {
     /// For a call that touches `bytes` in all, and begins with `view`.
     #[inline(always)]
-    pub fn choose(view: &mut View<'_>, bytes: usize, stores: Stores) -> Self {
+    pub fn choose(kernel: Kernel, view: &mut View<'_>, bytes: usize, stores: Stores) -> Self {
+        let cold = |streaming| Self { build: Build::Cold, streaming };
         if stores == Stores::Streaming || bytes >= STREAMING_BYTES {
-            return Self { cold: true, streaming: stores != Stores::Cached };
+            cold(stores != Stores::Cached)
+        } else if bytes < PROBING_BYTES || stores == Stores::Cached || !kernel.may_probe {
+            if bytes >= DISTANT_BYTES { cold(false) } else { Self::blind(view.range().len()) }
+        } else if ticks_to_reach(view.reborrow()) > memory_ticks(bytes) {
+            cold(true)
+        } else if view.access().len() > WIDE_CALL.0 && bytes >= WIDE_CALL.1 {
+            cold(false)
+        } else {
+            Self::default()
         }
-        if bytes < PROBING_BYTES {
-            return Self::default();
-        }
-        let wide = bytes >= DISTANT_BYTES && view.access().len() > FOLLOWED_BUFFERS;
-        let uncached = seems_uncached(view.reborrow(), bytes);
-        Self { cold: uncached || wide, streaming: uncached && stores == Stores::Auto }
+    }
+
+    /// For a small call on buffers of `len` bytes, which may be cached or not.
+    #[inline(always)]
+    pub(super) fn blind(len: usize) -> Self {
+        Self { build: if len > SHORT_LEN { Build::Steady } else { Build::Hot }, streaming: false }
+    }
+
+    /// The same for a run that goes through so many `buffers` at once.
+    #[inline(always)]
+    pub(super) fn for_pass_of(self, buffers: usize) -> Self {
+        let outruns_prefetcher = self.build == Build::Steady && buffers > FOLLOWED_BUFFERS;
+        Self { build: if outruns_prefetcher { Build::Cold } else { self.build }, ..self }
+    }
+
+    /// Whether a fixed product, which is as a steady loop with little work around it, suits buffers of `len` bytes.
+    #[inline(always)]
+    pub(super) fn suits_fixed(self, len: usize) -> bool {
+        self.build == Build::Steady || (1..=SHORT_LEN).contains(&len)
+    }
+
+    /// Whether the run prefetches.
+    #[inline(always)]
+    pub fn is_cold(self) -> bool {
+        self.build == Build::Cold
     }
 
     /// The same for a run whose results are read again at once.
     pub fn without_streaming(self) -> Self {
         Self { streaming: false, ..self }
     }
+}
+
+/// The length below which a call of one pass, on so many `buffers`, is small: it neither probes nor prefetches.
+pub(super) fn small_len(buffers: usize) -> usize {
+    let unprobed = PROBING_BYTES.div_ceil(buffers);
+    if buffers > FOLLOWED_BUFFERS { unprobed.min(SHORT_LEN + 1) } else { unprobed }
 }
 
 /// How far ahead of its loads a cold run over buffers of `len` bytes prefetches. `lone_pass_inputs` counts the inputs of
@@ -82,48 +139,4 @@ pub(super) fn prefetch_distance(len: usize, lone_pass_inputs: Option<usize>, has
         0x40000.. if lone_pass_inputs.is_some_and(|inputs| inputs <= 16) => 256,
         _ => (len / 8).min(1024),
     }
-}
-
-/// Guesses by timing one load whether the middle of an input has to come from main memory, in a call that touches
-/// `bytes` in all. The loop that is fastest on cached shards is a third slower than the cold one on others, and a call's
-/// size does not tell them apart.
-fn seems_uncached(mut view: View<'_>, bytes: usize) -> bool {
-    // An output that was streamed before would always seem so.
-    let find = |wanted: Access| view.access().iter().position(|&access| access == wanted);
-    let range = view.range();
-    let Some(buffer) = find(Access::Read).or_else(|| find(Access::Write)).filter(|_| !range.is_empty()) else {
-        return false;
-    };
-    let middle = range.start + range.len() / 2;
-    view.seek(middle);
-    // The counter runs at 2 to 4 GHz. With the timing itself, the last cache level takes about 100 ticks, and twice
-    // that once the pages outnumber the TLB's entries.
-    let most = if bytes < 2 << 20 { 180 } else { 320 };
-    // SAFETY: the view lends this buffer, and has been sought to that byte.
-    unsafe { ticks_to_load(view.origins()[buffer].wrapping_add(middle)) > most }
-}
-
-/// # Safety
-/// `byte` is readable.
-#[cfg(target_arch = "x86_64")]
-unsafe fn ticks_to_load(byte: *const u8) -> u64 {
-    use std::arch::x86_64::{_mm_lfence, _rdtsc};
-
-    // SAFETY: the byte is readable, and every x86-64 CPU has these instructions.
-    unsafe {
-        _mm_lfence();
-        let start = _rdtsc();
-        byte.cast::<std::mem::MaybeUninit<u8>>().read_volatile();
-        _mm_lfence();
-        _rdtsc().wrapping_sub(start)
-    }
-}
-
-/// Other architectures have no counter that is fine enough.
-///
-/// # Safety
-/// There is no condition.
-#[cfg(not(target_arch = "x86_64"))]
-unsafe fn ticks_to_load(_byte: *const u8) -> u64 {
-    0
 }

@@ -9,16 +9,17 @@
 mod buffers;
 mod cache;
 mod isa;
+mod probe;
 mod program;
 mod rows;
 #[cfg(test)]
 mod tests;
 
 pub use buffers::{
-    Access, Addresses, Buffer, Cut, MAX_BUFFERS, Memory, Pieces, ReadBuffer, Shard, View, WriteBuffer, bind, bind_both,
-    bind_read, count_shards, peek,
+    Access, Addresses, Buffer, Cut, MAX_BUFFERS, Memory, Pieces, ReadBuffer, Shard, View, WriteBuffer, bind, bind_read,
+    count_shards, peek,
 };
 pub use cache::{CachePolicy, Stores};
 pub use isa::{Kernel, Symbol, WORD};
-pub use program::{Change, Output, Program, Slot};
+pub use program::{Change, Output, Program, Receivers, Slot};
 pub use rows::{ByteMatrix, Decoded, Rows, RowsMut, Start, count_ones, list_ones, ones, to_mask};

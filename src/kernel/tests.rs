@@ -1,6 +1,7 @@
 //! Every kernel that this CPU supports, against a byte-by-byte reference.
 
-use super::isa::ISAS;
+use super::buffers::bind_both;
+use super::isa::{Build, ISAS, shadow};
 use super::*;
 use crate::elimination::RowAdder;
 use crate::error::Error;
@@ -52,7 +53,7 @@ fn check_product(
     });
 }
 
-/// Runs the programs that `build` makes in every mode: overwriting, accumulating and comparing, hot and cold.
+/// Runs the programs that `build` makes in every mode: overwriting, accumulating and comparing, in each build.
 fn check_program(
     case: &str,
     data: &[Vec<u8>],
@@ -61,7 +62,8 @@ fn check_program(
     build: impl Fn(fn(Slot) -> Output) -> Program,
 ) {
     let (outputs, len) = (expected.len(), expected[0].len());
-    for cold in [false, true] {
+    for (name, build_of_loop) in [("hot", Build::Hot), ("steady", Build::Steady), ("cold", Build::Cold)] {
+        let policy = CachePolicy { build: build_of_loop, streaming: build_of_loop == Build::Cold };
         // Spaced so that some outputs are aligned for streaming and some are not, with a guard byte after each.
         let stride = (len + 1).next_multiple_of(32);
         let mut memory = vec![0xaa; outputs * stride];
@@ -70,13 +72,13 @@ fn check_program(
             let mut results: Vec<_> = memory.chunks_mut(stride).map(|chunk| &mut chunk[..len]).collect();
             let mut nonzero = false;
             let work = |mut view: View<'_>| {
-                nonzero = program.run_with(&mut view, CachePolicy { cold, streaming: cold }, &[]);
+                nonzero = program.run_with(&mut view, policy, &[]);
                 Ok(())
             };
             bind_both(data, data.len(), &mut results, program.access(), work).unwrap();
             nonzero
         };
-        let case = format!("{case}, {len} bytes, cold {cold}");
+        let case = format!("{case}, {len} bytes, {name}");
         let compare = |slot| Output::compare(slot, 0);
         run(Output::set, &mut memory);
         for (chunk, expected) in memory.chunks(stride).zip(expected) {
@@ -166,6 +168,49 @@ fn every_loop_matches_the_reference() {
 }
 
 #[test]
+fn every_fixed_product_matches_the_reference() {
+    let mut seed = 8;
+    for kernel in kernels() {
+        for (inputs, outputs) in (1..=kernel.isa().fixed_products.len()).flat_map(|k| (1..=4).map(move |r| (k, r))) {
+            for (ones, len) in [(false, 64), (true, 64), (false, 1984), (true, 1984)] {
+                check_product(kernel, (inputs, outputs), (ones, ones), len, &mut seed);
+            }
+        }
+    }
+}
+
+/// The shadow of the scalar kernel fails a run that touches a streamed byte too early.
+#[test]
+fn streamed_bytes_lie_in_the_outputs_and_rest_until_the_fence() {
+    let mut seed = 9;
+    // One pass; several passes with the same inputs; and passes that add to the same outputs.
+    for (inputs, outputs) in [(4, 2), (3, 9), (70, 2)] {
+        let matrix = bytes(&mut seed, inputs * outputs);
+        let mut program = Program::new(Kernel::default(), inputs + outputs).unwrap();
+        let output = |j| Output::set(Slot::buffer(inputs + j));
+        program.product((inputs, Slot::buffer), (outputs, output), |i, j| matrix[i * outputs + j]).unwrap();
+        for (len, skew) in [5, 64, 300, 4096 + 67, 8192 + 3].into_iter().flat_map(|len| [(len, 0), (len, 21)]) {
+            let data: Vec<_> = (0..inputs).map(|_| bytes(&mut seed, len)).collect();
+            let stride = len.next_multiple_of(64);
+            let mut memory = vec![0; outputs * stride + 128];
+            let start = memory.as_ptr().align_offset(64) + skew;
+            let mut results: Vec<_> =
+                memory[start..].chunks_exact_mut(stride).take(outputs).map(|chunk| &mut chunk[..len]).collect();
+            let work = |mut view: View<'_>| {
+                program.run_with(&mut view, CachePolicy { build: Build::Cold, streaming: true }, &[]);
+                Ok(())
+            };
+            bind_both(&data, inputs, &mut results, program.access(), work).unwrap();
+            let (streamed, case) = (shadow::take_streamed(), format!("{inputs}×{outputs}, {len} bytes from {skew}"));
+            let holds =
+                |result: &[u8], word: usize| word.checked_sub(result.as_ptr().addr()).is_some_and(|at| at + 8 <= len);
+            assert!(streamed.iter().all(|&word| results.iter().any(|result| holds(result, word))), "{case}");
+            assert!(len < 300 || !streamed.is_empty(), "{case}");
+        }
+    }
+}
+
+#[test]
 fn every_tail_matches_the_reference() {
     let mut seed = 2;
     for kernel in kernels() {
@@ -181,7 +226,7 @@ fn deltas_match_the_reference_for_every_factor_and_byte() {
     let factors: Vec<u8> = (0..=255u8).map(|x| x.wrapping_add(1)).collect();
     let buffers: Vec<u16> = (0..256).collect();
     for kernel in kernels() {
-        for (len, both) in [(256, false), (1, true), (333, true)] {
+        for (len, both) in [(256, false), (1, true), (333, true), (1100, true)] {
             let new: Vec<u8> = (0..len).map(|x| x as u8).collect();
             let old = both.then(|| bytes(&mut seed, len));
             let mut results: Vec<_> = factors.iter().map(|_| bytes(&mut seed, len + 5)).collect();
@@ -189,10 +234,8 @@ fn deltas_match_the_reference_for_every_factor_and_byte() {
             for (sum, &factor) in expected.iter_mut().zip(&factors) {
                 old.iter().chain([&new]).for_each(|side| add_product(&mut sum[3..], factor, side));
             }
-            let work = |view: View<'_>| {
-                kernel.add_change(Change::new(old.as_deref(), Some(&new))?, &factors, &buffers, view, 3)
-            };
-            bind(&mut results, &[Access::Write; 256], work).unwrap();
+            let receivers = Receivers { access: &[Access::Write; 256], buffers: &buffers, factors: &factors };
+            kernel.add_change(Change::new(old.as_deref(), Some(&new), 3).unwrap(), receivers, &mut results).unwrap();
             assert!(results == expected, "{:?}, {len} bytes", kernel.name());
         }
     }

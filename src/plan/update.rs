@@ -4,7 +4,7 @@ use crate::allocation::{collect, filled};
 use crate::code::Spec;
 use crate::error::{Error, Result};
 use crate::field::add_scaled;
-use crate::kernel::{Access, Buffer, Change, Kernel, bind};
+use crate::kernel::{Access, Buffer, Change, Kernel, Receivers};
 
 /// The dense generator: a change of one shard is a single input, so nothing is gained by factoring.
 pub struct Updates {
@@ -58,12 +58,7 @@ impl Updates {
     ) -> Result<()> {
         let Self { access, parity, factors, rows } = self;
         let row = rows.get(shard).ok_or(Error::Index)?.ok_or(Error::NotData)? as usize;
-        let (change, factors) = (Change::new(old, new)?, &factors[row * parity.len()..][..parity.len()]);
-        bind(
-            shards,
-            access,
-            #[inline(always)]
-            |view| kernel.add_change(change, factors, parity, view, offset),
-        )
+        let receivers = Receivers { access, buffers: parity, factors: &factors[row * parity.len()..][..parity.len()] };
+        kernel.add_change(Change::new(old, new, offset)?, receivers, shards)
     }
 }

@@ -54,6 +54,16 @@ fn each_stripe_of_a_long_batch_gets_its_own_status() {
 }
 
 #[test]
+fn short_calls_match_the_general_ones_and_refuse_the_same() {
+    run("tests/c/short_calls.c", &[]);
+}
+
+#[test]
+fn a_process_may_switch_the_counter_off() {
+    run("tests/c/counter_off.c", &[]);
+}
+
+#[test]
 fn limits_hold_under_a_memory_cap() {
     run("tests/c/memory.c", &[]);
 }

@@ -4,6 +4,7 @@ use crate::layout::MIB;
 use crate::native::hierec::Stores;
 use crate::native::memory::{Arena, Shards};
 use crate::race::{Effort, Track};
+use crate::random::Random;
 
 /// Where shards start.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,10 +41,15 @@ pub enum Heat {
     Cold,
     /// The same walk, [`BATCH`] stripes a call.
     ColdBatches,
+    /// One stripe a call, each of whose shards is a random slot of a pool of [`POOL`] bytes.
+    Slots,
 }
 
 /// The stripes in a cold batch.
 pub const BATCH: usize = 256;
+
+/// The pool of [`Heat::Slots`].
+pub const POOL: usize = 2048 * MIB;
 
 /// The memory that one case may use.
 pub const MEMORY: usize = 4096 * MIB;
@@ -60,9 +66,9 @@ pub struct Bench {
 }
 
 impl Bench {
-    /// Spread shards, and the library's own choice of stores.
+    /// Shards on pages, and the library's own choice of stores.
     pub fn new(effort: Effort) -> Self {
-        Self { arena: Arena::new(2 * MEMORY), effort, placement: Placement::Spread, stores: Stores::Auto }
+        Self { arena: Arena::new(2 * MEMORY), effort, placement: Placement::Paged, stores: Stores::Auto }
     }
 
     /// `count` stripes of `width` shards. Every call hands out the same memory.
@@ -76,10 +82,25 @@ impl Bench {
         self.stripes(1, width, len).remove(0)
     }
 
+    /// Stripes that use each slot of the pool once, in a random order.
+    fn slots(&self, width: usize, len: usize) -> Vec<Shards<'_>> {
+        let count = (POOL / self.placement.start_and_stride(len).1).max(width);
+        let pool = self.stripe(count, len);
+        Random::new(3).distinct(count, count).chunks_exact(width).map(|slots| pool.select(slots)).collect()
+    }
+
     /// The stripes of a race, how many of them make a unit, and the track over those units.
     pub fn course(&self, heat: Heat, width: usize, len: usize) -> (Vec<Shards<'_>>, usize, Track) {
         if heat == Heat::Hot {
             return (self.stripes(1, width, len), 1, Track::hot(self.effort, 1));
+        }
+        if heat == Heat::Slots {
+            let stripes = self.slots(width, len);
+            // Scattered shards are slow, so a smaller sample lasts as long, and there is time for more rounds.
+            let Effort { cold_sample, rounds, .. } = self.effort;
+            let effort = Effort { cold_sample: cold_sample / 8, min_rounds: rounds, ..self.effort };
+            let track = Track::cold(effort, stripes.len(), width * len.max(2048));
+            return (stripes, 1, track);
         }
         let per_unit = if heat == Heat::ColdBatches { BATCH } else { 1 };
         let unit_bytes = per_unit * width * len;

@@ -50,9 +50,14 @@ fn run(options: &Options) -> Result {
 fn own_row(words: &[String]) -> Result<Row> {
     let (name, len, heat) = match words {
         [name, len] => (name, len, Heat::Hot),
-        [name, len, heat] => {
-            (name, len, choose(heat, &[(Heat::Hot, "hot"), (Heat::Cold, "cold"), (Heat::ColdBatches, "batches")])?)
-        }
+        [name, len, heat] => (
+            name,
+            len,
+            choose(
+                heat,
+                &[(Heat::Hot, "hot"), (Heat::Cold, "cold"), (Heat::Slots, "slots"), (Heat::ColdBatches, "batches")],
+            )?,
+        ),
         _ => return Err(USAGE.into()),
     };
     let layout = Layout::parse(name).ok_or(format!("{name} is not a layout such as 10+4, 2x6.2.1 or 6.2.1_10.4.2"))?;

@@ -12,15 +12,15 @@ usage: peers table [FILTER...] [OPTION...]          the table of targets
        peers encode LAYOUT LEN [HEAT] [OPTION...]   one case of your own
 
 A case runs if every FILTER is one of the parts of its id, as `encode hot 4K` are of encode/10+4/hot/4K.
-Commas list alternatives. LAYOUT is 10+4, 2x6.2.1 or 6.2.1_10.4.2; LEN is 513, 4K or 1M; HEAT is hot, cold or batches.
+Commas list alternatives. LAYOUT is 10+4, 2x6.2.1 or 6.2.1_10.4.2; LEN is 513, 4K or 1M; HEAT is hot, cold, slots or batches.
 
   --list            print the ids and run nothing
   --quick           fewer rounds, and a cold walk of 512 MiB
   --all             print every case of the sweep
-  --place WHERE     put shards spread (the default), paged or unaligned
+  --place WHERE     put shards paged (the default), spread or unaligned
   --stores HOW      make hierec encode with cached or streaming stores
   --spin SECONDS    run hierec alone before each race, for a profiler
-  --write DIR       put the results into DIR/performance.md and DIR/performance.svg";
+  --write DIR       put the results into DIR/performance.md, and draw its charts";
 
 #[derive(Default)]
 pub struct Options {

@@ -2,12 +2,22 @@
 
 use crate::bench::{Bench, Heat, Placement};
 use crate::layout::{KIB, Layout, MIB, len_id};
+use crate::race::Effort;
 use crate::work::Outcome;
+use crate::work::calls;
 use crate::work::encode::{self, Field, Subject};
 use crate::work::growth::Call;
 
+/// A ratio below this counts as slower than ISA-L, once a longer race has confirmed it.
+pub const PAR: f64 = 0.97;
+
 /// The families of cases, with what each varies.
-pub const FAMILIES: [(&str, &str); 6] = [
+pub const FAMILIES: [(&str, &str); 11] = [
+    ("encode", "Single calls: encode with hierec's code"),
+    ("isal", "Single calls: encode with ISA-L's code"),
+    ("rebuild", "Single calls: rebuild r shards"),
+    ("update", "Single calls: add one shard to the parity"),
+    ("matrix", "Single calls: multiply by a matrix"),
     ("shape", "One group, k 2 to 66, 80, 96 and 128, r 1 to 8"),
     ("cauchy", "ISA-L's Cauchy code, k 2 to 65, r 1 to 8"),
     ("groups", "1 to 16 equal groups of six kinds"),
@@ -16,12 +26,14 @@ pub const FAMILIES: [(&str, &str); 6] = [
     ("cold", "Cold stripes of 4 KiB to 256 KiB shards, one in each call"),
 ];
 
-/// One way to encode.
+/// One race.
 pub struct Case {
     /// What filters see. It starts with the family.
     pub id: String,
     layout: Layout,
     isal_code: bool,
+    /// If it is a single call, beside the one call of ISA-L. Otherwise it encodes, beside all of ISA-L's set-ups.
+    call: Option<calls::Call>,
     len: usize,
     placement: Option<Placement>,
     heat: Heat,
@@ -30,7 +42,7 @@ pub struct Case {
 impl Case {
     fn new(family: &str, name: &str, len: usize) -> Self {
         let id = format!("{family}/{name}/{}", len_id(len));
-        Self { id, layout: Layout::named(name), isal_code: false, len, placement: None, heat: Heat::Hot }
+        Self { id, layout: Layout::named(name), isal_code: false, call: None, len, placement: None, heat: Heat::Hot }
     }
 
     fn single(family: &str, k: usize, r: usize) -> Self {
@@ -38,9 +50,23 @@ impl Case {
         Self { id: format!("{}/k{k}/r{r}", case.id), ..case }
     }
 
-    /// Runs the race.
+    /// Runs the race. If hierec seems slower, it runs a longer one, which counts instead.
     pub fn measure(&self, bench: &mut Bench) -> Outcome {
+        let (outcome, brief) = (self.race(bench), bench.effort);
+        if outcome.ratio() >= PAR {
+            return outcome;
+        }
+        bench.effort = Effort { rounds: 4 * brief.rounds, min_rounds: 4 * brief.min_rounds, ..brief };
+        let outcome = self.race(bench);
+        bench.effort = brief;
+        outcome
+    }
+
+    fn race(&self, bench: &mut Bench) -> Outcome {
         let group = self.layout.groups[0];
+        if let Some(call) = self.call {
+            return calls::race(bench, call, (group.data, group.parity), self.len, self.heat);
+        }
         let subject = if self.isal_code { Subject::isal(group.data, group.parity) } else { Subject::new(&self.layout) };
         let usual = bench.placement;
         bench.placement = self.placement.unwrap_or(usual);
@@ -53,6 +79,16 @@ impl Case {
 /// Every comparison with ISA-L.
 pub fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
+    for (call, family) in calls::Call::ALL {
+        for name in ["2+1", "2+2", "3+2", "4+2", "6+3", "8+2", "8+4", "10+4", "12+3", "17+3", "28+4"] {
+            for len in [512, 4 * KIB, 16 * KIB, 64 * KIB] {
+                cases.extend([(Heat::Hot, "hot"), (Heat::Slots, "slots")].map(|(heat, word)| {
+                    let case = Case::new(family, name, len);
+                    Case { id: format!("{}/{word}", case.id), call: Some(call), heat, ..case }
+                }));
+            }
+        }
+    }
     for k in (2..=66).chain([80, 96, 128]) {
         cases.extend((1..=8).map(|r| Case::single("shape", k, r)));
     }

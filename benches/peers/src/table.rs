@@ -4,6 +4,7 @@ use crate::bench::{Bench, Heat};
 use crate::layout::{KIB, Layout, MIB, len_id, len_name};
 use crate::native::hierec;
 use crate::noise::Noise;
+use crate::work::calls::{self, Call};
 use crate::work::correct::{self, Damage};
 use crate::work::encode::{self, Field, Subject};
 use crate::work::{Outcome, noise, rebuild, update};
@@ -63,6 +64,7 @@ impl Row {
             Heat::Hot => ("hot", "hot"),
             Heat::Cold => ("cold", "cold"),
             Heat::ColdBatches => ("cold", "cold batches"),
+            Heat::Slots => ("slots", "cold slots"),
         };
         let (id, shards) = (format!("encode/{name}/{id}/{}", len_id(len)), format!("{}, {words}", len_name(len)));
         Self::new(&id, &format!("Encode {layout}"), &shards, target, move |bench| {
@@ -94,24 +96,33 @@ impl Row {
 }
 
 const HOT: [usize; 2] = [4 * KIB, 32 * KIB];
-const LAYOUTS: [(&str, f64); 4] = [("10+4", 1.6), ("2x6.2.1", 1.8), ("2x6.3.1", 1.8), ("4x8.3.1", 1.8)];
+/// The named layouts, with their targets at both hot lengths.
+const LAYOUTS: [(&str, [f64; 2]); 4] =
+    [("10+4", [1.55; 2]), ("2x6.2.1", [1.55; 2]), ("2x6.3.1", [1.55; 2]), ("4x8.3.1", [1.55, 1.35])];
+/// The layouts and targets for cold slots of 4 KiB, and for hot shards of 512 bytes.
+const SLOTS: [(&str, f64); 4] = [("4+2", 1.0), ("6+3", 1.0), ("10+4", 1.05), ("4x8.3.1", 1.0)];
+const SHORT: [(&str, f64); 4] = [("2+1", 1.0), ("3+2", 1.0), ("4+2", 1.3), ("6.2.1_10.4.2", 1.0)];
 
 /// Every row.
 pub fn rows() -> Vec<Row> {
     let plain = || Layout::named("10+4");
     let encoding = |name, len, heat, target| Row::encode(name, Layout::named(name), len, heat, target);
     let mut rows = Vec::new();
-    for (name, target) in LAYOUTS {
-        rows.extend(HOT.map(|len| encoding(name, len, Heat::Hot, target)));
+    for (name, targets) in LAYOUTS {
+        rows.extend([0, 1].map(|i| encoding(name, HOT[i], Heat::Hot, targets[i])));
     }
+    rows.extend(SHORT.map(|(name, target)| encoding(name, 512, Heat::Hot, target)));
+    rows.extend(SLOTS.map(|(name, target)| encoding(name, 4 * KIB, Heat::Slots, target)));
     rows.extend(LAYOUTS.map(|(name, _)| Row { limit_target: Some(0.85), ..encoding(name, MIB, Heat::Cold, 1.4) }));
     rows.extend(LAYOUTS.map(|(name, _)| encoding(name, 4 * KIB, Heat::ColdBatches, 1.25)));
     rows.extend(Row::hot("any/isal", "Encode ISA-L's Cauchy 10+4", 1.2, |bench, len| {
         Ok(encode::encode(bench, &Subject::isal(10, 4), len, Heat::Hot, Field::IsalOnly))
     }));
-    rows.extend(Row::hot("any/rebuild", "Rebuild 4 of 10+4", 1.2, |bench, len| Ok(rebuild::most(bench, 10, 4, len))));
+    rows.extend(Row::hot("any/rebuild", "Rebuild 4 of 10+4", 1.2, |bench, len| {
+        Ok(calls::race(bench, Call::Rebuild, (10, 4), len, Heat::Hot))
+    }));
     rows.extend(Row::hot("any/matrix", "Multiply by a 4×10 matrix", 1.2, |bench, len| {
-        Ok(encode::matrix(bench, 10, 4, len))
+        Ok(calls::race(bench, Call::Matrix, (10, 4), len, Heat::Hot))
     }));
     rows.push(Row::new("repair/2x6.2.1/cold/1M", "Rebuild 1 of 2×(6,2,1); ISA-L 12+4", "1 MiB, cold", 1.6, |bench| {
         Ok(rebuild::one(bench, &Layout::named("2x6.2.1"), MIB))

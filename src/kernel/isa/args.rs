@@ -1,5 +1,7 @@
 //! What a compiled loop is given.
 
+use std::ptr;
+
 use crate::field::{div, mul};
 
 /// The most inputs and outputs of one product.
@@ -39,17 +41,21 @@ pub struct Target {
     pub sink: Sink,
 }
 
-/// What all targets have in common, so that a loop need not ask each in every step.
+/// What all outputs of a loop have in common, so that it need not ask each in every step.
+///
+/// It is as wide as the load that reads it, which would otherwise wait for the caller's store to reach the cache.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
 pub enum Ending {
-    /// [`Sink::Store`] or [`Sink::Stream`], and no `init`.
+    /// The sum is stored in the output.
     Store,
-    /// [`Sink::Stream`], and no `init`.
+    /// The same, as by [`Sink::Stream`].
     Stream,
-    /// [`Sink::Test`], and an `init`.
+    /// The sum is only compared with the output.
     Compare,
-    /// [`Sink::Store`], with the destination as `init`.
+    /// The sum is added to the output.
     Add,
+    /// Each has a [`Target`] of its own.
     Mixed,
 }
 
@@ -57,29 +63,72 @@ pub enum Ending {
 pub struct Args<'a> {
     /// Readable buffers.
     pub inputs: &'a [*const u8],
-    /// For a cold loop, an address to prefetch in step with each input, then with each target's `init` or else its
-    /// destination. If it is empty, the inputs themselves stand in.
-    pub ahead: &'a [*const u8],
-    /// Input after input, one table for each output; none for the row and column of ones.
-    pub tables: *const u8,
+    /// Unless the ending is `Mixed`: buffers that allow it. Those that are written overlap no other.
+    pub outputs: &'a [*mut u8],
+    /// If the ending is `Mixed`: these, in place of `outputs`.
     pub targets: &'a [Target],
+    /// For a cold loop, an address to prefetch in step with each input, then with each output, or each target's `init`
+    /// or else its destination. If it is empty, the inputs themselves stand in.
+    pub ahead: &'a [*const u8],
+    /// Input after input, one table for each output; none for the row and column of ones. For a delta, just the factors.
+    pub tables: *const u8,
+    /// For linked products, how many of the inputs each has, at least one.
+    pub shape: Shape,
     pub ending: Ending,
     /// The first input is added to every output unmultiplied.
     pub row_of_ones: bool,
-    /// For linked products, how many of the inputs each has, at least one. For a delta, each target's factor.
-    pub shape: Shape,
+    /// A cold loop may stream. Without this, it makes ordinary stores instead.
+    pub streaming: bool,
 }
 
 impl Args<'_> {
+    /// Nothing to do, for `..`.
+    pub const NONE: Self = Self {
+        inputs: &[],
+        outputs: &[],
+        targets: &[],
+        ahead: &[],
+        tables: ptr::null(),
+        shape: [0; MAX_OUTPUTS],
+        ending: Ending::Store,
+        row_of_ones: false,
+        streaming: false,
+    };
+
+    #[inline(always)]
+    pub fn output_count(&self) -> usize {
+        if self.ending == Ending::Mixed { self.targets.len() } else { self.outputs.len() }
+    }
+
+    /// Output `index` as a target, whatever the ending.
+    ///
+    /// # Safety
+    /// There is such an output.
+    #[inline(always)]
+    pub unsafe fn target(&self, index: usize) -> Target {
+        if self.ending == Ending::Mixed {
+            // SAFETY: with this ending, the outputs are in `targets`.
+            return unsafe { *self.targets.get_unchecked(index) };
+        }
+        // SAFETY: with any other, they are in `outputs`.
+        let output = unsafe { *self.outputs.get_unchecked(index) };
+        match self.ending {
+            Ending::Compare => Target { init: output, to: ptr::null_mut(), sink: Sink::Test },
+            Ending::Add => Target { init: output, to: output, sink: Sink::Store },
+            Ending::Stream => Target { init: ptr::null(), to: output, sink: Sink::Stream },
+            _ => Target { init: ptr::null(), to: output, sink: Sink::Store },
+        }
+    }
+
     /// A copy that the compiler may keep in registers, for a loop that starts at `at`. It has an entry in `ahead` for each
-    /// input, and ends by streaming only if every target is aligned.
+    /// input, and ends by streaming only if it may and every output is aligned.
     #[inline(always)]
     pub fn local<const COLD: bool>(&self, at: usize) -> Self {
-        let misaligned = |target: &Target| !target.to.wrapping_add(at).addr().is_multiple_of(CACHE_LINE);
-        let mixed = COLD && self.ending == Ending::Stream && self.targets.iter().any(misaligned);
+        let aligned = |output: &*mut u8| output.wrapping_add(at).addr().is_multiple_of(CACHE_LINE);
+        let stores = self.ending == Ending::Stream && !(COLD && self.streaming && self.outputs.iter().all(aligned));
         Self {
             ahead: if self.ahead.is_empty() { self.inputs } else { self.ahead },
-            ending: if mixed { Ending::Mixed } else { self.ending },
+            ending: if stores { Ending::Store } else { self.ending },
             ..*self
         }
     }
@@ -87,8 +136,10 @@ impl Args<'_> {
     /// Whether a second run over the same offsets gives the same bytes.
     #[inline(always)]
     pub fn can_repeat(&self) -> bool {
-        !matches!(self.ending, Ending::Add | Ending::Mixed)
-            || self.targets.iter().all(|target| target.init != target.to || target.sink == Sink::Test)
+        match self.ending {
+            Ending::Mixed => self.targets.iter().all(|target| target.init != target.to || target.sink == Sink::Test),
+            ending => ending != Ending::Add,
+        }
     }
 }
 
@@ -106,13 +157,24 @@ pub struct Loop {
     pub run: Run,
 }
 
-/// Two builds of one loop.
+/// The builds of one loop. `cache.rs` says when each is used.
 #[derive(Clone, Copy)]
 pub struct Loops {
     /// As many vectors in a step as the registers hold.
     pub hot: Loop,
-    /// It prefetches, and may stream. Its granule is no wider, so it also takes what the hot loop leaves over.
+    /// Its loads are easy for the CPU's own prefetcher to follow.
+    pub steady: Loop,
+    /// It prefetches, and may stream. Its granule is at most `MAX_COLD_GRANULE`, so it also takes the tails.
     pub cold: Loop,
+}
+
+/// Which of [`Loops`] covers the bulk of a run.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Build {
+    #[default]
+    Hot,
+    Steady,
+    Cold,
 }
 
 /// The columns in one word of a bit set.

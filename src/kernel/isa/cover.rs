@@ -4,49 +4,59 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 use super::args::{
-    Args, Loop, Loops, MAX_COLD_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, Sink, Target,
+    Args, Build, Ending, Loop, Loops, MAX_COLD_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, Sink, Target,
 };
 
 const ONE_PRODUCT: usize = MAX_INPUTS + MAX_OUTPUTS;
 
 impl Loops {
-    /// Covers `0..len`, with the cold loop if `args` has addresses to prefetch. Returns whether any tested byte was
-    /// nonzero.
+    #[inline(always)]
+    pub fn get(&self, build: Build) -> Loop {
+        match build {
+            Build::Hot => self.hot,
+            Build::Steady => self.steady,
+            Build::Cold => self.cold,
+        }
+    }
+
+    /// Covers `0..len`, and returns whether any tested byte was nonzero.
     ///
     /// # Safety
     /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes.
     #[inline(always)]
-    pub unsafe fn cover(&self, args: &Args<'_>, len: usize) -> bool {
-        // SAFETY: `args` suits the loops for `len` bytes, and 0 is no more than that.
-        unsafe { self.cover_from(args, 0, len) }
+    pub unsafe fn cover(&self, build: Build, args: &Args<'_>, len: usize) -> bool {
+        let bulk = self.get(build);
+        // SAFETY: `args` suits the loops for `len` bytes, and the first call has whole granules.
+        unsafe {
+            if bulk.end(0, len) == len { (bulk.run)(args, 0, len) } else { self.cover_around(build, args, 0, len) }
+        }
     }
 
-    /// As `cover`, with the bulk starting at `aligned`.
+    /// As `cover`, with the bulk starting at `start`. The head and the tail may overlap the bulk, so they go first and
+    /// never stream: nothing touches a streamed byte before the fence.
     ///
     /// # Safety
-    /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes. `aligned` is at most
+    /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes. `start` is 0, or at most
     /// `len` less a granule.
-    pub unsafe fn cover_aligned(&self, args: &Args<'_>, aligned: usize, len: usize) -> bool {
-        let head = if args.can_repeat() { aligned.next_multiple_of(self.cold.granule) } else { aligned };
-        // SAFETY: the head ends within a granule of `aligned`, and so both ranges lie within `len`.
-        unsafe { self.rest(args, 0, head) | self.cover_from(args, aligned, len) }
+    #[inline(never)]
+    pub unsafe fn cover_around(&self, build: Build, args: &Args<'_>, start: usize, len: usize) -> bool {
+        let (bulk, plain) = (self.get(build), &Args { streaming: false, ..*args });
+        let head = if args.can_repeat() { start.next_multiple_of(self.cold.granule) } else { start };
+        let end = bulk.end(start, len);
+        // SAFETY: the head ends within a granule of `start`, so all three ranges lie within `len`. The bulk is whole
+        // granules.
+        unsafe {
+            (head > 0 && self.rest(plain, 0, head))
+                | (end < len && self.rest(plain, end, len))
+                | (start < end && (bulk.run)(args, start, end))
+        }
     }
 
-    /// # Safety
-    /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes. `from <= len`.
-    #[inline(always)]
-    unsafe fn cover_from(&self, args: &Args<'_>, from: usize, len: usize) -> bool {
-        let bulk = if args.ahead.is_empty() { self.hot } else { self.cold };
-        let end = bulk.end(from, len);
-        // SAFETY: `from..end` is whole granules, and both ranges lie within `len`.
-        unsafe { (bulk.run)(args, from, end) | (end < len && self.rest(args, end, len)) }
-    }
-
-    /// Covers `from..len` with the narrower loop. It starts early enough to end at `len` where repeating does no harm,
-    /// and otherwise ends with zero-padded copies.
+    /// Covers `from..len` with the cold loop. It starts early enough to end at `len` where repeating does no harm, and
+    /// otherwise ends with zero-padded copies.
     ///
     /// # Safety
-    /// The loops belong to a `Kernel`, and `args` suits them and is valid for `len` bytes. `from <= len`.
+    /// The loops belong to a `Kernel`, and `args` suits them, is valid for `len` bytes and does not stream. `from <= len`.
     #[inline(always)]
     unsafe fn rest(&self, args: &Args<'_>, from: usize, len: usize) -> bool {
         let narrow = self.cold;
@@ -89,7 +99,7 @@ impl Loop {
         // SAFETY: `from..end` is whole granules within the buffers, and less than one is left.
         unsafe {
             (self.run)(args, from, end)
-                | match args.inputs.len() + args.targets.len() {
+                | match args.inputs.len() + args.output_count() {
                     _ if end == len => false,
                     ..=ONE_PRODUCT => self.through_copies::<ONE_PRODUCT>(args, end, len),
                     // Only linked products are this wide. They have no temporaries, and so the stack to spare.
@@ -118,16 +128,19 @@ impl Loop {
         let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
         let mut room = [MaybeUninit::uninit(); MAX_TARGETS];
         let inputs = fill(&mut inputs, args.inputs.iter().map(|&input| copy(input).cast_const()));
-        let targets = args.targets.iter().map(|real| {
+        // SAFETY: each index is below the number of outputs.
+        let real = (0..args.output_count()).map(|index| unsafe { args.target(index) });
+        let targets = real.clone().map(|real| {
             let to = copy(real.init);
             let init = if real.init.is_null() { ptr::null() } else { to.cast_const() };
-            Target { init, to, sink: if real.sink == Sink::Stream { Sink::Store } else { real.sink } }
+            Target { init, to, sink: real.sink }
         });
-        let padded = Args { inputs, ahead: &[], targets: fill(&mut room, targets), ..*args };
+        let targets = fill(&mut room, targets);
+        let padded = Args { inputs, targets, ahead: &[], ending: Ending::Mixed, streaming: false, ..*args };
         // SAFETY: the copies stand in for all buffers, and what is copied back lies within `len`.
         unsafe {
             let nonzero = (self.run)(&padded, 0, self.granule);
-            for (target, real) in padded.targets.iter().zip(args.targets).filter(|(_, real)| real.sink != Sink::Test) {
+            for (target, real) in padded.targets.iter().zip(real).filter(|(_, real)| real.sink != Sink::Test) {
                 real.to.add(from).copy_from_nonoverlapping(target.to, len - from);
             }
             nonzero

@@ -11,6 +11,7 @@ use super::set::Isa;
 use super::x86;
 use super::{scalar, tables};
 use crate::error::{Error, Result};
+use crate::kernel::probe;
 
 const NAMES: [&str; 7] = ["scalar", "ssse3", "avx2", "avx512", "avx2-gfni", "avx512-gfni", "neon"];
 
@@ -35,25 +36,31 @@ pub static ISAS: &[&Isa] = &[
 
 /// An instruction set. Holding one proves that the CPU supports it.
 #[derive(Clone, Copy)]
-pub struct Kernel(&'static Isa);
+pub struct Kernel {
+    isa: &'static Isa,
+    /// Whether calls may read the time-stamp counter.
+    pub(in crate::kernel) may_probe: bool,
+}
 
 impl Default for Kernel {
     fn default() -> Self {
-        Self(&scalar::SCALAR)
+        Self { isa: &scalar::SCALAR, may_probe: false }
     }
 }
 
 impl Kernel {
     pub(in crate::kernel) fn supported() -> impl Iterator<Item = Self> {
-        ISAS.iter().filter(|isa| (isa.supported)()).map(|isa| Self(isa))
+        ISAS.iter().filter(|isa| (isa.supported)()).map(|isa| Self { isa, may_probe: false })
     }
 
     /// The kernel that `HIEREC_KERNEL` names, or the fastest if that is unset or empty.
     pub fn select() -> Result<Self> {
-        match std::env::var_os("HIEREC_KERNEL") {
-            Some(name) if !name.is_empty() => Self::named(&name),
-            _ => Ok(Self::supported().next().unwrap_or_default()),
-        }
+        let kernel = match std::env::var_os("HIEREC_KERNEL") {
+            Some(name) if !name.is_empty() => Self::named(&name)?,
+            _ => Self::supported().next().unwrap_or_default(),
+        };
+        // The scalar kernel is never bound by memory, so it has nothing to gain.
+        Ok(Self { may_probe: kernel.name() != scalar::SCALAR.name && probe::is_allowed(), ..kernel })
     }
 
     pub(in crate::kernel) fn named(name: &OsStr) -> Result<Self> {
@@ -62,21 +69,21 @@ impl Kernel {
     }
 
     pub fn name(self) -> &'static CStr {
-        self.0.name
+        self.isa.name
     }
 
     /// The most outputs that one pass computes.
     pub fn max_outputs(self) -> usize {
-        self.0.products.len()
+        self.isa.products.len()
     }
 
     pub(in crate::kernel) fn isa(self) -> &'static Isa {
-        self.0
+        self.isa
     }
 
     /// The loops that link so many products of `width` outputs each, if it has them.
     pub(in crate::kernel) fn linked_loops(self, products: usize, width: usize) -> Option<Loops> {
-        self.0
+        self.isa
             .linked
             .iter()
             .find(|linked| (linked.products, linked.width) == (products, width))
@@ -89,7 +96,7 @@ impl Kernel {
     }
 
     pub(in crate::kernel) fn table_len(self) -> usize {
-        self.0.tables.len() / 256
+        self.isa.tables.len() / 256
     }
 
     /// Writes the tables of `coefficients` one after the other.
@@ -102,9 +109,9 @@ impl Kernel {
             }
         }
         match self.table_len() {
-            tables::NIBBLE_LEN => copy::<{ tables::NIBBLE_LEN }>(self.0.tables, coefficients, tables),
-            tables::AFFINE_LEN => copy::<{ tables::AFFINE_LEN }>(self.0.tables, coefficients, tables),
-            _ => copy::<1>(self.0.tables, coefficients, tables),
+            tables::NIBBLE_LEN => copy::<{ tables::NIBBLE_LEN }>(self.isa.tables, coefficients, tables),
+            tables::AFFINE_LEN => copy::<{ tables::AFFINE_LEN }>(self.isa.tables, coefficients, tables),
+            _ => copy::<1>(self.isa.tables, coefficients, tables),
         }
     }
 }

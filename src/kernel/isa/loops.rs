@@ -12,7 +12,7 @@ use super::vector::{Multiplier, Vector};
 ///
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
-/// It has `R` targets, and the tables of their matrix.
+/// It has `R` outputs, and the tables of their matrix.
 #[inline(always)]
 pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES: bool, const COLD: bool>(
     args: &Args<'_>,
@@ -48,7 +48,7 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
 ///
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
-/// It has `G · R` targets and those tables, and the first `G` heights in `shape` are nonzero and add up to its inputs.
+/// It has `G · R` outputs and those tables. The first `G` heights in `shape` are nonzero and add up to its inputs.
 #[inline(always)]
 pub unsafe fn linked<
     M: Multiplier,
@@ -104,22 +104,27 @@ pub unsafe fn linked<
     nonzero
 }
 
-/// Adds a multiple of the sum of one or two inputs to each of `R` targets, in place. Here the tables are those of all 256
-/// coefficients, and `shape` picks them. Loads and stores bound this loop, so all else stays in registers.
+/// Adds a multiple of the sum of one or two inputs to each of `R` targets, in place. `args.tables` has their factors,
+/// which pick among `tables`. Loads and stores bound this loop, so all else stays in registers.
 ///
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
-/// It has one or two inputs, `R` targets, and all 256 tables.
+/// It has one or two inputs, `R` outputs to add to, and a factor for each. `tables` are the 256 of `M`.
 #[inline(always)]
-pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(args: &Args<'_>, mut at: usize, end: usize) -> bool {
+pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
+    args: &Args<'_>,
+    tables: &[u8],
+    mut at: usize,
+    end: usize,
+) -> bool {
     // SAFETY: the first input and `R` targets exist, a byte picks one of the 256 tables, and each granule ends within `end`.
     unsafe {
         let (first, second) = (*args.inputs.get_unchecked(0), args.inputs.get(1).copied());
-        let starts_with_one = args.shape[0] == 1;
-        let (mut to, mut factors) = ([std::ptr::null_mut(); R], [[M::factor(args.tables, 0); 2]; R]);
+        let starts_with_one = *args.tables == 1;
+        let (mut to, mut factors) = ([std::ptr::null_mut(); R], [[M::factor(tables.as_ptr(), 0); 2]; R]);
         unroll!(j in R, {
-            let table = args.tables.add(args.shape[j] as usize * M::TABLE_LEN);
-            (to[j], factors[j]) = (args.targets.get_unchecked(j).to, [M::factor(table, 0), M::factor(table, M::DIGITS - 1)]);
+            let table = tables.as_ptr().add(*args.tables.add(j) as usize * M::TABLE_LEN);
+            (to[j], factors[j]) = (args.target(j).to, [M::factor(table, 0), M::factor(table, M::DIGITS - 1)]);
         });
         while at < end {
             let mut change = load::<M::Vector, U>(first, at);
@@ -127,8 +132,14 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(args: &Args<'
                 add(&mut change, load(second, at));
             }
             let digits = [split::<M, U>(change, 0), split::<M, U>(change, M::DIGITS - 1)];
+            // A load waits for an earlier store to the same offset of another page. So where the registers allow it, all
+            // loads come first.
+            let mut loaded = [[M::Vector::zero(); U]; R];
+            if U == 1 {
+                unroll!(j in R, { loaded[j] = load(to[j], at) });
+            }
             unroll!(j in R, {
-                let mut sum = load(to[j], at);
+                let mut sum = if U == 1 { loaded[j] } else { load(to[j], at) };
                 if j == 0 && starts_with_one {
                     add(&mut sum, change);
                 } else {

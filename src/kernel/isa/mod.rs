@@ -1,12 +1,13 @@
 //! The instruction sets, and the loops that are written once for all of them.
 //!
-//! `vector.rs` says what a set must offer. `steps.rs`, `loops.rs`, `decode.rs` and `scan.rs` are generic over that,
-//! `set.rs` compiles them for one set,
-//! and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a loop over any length.
+//! `vector.rs` says what a set must offer. `steps.rs`, `loops.rs`, `fixed.rs`, `decode.rs` and `scan.rs` are generic
+//! over that, `set.rs` compiles them for one set, and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a
+//! loop over any length.
 
 mod args;
 mod cover;
 mod decode;
+mod fixed;
 mod kernel;
 mod loops;
 #[cfg(target_arch = "aarch64")]
@@ -14,6 +15,8 @@ mod neon;
 mod scalar;
 mod scan;
 mod set;
+#[cfg(test)]
+pub(super) mod shadow;
 mod steps;
 mod tables;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -23,8 +26,9 @@ mod vector;
 mod x86;
 
 pub(super) use args::*;
-pub use args::{Symbol, WORD};
+pub use args::{Build, Symbol, WORD};
 pub(super) use cover::fill;
+pub(super) use fixed::{FixedProduct, MAX_FIXED};
 #[cfg(test)]
 pub(super) use kernel::ISAS;
 pub use kernel::Kernel;

@@ -62,11 +62,13 @@ impl Multiplier for Tbl {
 pub(super) static NEON: Isa = isa! {
     #[target_feature(enable = "neon")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("neon"), tables: NIBBLES,
-    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
+    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2],
+    linked: [], delta: 4 / 4 / 4, fence: || ()
 };
 
 pub(super) static NEON_EOR3: Isa = isa! {
     #[target_feature(enable = "neon,sha3")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("sha3"), tables: NIBBLES,
-    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2], linked: [], delta: 4 / 4, fence: || ()
+    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2],
+    linked: [], delta: 4 / 4 / 4, fence: || ()
 };

@@ -1,6 +1,8 @@
 //! The portable kernel: eight table lookups in a word.
 
 use super::set::{Isa, isa, methods};
+#[cfg(test)]
+use super::shadow;
 use super::tables::IDENTITY;
 use super::vector::{LaneField, Lanes, Multiplier, Vector};
 use crate::field::{PRODUCTS, div};
@@ -10,8 +12,21 @@ impl Vector for u64 {
 
     methods! {
         fn zero() -> Self { 0 }
-        fn load(from: *const u8) -> Self { from.cast::<u64>().read_unaligned() }
-        fn store(self, to: *mut u8) { to.cast::<u64>().write_unaligned(self) }
+        fn load(from: *const u8) -> Self {
+            #[cfg(test)]
+            shadow::touch(from);
+            from.cast::<u64>().read_unaligned()
+        }
+        fn store(self, to: *mut u8) {
+            #[cfg(test)]
+            shadow::touch(to);
+            to.cast::<u64>().write_unaligned(self)
+        }
+        fn stream(self, to: *mut u8) {
+            self.store(to);
+            #[cfg(test)]
+            shadow::stream(to);
+        }
         fn xor(self, other: Self) -> Self { self ^ other }
         fn or(self, other: Self) -> Self { self | other }
         fn is_zero(self) -> bool { self == 0 }
@@ -72,5 +87,9 @@ impl LaneField for Lookup {
 
 pub(super) static SCALAR: Isa = isa! {
     Lookup, name: c"scalar", supported: || true, tables: CONSTANTS,
-    products: [1: 1 / 1, 2: 1 / 1, 3: 1 / 1, 4: 1 / 1], linked: [], delta: 1 / 1, fence: || ()
+    products: [1: 1 / 1 / 1, 2: 1 / 1 / 1, 3: 1 / 1 / 1, 4: 1 / 1 / 1],
+    linked: [], delta: 1 / 1 / 1, fence: || {
+        #[cfg(test)]
+        shadow::fence();
+    }
 };

@@ -3,6 +3,7 @@
 use std::ffi::CStr;
 
 use super::args::{Decoding, Loops, MAX_DELTAS};
+use super::fixed::{FixedDelta, FixedProduct};
 
 pub struct Isa {
     pub name: &'static CStr,
@@ -11,6 +12,10 @@ pub struct Isa {
     pub tables: &'static [u8],
     /// The loops for 1, 2, … outputs: without a column of ones, and with one.
     pub products: &'static [[Loops; 2]],
+    /// Whole calls for 1, 2, … inputs and 1 to 4 outputs: without a row and a column of ones, and with both.
+    pub fixed_products: &'static [[[FixedProduct; 2]; 4]],
+    /// The same for deltas with 1, 2, … outputs.
+    pub fixed_deltas: &'static [FixedDelta],
     pub linked: &'static [Linked],
     /// The delta loops for 1, 2, … targets.
     pub deltas: [Loops; MAX_DELTAS],
@@ -32,17 +37,19 @@ pub struct Linked {
     pub loops: Loops,
 }
 
-/// Makes an [`Isa`]. Each `hot / cold` gives the vectors in the granules of two loops. `products` lists them for 1, 2, …
-/// outputs, and `linked` for some numbers of products and of outputs in each.
+/// Makes an [`Isa`]. Each `hot / steady / cold` gives the vectors in the granules of three loops. `products` lists them
+/// for 1, 2, … outputs, and `linked` for some numbers of products and of outputs in each. `fixed_products` counts
+/// inputs from 1 on, and `fixed_deltas` outputs.
 macro_rules! isa {
     (
         $(#[$features:meta])? $multiplier:ty, name: $name:expr, supported: $supported:expr, tables: $tables:expr,
-        products: [$($outputs:literal: $hot:literal / $cold:literal),*],
-        linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_cold:literal),*],
-        delta: $delta_hot:literal / $delta_cold:literal, fence: $fence:expr
+        products: [$($outputs:literal: $hot:literal / $steady:literal / $cold:literal),*],
+        linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_steady:literal / $linked_cold:literal),*],
+        $(fixed_products: [$($fixed:literal),*], fixed_deltas: [$($fixed_delta:literal),*],)?
+        delta: $delta_hot:literal / $delta_steady:literal / $delta_cold:literal, fence: $fence:expr
     ) => {{
         use $crate::kernel::isa::args::{Args, Decoding, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
-        use $crate::kernel::isa::{decode, loops, scan};
+        use $crate::kernel::isa::{decode, fixed, loops, scan};
         use $crate::kernel::isa::vector::{Multiplier, Vector};
 
         $(#[$features])?
@@ -65,7 +72,25 @@ macro_rules! isa {
         $(#[$features])?
         unsafe fn delta<const R: usize, const U: usize>(args: &Args<'_>, at: usize, end: usize) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
-            unsafe { loops::delta::<$multiplier, R, U>(args, at, end) }
+            unsafe { loops::delta::<$multiplier, R, U>(args, &$tables, at, end) }
+        }
+
+        #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
+        $(#[$features])?
+        unsafe fn fixed_product<const K: usize, const R: usize, const ONES: bool>(
+            tables: &[u8], picks: &[u16; fixed::MAX_FIXED], from: *const *mut u8, to: *const *mut u8, len: usize,
+        ) -> bool {
+            // SAFETY: this function has the CPU features, and is called only as a `FixedProduct`, with valid arguments.
+            unsafe { fixed::product::<$multiplier, K, R, ONES>(tables, picks, from, to, len) }
+        }
+
+        #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
+        $(#[$features])?
+        unsafe fn fixed_delta<const R: usize>(
+            first: *const u8, second: *const u8, factors: *const u8, picks: *const u16, to: *const *mut u8, len: usize,
+        ) -> bool {
+            // SAFETY: this function has the CPU features, and is called only as a `FixedDelta`, with valid arguments.
+            unsafe { fixed::delta::<$multiplier, R>(&$tables, [first, second], factors, picks, to, len) }
         }
 
         $(#[$features])?
@@ -112,14 +137,37 @@ macro_rules! isa {
             Loop { granule: vectors * <$multiplier as Multiplier>::Vector::WIDTH, run }
         }
 
-        const fn pair(hot: Loop, cold: Loop) -> Loops {
+        const fn builds(hot: Loop, steady: Loop, cold: Loop) -> Loops {
             assert!(hot.granule.is_power_of_two() && hot.granule <= MAX_GRANULE);
-            assert!(hot.granule.is_multiple_of(cold.granule) && cold.granule <= MAX_COLD_GRANULE);
-            Loops { hot, cold }
+            assert!(hot.granule.is_multiple_of(steady.granule) && hot.granule.is_multiple_of(cold.granule));
+            assert!(cold.granule <= MAX_COLD_GRANULE);
+            Loops { hot, steady, cold }
         }
 
         const fn deltas<const R: usize>() -> Loops {
-            pair(of($delta_hot, delta::<R, $delta_hot>), of($delta_cold, delta::<R, $delta_cold>))
+            builds(
+                of($delta_hot, delta::<R, $delta_hot>),
+                of($delta_steady, delta::<R, $delta_steady>),
+                of($delta_cold, delta::<R, $delta_cold>),
+            )
+        }
+
+        const fn products<const R: usize, const HOT: usize, const STEADY: usize, const COLD: usize, const ONES: bool>() -> Loops {
+            builds(
+                of(HOT, product::<R, HOT, ONES, false>),
+                of(STEADY, product::<R, STEADY, ONES, false>),
+                of(COLD, product::<R, COLD, ONES, true>),
+            )
+        }
+
+        #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
+        const fn fixed_products<const K: usize>() -> [[fixed::FixedProduct; 2]; 4] {
+            [
+                [fixed_product::<K, 1, false>, fixed_product::<K, 1, true>],
+                [fixed_product::<K, 2, false>, fixed_product::<K, 2, true>],
+                [fixed_product::<K, 3, false>, fixed_product::<K, 3, true>],
+                [fixed_product::<K, 4, false>, fixed_product::<K, 4, true>],
+            ]
         }
 
         assert!($tables.len() == 256 * <$multiplier>::TABLE_LEN);
@@ -128,14 +176,17 @@ macro_rules! isa {
             supported: $supported,
             tables: &$tables,
             products: &[$([
-                pair(of($hot, product::<$outputs, $hot, false, false>), of($cold, product::<$outputs, $cold, false, true>)),
-                pair(of($hot, product::<$outputs, $hot, true, false>), of($cold, product::<$outputs, $cold, true, true>)),
+                products::<$outputs, $hot, $steady, $cold, false>(),
+                products::<$outputs, $hot, $steady, $cold, true>(),
             ]),*],
+            fixed_products: &[$($(fixed_products::<$fixed>()),*)?],
+            fixed_deltas: &[$($(fixed_delta::<$fixed_delta>),*)?],
             linked: &[$($crate::kernel::isa::set::Linked {
                 products: $count,
                 width: $width,
-                loops: pair(
+                loops: builds(
                     of($linked_hot, linked::<$count, $width, { $width + $count - 1 }, $linked_hot, ONE_BUILD>),
+                    of($linked_steady, linked::<$count, $width, { $width + $count - 1 }, $linked_steady, ONE_BUILD>),
                     of($linked_cold, linked::<$count, $width, { $width + $count - 1 }, $linked_cold, true>),
                 ),
             }),*],

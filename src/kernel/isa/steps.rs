@@ -296,10 +296,10 @@ pub unsafe fn accumulate<M: Multiplier, const R: usize, const U: usize, const ON
     }
 }
 
-/// Does with the sums what the `R` targets from `first` on say. Returns whether any tested byte is nonzero.
+/// Does with the sums what the `R` outputs from `first` on ask. Returns whether any tested byte is nonzero.
 ///
 /// # Safety
-/// The step is valid, and those targets exist. If `COLD` and the ending is `Stream`, they are aligned to a cache line.
+/// The step is valid, and those outputs exist. If the ending is `Stream`, the loop is `COLD` and they are aligned.
 #[inline(always)]
 pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: bool>(
     sums: [[V; U]; R],
@@ -307,21 +307,26 @@ pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: boo
     first: usize,
 ) -> bool {
     let Step { args, at } = step;
-    // SAFETY: the targets exist, and the ending tells which of their pointers are valid.
+    // SAFETY: those outputs exist, and the ending tells which list has them and what they allow.
     unsafe {
-        let targets = &*args.targets.as_ptr().add(first).cast::<[Target; R]>();
+        let output = |j: usize| *args.outputs.get_unchecked(first + j);
         let mut tested = V::zero();
         if COLD && args.ending == Ending::Stream {
-            unroll!(j in R, { stream(sums[j], targets[j].to, at) });
+            unroll!(j in R, { stream(sums[j], output(j), at) });
             return false;
         }
-        if !COLD && args.ending == Ending::Store {
-            unroll!(j in R, { store(sums[j], targets[j].to, at) });
+        if args.ending == Ending::Store {
+            unroll!(j in R, {
+                if COLD && args.inputs.len() < args.ahead.len() {
+                    prefetch::<V, U>(step, args.inputs.len() + first + j);
+                }
+                store(sums[j], output(j), at)
+            });
             return false;
         }
         if !COLD && args.ending == Ending::Compare {
             unroll!(j in R, {
-                let expected = load::<V, U>(targets[j].init, at);
+                let expected = load::<V, U>(output(j), at);
                 for u in 0..U {
                     tested = tested.or(sums[j][u].xor(expected[u]));
                 }
@@ -329,7 +334,7 @@ pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: boo
             return !tested.is_zero();
         }
         unroll!(j in R, {
-            dispose_one::<V, U, COLD>(sums[j], &targets[j], step, args.inputs.len() + first + j, &mut tested)
+            dispose_one::<V, U, COLD>(sums[j], &args.target(first + j), step, args.inputs.len() + first + j, &mut tested)
         });
         !tested.is_zero()
     }
@@ -352,7 +357,7 @@ unsafe fn dispose_one<V: Vector, const U: usize, const COLD: bool>(
     // its address is checked and a granule is a power of two of vectors.
     unsafe {
         let aligned = target.to.wrapping_add(at).addr().is_multiple_of(CACHE_LINE.min(U * V::WIDTH));
-        let streams = COLD && target.sink == Sink::Stream && aligned;
+        let streams = COLD && args.streaming && target.sink == Sink::Stream && aligned;
         if COLD && index < args.ahead.len() && !(streams && target.init.is_null()) {
             prefetch::<V, U>(step, index);
         }

@@ -219,37 +219,45 @@ affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, _mm512_gf2p8m
 pub(super) static SSSE3: Isa = isa! {
     #[target_feature(enable = "ssse3")]
     Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
-    products: [1: 4 / 4, 2: 4 / 4, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2], linked: [], delta: 2 / 2, fence: fence
+    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2],
+    linked: [], delta: 2 / 2 / 2, fence: fence
 };
 
 pub(super) static AVX2: Isa = isa! {
     #[target_feature(enable = "avx2,popcnt")]
     Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
-    products: [1: 4 / 2, 2: 2 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
-    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
-    delta: 2 / 2, fence: fence
+    products: [1: 4 / 4 / 2, 2: 2 / 2 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
+    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+    delta: 2 / 2 / 2, fence: fence
 };
 
 pub(super) static AVX512: Isa = isa! {
     #[target_feature(enable = "popcnt,avx512f,avx512bw")]
     Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
-    products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
-    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
-    delta: 4 / 2, fence: fence
+    products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2,
+        5: 2 / 2 / 2, 6: 2 / 2 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
+    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+    delta: 4 / 4 / 2, fence: fence
 };
 
 pub(super) static AVX2_GFNI: Isa = isa! {
     #[target_feature(enable = "avx2,popcnt,gfni")]
     Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 4 / 2, 2: 4 / 2, 3: 2 / 2, 4: 2 / 2, 5: 2 / 2, 6: 2 / 2],
-    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
-    delta: 2 / 2, fence: fence
+    products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
+    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+    delta: 2 / 2 / 2, fence: fence
 };
 
 pub(super) static AVX512_GFNI: Isa = isa! {
     #[target_feature(enable = "popcnt,avx512f,avx512bw,gfni")]
     Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 4 / 2, 2: 4 / 2, 3: 4 / 2, 4: 4 / 2, 5: 4 / 2, 6: 2 / 2, 7: 2 / 2, 8: 2 / 2],
-    linked: [(2, 2): 2 / 2, (2, 3): 2 / 2, (2, 4): 2 / 2, (3, 2): 2 / 2, (3, 3): 2 / 2, (4, 2): 2 / 2, (4, 3): 2 / 2],
-    delta: 4 / 2, fence: fence
+    products: [1: 4 / 1 / 2, 2: 4 / 1 / 2, 3: 4 / 1 / 2, 4: 4 / 1 / 2,
+        5: 4 / 1 / 2, 6: 2 / 1 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
+    linked: [(2, 2): 2 / 1 / 2, (2, 3): 2 / 1 / 2, (2, 4): 2 / 1 / 2,
+        (3, 2): 2 / 1 / 2, (3, 3): 2 / 1 / 2, (4, 2): 2 / 1 / 2, (4, 3): 2 / 1 / 2],
+    fixed_products: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12], fixed_deltas: [1, 2, 3, 4],
+    delta: 4 / 1 / 2, fence: fence
 };

@@ -57,8 +57,11 @@ impl Program {
             self.push_tables(&row[ones.column as usize..width])?;
         }
         let loops = self.kernel.isa().products[width - 1][ones.column as usize];
+        let fixed =
+            self.kernel.isa().fixed_products.get(height.wrapping_sub(1)).and_then(|widths| widths.get(width - 1));
+        let fixed = fixed.filter(|_| ones.row == ones.column).map(|both| both[ones.row as usize]);
         let (inputs, outputs) = (block.inputs[..height].iter().copied(), block.outputs[..width].iter().copied());
-        self.push_pass(Form { loops, row_of_ones: ones.row, shape: Shape::default() }, tables, inputs, outputs)
+        self.push_pass(Form { loops, fixed, row_of_ones: ones.row, shape: Shape::default() }, tables, inputs, outputs)
     }
 
     #[inline]
@@ -91,7 +94,13 @@ impl Program {
         }
         let (inputs, outputs) = (first_input..self.inputs.len(), first_output..self.outputs.len());
         let ending = Output::ending(&self.outputs[outputs.clone()]);
-        let pass = Pass { form, inputs, outputs, tables, ending };
+        let mut pass = Pass { form, inputs, outputs, tables, ending };
+        if self.outputs[pass.outputs.clone()].iter().all(|output| output.test) {
+            // A check mostly follows a read of the same shards, which has left them cached.
+            pass.form.loops.steady = pass.form.loops.hot;
+        } else {
+            self.widest_pass = self.widest_pass.max(pass.inputs.len() + pass.outputs.len());
+        }
         self.direct = self.passes.is_empty().then(|| Direct::new(&pass, &self.inputs, &self.outputs)).flatten();
         push(&mut self.passes, pass)
     }

@@ -31,6 +31,8 @@ pub struct Program {
     /// How many rows it names, and how many of them it cannot do without.
     pub(super) rows: usize,
     pub(super) needed_rows: usize,
+    /// The most inputs and outputs that one pass has together, among those that do more than test.
+    pub(super) widest_pass: usize,
     pub(super) direct: Option<Direct>,
 }
 
@@ -51,7 +53,7 @@ impl Program {
         self.tables.clear();
         self.tiles.clear();
         (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
-        self.direct = None;
+        (self.widest_pass, self.direct) = (0, None);
         refill(&mut self.access, buffers, Access::None)
     }
 
@@ -69,6 +71,10 @@ impl Program {
     /// What the program does to each buffer.
     pub fn access(&self) -> &[Access] {
         &self.access
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
     }
 
     /// How many buffers a run touches.

@@ -39,7 +39,12 @@ impl Program {
         }
         let shape = std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8));
         let outputs = (0..heights.len() * width).map(|j| output(j / width, j % width));
-        self.push_pass(Form { loops, row_of_ones: true, shape }, tables, rows().map(|(g, i)| input(g, i)), outputs)
-            .map(|()| true)
+        self.push_pass(
+            Form { loops, fixed: None, row_of_ones: true, shape },
+            tables,
+            rows().map(|(g, i)| input(g, i)),
+            outputs,
+        )
+        .map(|()| true)
     }
 }

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use crate::kernel::isa::{Ending, Loops, Shape};
+use crate::kernel::isa::{Ending, FixedProduct, Loops, Shape};
 
 /// A loop, and the form of its matrix.
 #[derive(Clone, Copy)]
 pub struct Form {
     pub loops: Loops,
+    /// The same as a whole call, if there is one for this shape.
+    pub fixed: Option<FixedProduct>,
     pub row_of_ones: bool,
     pub shape: Shape,
 }
@@ -19,6 +21,6 @@ pub struct Pass {
     pub inputs: Range<usize>,
     pub outputs: Range<usize>,
     pub tables: usize,
-    /// In a run that streams and is given no rows.
+    /// In a run that is given no rows.
     pub ending: Ending,
 }

@@ -5,9 +5,10 @@ use std::ops::Range;
 use std::ptr;
 
 use super::compiled::{Program, SCRATCH};
-use super::slot::Slot;
-use crate::error::Result;
-use crate::kernel::buffers::{Buffer, View, bind};
+use super::direct::Tables;
+use super::pass::Form;
+use super::slot::{Output, Slot};
+use crate::kernel::buffers::View;
 use crate::kernel::cache::{CachePolicy, Stores, TILE, WORTH_A_TILE, prefetch_distance};
 use crate::kernel::isa::{Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_SOURCES, MAX_TARGETS, fill};
 use crate::kernel::rows::RowsMut;
@@ -39,9 +40,9 @@ struct Tile<'a> {
     offset: usize,
     temps: Strided,
     rows: Strided,
-    /// `None` in a hot run.
+    /// `None` unless the run is cold.
     ahead: Option<Ahead<'a>>,
-    streaming: bool,
+    policy: CachePolicy,
 }
 
 /// What a cold tile prefetches. It never reaches past a buffer's end, where it would find some output.
@@ -77,35 +78,26 @@ impl Tile<'_> {
 }
 
 impl Program {
-    /// Checks the buffers and runs on them, for a program that tests nothing.
-    #[inline(always)]
-    pub fn run_on(&self, buffers: &mut [impl Buffer]) -> Result<()> {
-        bind(
-            buffers,
-            &self.access,
-            #[inline(always)]
-            |view| {
-                self.run(view);
-                Ok(())
-            },
-        )
-    }
-
     /// Runs on all of `view`, as a call of its own. Returns whether any tested output was nonzero.
     #[inline(always)]
     pub fn run(&self, mut view: View<'_>) -> bool {
         let bytes = view.range().len().saturating_mul(self.buffers_used);
-        let policy = CachePolicy::choose(&mut view, bytes, Stores::Auto);
+        let policy = CachePolicy::choose(self.kernel, &mut view, bytes, Stores::Auto);
         self.run_with(&mut view, policy, &[])
     }
 
     /// As `run`, in a call that has chosen its policy. `next` tells where the buffers of its next run start.
     #[inline(always)]
     pub fn run_with(&self, view: &mut View<'_>, policy: CachePolicy, next: &[usize]) -> bool {
+        let policy = policy.for_pass_of(self.widest_pass);
         match (&self.direct, view.whole()) {
-            (Some(direct), Some((buffers, len))) if !policy.cold && view.allows(&self.access) => {
+            (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&self.access) => {
                 // SAFETY: the view allows what the program does, and the tables of its one pass come first.
-                unsafe { direct.run(self.tables.as_ptr(), buffers, len) }
+                unsafe {
+                    let buffers = Tables::one(buffers);
+                    !(policy.suits_fixed(len) && direct.run_fixed(&self.tables, buffers, len))
+                        && direct.run::<false>(self.tables.as_ptr(), buffers, len, policy.build) == Some(true)
+                }
             }
             _ => {
                 let range = view.range();
@@ -188,7 +180,7 @@ impl Program {
                 len = len.min(self.distance_to_line(view, offset).unwrap_or(len));
             }
             let turn = piece_end.saturating_sub(lookahead);
-            let ahead = if !policy.cold {
+            let ahead = if !policy.is_cold() {
                 None
             } else if offset < turn {
                 len = len.min((turn - offset).next_multiple_of(MAX_GRANULE));
@@ -208,7 +200,7 @@ impl Program {
                     Strided { first: rows.first.wrapping_add(offset - range.start), ..rows }
                 },
                 ahead,
-                streaming: policy.streaming,
+                policy,
             };
             // SAFETY: after the seek every buffer is contiguous for `len` bytes, and no temporary is shorter.
             nonzero |= unsafe { self.run_tile(&tile, len) };
@@ -236,31 +228,26 @@ impl Program {
             let (slots, outputs) = (&self.inputs[pass.inputs.clone()], &self.outputs[pass.outputs.clone()]);
             let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
             let mut ahead = [MaybeUninit::uninit(); MAX_SOURCES + MAX_TARGETS];
+            let mut addresses = [MaybeUninit::uninit(); MAX_TARGETS];
             let mut targets = [MaybeUninit::uninit(); MAX_TARGETS];
             let inputs = fill(&mut inputs, slots.iter().map(|&slot| tile.address(slot).cast_const()));
             let ahead = tile.ahead.map_or(&[][..], |from| {
-                let read = slots.iter().copied().chain(outputs.iter().map(|output| output.init.unwrap_or(output.slot)));
+                let read = slots.iter().copied().chain(outputs.iter().map(Output::buffer));
                 fill(&mut ahead, read.map(|slot| tile.address_ahead(slot, from)))
             });
-            let targets = fill(
-                &mut targets,
-                outputs.iter().map(|output| output.target(|slot| tile.address(slot), has_rows, tile.streaming)),
-            );
-            let args = Args {
-                inputs,
-                ahead,
-                tables: self.tables.as_ptr().wrapping_add(pass.tables),
-                targets,
-                ending: match pass.ending {
-                    Ending::Stream if !tile.streaming => Ending::Store,
-                    Ending::Compare if has_rows => Ending::Mixed,
-                    ending => ending,
-                },
-                row_of_ones: pass.form.row_of_ones,
-                shape: pass.form.shape,
-            };
+            let streaming = tile.policy.streaming;
+            let ending = if pass.ending == Ending::Compare && has_rows { Ending::Mixed } else { pass.ending };
+            let Form { ref loops, row_of_ones, shape, .. } = pass.form;
+            let tables = self.tables.as_ptr().wrapping_add(pass.tables);
+            let mut args = Args { inputs, ahead, tables, shape, ending, row_of_ones, streaming, ..Args::NONE };
+            if ending == Ending::Mixed {
+                let address = |slot| tile.address(slot);
+                args.targets = fill(&mut targets, outputs.iter().map(|output| output.target(address, has_rows)));
+            } else {
+                args.outputs = fill(&mut addresses, outputs.iter().map(|output| tile.address(output.buffer())));
+            }
             // SAFETY: every address is valid for `len` bytes, and the loops and their tables were chosen for this pass.
-            nonzero |= unsafe { pass.form.loops.cover(&args, len) };
+            nonzero |= unsafe { loops.cover(tile.policy.build, &args, len) };
         }
         nonzero
     }

@@ -55,21 +55,27 @@ impl Output {
         Self { slot: Slot::row(row), init: Some(expected), test: true }
     }
 
+    /// The one slot that it reads or writes, in a pass whose ending is not `Mixed`.
+    #[inline(always)]
+    pub(super) fn buffer(&self) -> Slot {
+        self.init.unwrap_or(self.slot)
+    }
+
     /// What a loop is to do with it, given the address of each slot. Without `rows`, a row is only tested.
     #[inline(always)]
-    pub(super) fn target(&self, address: impl Fn(Slot) -> *mut u8, rows: bool, streaming: bool) -> Target {
+    pub(super) fn target(&self, address: impl Fn(Slot) -> *mut u8, rows: bool) -> Target {
         let init = self.init.map_or(ptr::null_mut(), &address);
         let to = address(self.slot);
         let sink = match self.slot {
             Slot::Row(_) if !rows => Sink::Test,
             _ if self.test => Sink::StoreAndTest,
-            Slot::Buffer(_) if streaming && init != to => Sink::Stream,
+            Slot::Buffer(_) if init != to => Sink::Stream,
             _ => Sink::Store,
         };
         Target { init, to, sink }
     }
 
-    /// What the outputs of a pass have in common, in a run that streams and is given no rows.
+    /// What the outputs of a pass have in common, in a run that is given no rows.
     pub(super) fn ending(outputs: &[Self]) -> Ending {
         let all = |holds: fn(&Self) -> bool| outputs.iter().all(holds);
         if all(|output| matches!(output, Self { slot: Slot::Buffer(_), init: None, test: false })) {

@@ -7,7 +7,7 @@ use super::matrix::{RowsMut, padded};
 use crate::elimination::RowAdder;
 use crate::field;
 use crate::kernel::cache::DISTANT_ROWS;
-use crate::kernel::isa::{Args, Ending, Kernel, MAX_INPUTS, MAX_OUTPUTS, Shape, Sink, Target, WORD, fill};
+use crate::kernel::isa::{Args, Build, Ending, Kernel, MAX_INPUTS, MAX_OUTPUTS, Sink, Target, WORD, fill};
 
 /// The stack for the tables of one pass.
 const TABLE_BYTES: usize = 4096;
@@ -83,6 +83,8 @@ impl Kernel {
         len: usize,
         ahead: Option<usize>,
     ) -> bool {
+        let mut outputs = [MaybeUninit::uninit(); MAX_OUTPUTS];
+        let outputs = fill(&mut outputs, targets.iter().map(|target| target.to));
         let ending = match () {
             _ if targets.iter().all(|target| target.init.is_null()) => Ending::Store,
             _ if targets.iter().all(|target| target.init == target.to && target.sink == Sink::Store) => Ending::Add,
@@ -96,9 +98,10 @@ impl Kernel {
             let later = targets.iter().map(|target| target.to.wrapping_add(distance).cast_const());
             fill(&mut addresses, inputs.iter().copied().chain(later))
         });
-        let args = Args { inputs, ahead, tables, targets, ending, row_of_ones: false, shape: Shape::default() };
+        let args = Args { inputs, outputs, targets, ahead, tables, ending, ..Args::NONE };
+        let build = if ahead.is_empty() { Build::Hot } else { Build::Cold };
         // SAFETY: the loop is this kernel's for so many targets and no ones, and `args` is valid for `len` bytes.
-        unsafe { self.isa().products[targets.len() - 1][0].cover(&args, len) }
+        unsafe { self.isa().products[targets.len() - 1][0].cover(build, &args, len) }
     }
 }
 

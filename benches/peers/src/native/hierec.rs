@@ -172,6 +172,16 @@ impl Code {
         succeed(unsafe { sys::hierec_update(self.0, shard, *old, *new, stripe.as_ptr(), stripe.len(), buffers.len) });
     }
 
+    /// `hierec_update` of a shard from zeros to what the stripe holds for it.
+    #[inline]
+    pub fn add(&self, shard: usize, stripe: &Shards) {
+        let Shards { pointers, len, .. } = stripe;
+        // SAFETY: every buffer has `len` bytes.
+        succeed(unsafe {
+            sys::hierec_update(self.0, shard, ptr::null(), pointers[shard], pointers.as_ptr(), pointers.len(), *len)
+        });
+    }
+
     /// `hierec_reconstruct`.
     pub fn reconstruct(&self, stripe: &Shards, lost: &[usize]) {
         let (shards, states) = (stripe.pointers.as_ptr(), states(stripe.count(), lost));

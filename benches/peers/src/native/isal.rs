@@ -59,6 +59,7 @@ struct CacheLine(#[expect(dead_code, reason = "only ISA-L reads it")] [u8; 64]);
 /// A matrix expanded by `ec_init_tables`.
 pub struct Tables {
     entry: Entry,
+    is_best: bool,
     pub(super) inputs: usize,
     pub(super) outputs: usize,
     lines: Vec<CacheLine>,
@@ -68,7 +69,8 @@ impl Tables {
     /// Expands a matrix with one row of `inputs` coefficients for each output.
     pub fn new(entry: Entry, rows: &[u8], inputs: usize) -> Self {
         let lines = vec![CacheLine([0; 64]); rows.len().div_ceil(2)];
-        let mut tables = Self { entry, inputs, outputs: rows.len() / inputs, lines };
+        let is_best = std::ptr::fn_addr_eq(entry.init, Entry::BEST.init);
+        let mut tables = Self { entry, is_best, inputs, outputs: rows.len() / inputs, lines };
         tables.load(rows);
         tables
     }
@@ -87,6 +89,14 @@ impl Tables {
         assert_eq!(shards.count(), self.inputs + self.outputs);
         // SAFETY: `Shards` holds disjoint buffers of `len` bytes, and their number was checked.
         unsafe { self.encode_raw(&shards.pointers, shards.len) };
+    }
+
+    /// `ec_encode_data_update` from the first shard to the others. The tables have one input, and the best entry.
+    #[inline]
+    pub fn update(&self, shards: &Shards) {
+        assert!(self.inputs == 1 && shards.count() == 1 + self.outputs && self.is_best);
+        // SAFETY: `Shards` holds disjoint buffers of `len` bytes, and all else was checked.
+        unsafe { self.update_raw(&shards.pointers, shards.len) };
     }
 
     /// # Safety

@@ -65,7 +65,7 @@ pub fn noise(machine: &str, rows: &[Measured], curves: &[Curve]) -> String {
 /// A row for each family of the sweep, and the range of the growth factors.
 pub fn sweep(machine: &str, cases: &[Swept], growths: &[(String, f64)]) -> String {
     let mut text = format!(
-        "{machine}.\n\n| Cases | Count | Below ISA-L | Median ratio | Lowest ratio | At |\n|---|--:|--:|--:|--:|---|\n"
+        "{machine}.\n\n| Cases | Count | Below 0.97× | Median ratio | Lowest ratio | At |\n|---|--:|--:|--:|--:|---|\n"
     );
     for s in summaries(cases) {
         let (median, lowest) = (figure(s.median) + "×", figure(s.worst.1.ratio()) + "×");

@@ -10,7 +10,7 @@ use std::fs;
 
 use crate::native::isal;
 use crate::race::Timing;
-use crate::sweep::FAMILIES;
+use crate::sweep::{FAMILIES, PAR};
 use crate::table::{Row, Target};
 use crate::work::Outcome;
 
@@ -47,7 +47,7 @@ fn speed(outcome: &Outcome, timing: &Timing) -> String {
 }
 
 fn ratio(row: &Row, outcome: &Outcome) -> String {
-    let share = row.limit_target.and(outcome.share_of_limit());
+    let share = outcome.share_of_limit();
     match row.target {
         Target::Speed(_) => format!("{}×{}", figure(outcome.ratio()), percent(share)),
         Target::Time(_) => format!("{}× time", figure(1.0 / outcome.ratio())),
@@ -88,9 +88,9 @@ fn by_ratio(cases: &[Swept]) -> Vec<&Swept> {
 fn summaries(cases: &[Swept]) -> Vec<Summary<'_>> {
     let summary = |(family, description): (&'static str, &'static str)| {
         let mut members = by_ratio(cases);
-        members.retain(|(id, _)| id.starts_with(family));
+        members.retain(|(id, _)| id.split('/').next() == Some(family));
         let (worst, median) = (*members.first()?, members[members.len() / 2].1.ratio());
-        let below = members.iter().filter(|(_, outcome)| outcome.ratio() < 1.0).count();
+        let below = members.iter().filter(|(_, outcome)| outcome.ratio() < PAR).count();
         Some(Summary { family, description, cases: members.len(), below, median, worst })
     };
     FAMILIES.into_iter().filter_map(summary).collect()

@@ -2,6 +2,7 @@
 
 use super::{Measured, Swept, by_ratio, figure, ratio, speed, summaries, target, verdict};
 use crate::race::Timing;
+use crate::sweep::PAR;
 use crate::work::Outcome;
 use crate::work::curve::{Curve, Point};
 
@@ -62,7 +63,7 @@ pub fn sweep(cases: &[Swept], count: usize) -> Vec<String> {
     lines.extend(summaries(cases).iter().map(|s| {
         let (median, worst) = (figure(s.median), figure(s.worst.1.ratio()));
         format!(
-            "{:<8}{:>4} cases,{:>4} below ISA-L, median {median}×, lowest {worst}× at {}",
+            "{:<8}{:>4} cases,{:>4} below {PAR}×, median {median}×, lowest {worst}× at {}",
             s.family, s.cases, s.below, s.worst.0
         )
     }));

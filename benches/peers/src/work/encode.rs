@@ -1,4 +1,4 @@
-//! Encoding, and multiplying by a matrix.
+//! Encoding, beside every peer.
 
 use std::cell::RefCell;
 
@@ -9,11 +9,10 @@ use crate::bench::{Bench, Heat};
 use crate::generator::Generator;
 use crate::isal_encode::Setup;
 use crate::layout::{KIB, Layout};
-use crate::native::hierec::{self, Batch, Code, Matrix, Pool, Stores};
+use crate::native::hierec::{self, Batch, Code, Pool, Stores};
 use crate::native::isal::{Entry, Tables};
 use crate::native::memory::Shards;
 use crate::race::{Check, Side, Track, Work};
-use crate::random::Random;
 
 /// A code as hierec holds it, and its coefficients for the peers.
 pub struct Subject {
@@ -45,7 +44,7 @@ impl Subject {
 pub enum Field {
     /// Nobody.
     IsalOnly,
-    /// The Rust codecs and, when cold, the limit.
+    /// The Rust codecs and the limit.
     Everyone,
 }
 
@@ -84,9 +83,7 @@ pub fn encode(bench: &Bench, subject: &Subject, len: usize, heat: Heat, field: F
     }
     let mut sides = vec![ours, theirs];
     if field == Field::Everyone {
-        if heat != Heat::Hot {
-            sides.extend(limit::side(&check_limit, sorted, per_unit, k));
-        }
+        sides.extend(limit::side(&check_limit, sorted, per_unit, k));
         sides.extend(rusty(&check, &dense, k, sorted, per_unit));
     }
     if let Some(fft) = &fft {
@@ -156,14 +153,6 @@ pub fn on_kernel(bench: &Bench, kernel: &str, layout: &Layout, len: usize) -> Re
     let k = layout.data().len();
     let tables = Tables::new(entry, &subject.generator.dense(), k);
     Ok(duel(bench, &bench.stripe(layout.shard_count(), len), k, |stripe| subject.code.encode(stripe), &tables))
-}
-
-/// Multiplies by a random matrix without zeros or ones, hot.
-pub fn matrix(bench: &Bench, inputs: usize, outputs: usize, len: usize) -> Outcome {
-    let mut random = Random::new(1);
-    let rows: Vec<u8> = (0..inputs * outputs).map(|_| random.nonzero().max(2)).collect();
-    let (matrix, tables) = (Matrix::new(&rows, inputs), Tables::new(Entry::BEST, &rows, inputs));
-    duel(bench, &bench.stripe(inputs + outputs, len), inputs, |shards| matrix.multiply(shards, inputs), &tables)
 }
 
 /// Races `ours` against a single call of ISA-L.

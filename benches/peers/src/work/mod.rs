@@ -1,5 +1,6 @@
 //! The kinds of work. Each sets up its sides on the same buffers, says how to check them, and races them.
 
+pub mod calls;
 pub mod correct;
 pub mod curve;
 pub mod encode;

@@ -24,21 +24,6 @@ fn encode_with(generator: &[u8], k: usize, stripe: &Shards) {
     Tables::new(Entry::BEST, &generator[k * k..], k).encode(stripe);
 }
 
-/// Rebuilds the first `r` shards of ISA-L's Cauchy code, hot. Counts the stripe's data bytes.
-pub fn most(bench: &Bench, k: usize, r: usize, len: usize) -> Outcome {
-    let (stripe, lost) = (bench.stripe(k + r, len), Vec::from_iter(0..r));
-    encode_with(&isal::cauchy(k, r), k, &stripe);
-    let plan = Code::isal(k, r).plan(&states(k + r, &lost));
-    let rebuilder = Rebuilder::new(isal::cauchy(k, r), k, &lost);
-    let sorted = stripe.select(rebuilder.order());
-    let check = |work: &mut Work| restores(work, &stripe, &lost);
-    let sides = vec![
-        Side::only(HIEREC, &check, |_| plan.run(&stripe)),
-        Side::only(ISAL, &check, |_| rebuilder.tables().encode(&sorted)),
-    ];
-    Outcome { bytes: Some(k * len), timings: Track::hot(bench.effort, 1).race(sides) }
-}
-
 /// Rebuilds one data shard, cold, beside Reed-Solomon with as much data and parity. Counts the bytes rebuilt.
 pub fn one(bench: &Bench, layout: &Layout, len: usize) -> Outcome {
     const LOST: [usize; 1] = [3];
