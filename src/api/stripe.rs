@@ -41,7 +41,7 @@ impl Code {
     /// code.verify(&shards, None)?;
     /// # hierec::Result::Ok(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn update(
         &self,
         shard: usize,

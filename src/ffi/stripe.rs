@@ -54,7 +54,9 @@ pub unsafe extern "C" fn hierec_update(
     len: usize,
 ) -> i32 {
     // SAFETY: the range is the whole shard, so each side has as many bytes as change.
-    unsafe { update(code, shard, (0, len), [old_data, new_data], &mut pointers::shards(shards, shard_count, len)) }
+    guard(move || unsafe {
+        update(code, shard, (0, len), [old_data, new_data], &mut pointers::shards(shards, shard_count, len))
+    })
 }
 
 /// As `hierec_update`, when only `count` bytes from `offset` on change. `old_data` and `new_data` hold just those, and
@@ -79,9 +81,9 @@ pub unsafe extern "C" fn hierec_update_range(
     len: usize,
 ) -> i32 {
     // SAFETY: this function's conditions are those of both calls.
-    unsafe {
+    guard(move || unsafe {
         update(code, shard, (offset, count), [old_data, new_data], &mut pointers::shards(shards, shard_count, len))
-    }
+    })
 }
 
 /// # Safety
@@ -93,20 +95,17 @@ unsafe fn update(
     (offset, count): (usize, usize),
     [old_data, new_data]: [*const u8; 2],
     shards: &mut [impl crate::Buffer],
-) -> i32 {
+) -> crate::Result<()> {
     // SAFETY: the code and the sides are null or valid. Parity that overlaps a side is refused unwritten.
-    guard(
-        #[inline(always)]
-        || unsafe {
-            let code = &borrow(code)?.0;
-            let [old, new] = if count == 0 {
-                [Some(&[][..]); 2]
-            } else {
-                [optional_array(old_data, count)?, optional_array(new_data, count)?]
-            };
-            code.update(shard, offset, old, new, shards)
-        },
-    )
+    unsafe {
+        let code = &borrow(code)?.0;
+        let [old, new] = if count == 0 {
+            [Some(&[][..]); 2]
+        } else {
+            [optional_array(old_data, count)?, optional_array(new_data, count)?]
+        };
+        code.update(shard, offset, old, new, shards)
+    }
 }
 
 /// Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough. For many

@@ -22,7 +22,7 @@ const DISTANT_BYTES: usize = 2 << 20;
 /// From this many on, the probe costs about a hundredth of a call.
 const PROBING_BYTES: usize = 128 << 10;
 /// Buffers of up to this length are read before any prefetcher gets a start, so the hot loop suits them, cached or not.
-const SHORT_LEN: usize = 1024;
+pub(super) const SHORT_LEN: usize = 1024;
 /// The CPU's own prefetcher follows this many buffers at once.
 const FOLLOWED_BUFFERS: usize = 16;
 /// With more buffers than this, and so many bytes in them, even cached ones gain from prefetching.

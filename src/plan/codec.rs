@@ -25,13 +25,18 @@ impl Codec {
     pub fn new(spec: Spec) -> Result<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let kernel = Kernel::select()?;
+        let (mut encode, updates) = (encode::program(&spec, kernel, Parity::Write)?, Updates::new(&spec)?);
+        // Without coupling, the dense generator is mostly zeros.
+        if spec.streams > 0 && encode.wants_short_form(spec.shard_count() - spec.parity_count(), spec.parity_count()) {
+            encode.set_short_form(updates.dense_encoder(kernel)?)?;
+        }
         Ok(Self {
             descriptor: spec.to_descriptor()?,
             kernel,
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
-            encode: encode::program(&spec, kernel, Parity::Write)?,
+            encode,
             check: encode::program(&spec, kernel, Parity::Compare)?,
-            updates: Updates::new(&spec)?,
+            updates,
             spec,
         })
     }

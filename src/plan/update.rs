@@ -4,7 +4,7 @@ use crate::allocation::{collect, filled};
 use crate::code::Spec;
 use crate::error::{Error, Result};
 use crate::field::add_scaled;
-use crate::kernel::{Access, Buffer, Change, Kernel, Receivers};
+use crate::kernel::{Access, Buffer, Change, Kernel, Output, Program, Receivers, Slot};
 
 /// The dense generator: a change of one shard is a single input, so nothing is gained by factoring.
 pub struct Updates {
@@ -44,6 +44,16 @@ impl Updates {
             first_column += to.parity;
         }
         Ok(Self { access, parity, factors, rows })
+    }
+
+    /// Encodes by this generator, in one product.
+    pub(super) fn dense_encoder(&self, kernel: Kernel) -> Result<Program> {
+        let data = collect((0..self.rows.len()).filter(|&shard| self.rows[shard].is_some()))?;
+        let (mut program, width) = (Program::new(kernel, self.rows.len())?, self.parity.len());
+        let output = |j: usize| Output::set(Slot::buffer(self.parity[j] as usize));
+        program
+            .product((data.len(), |i| Slot::buffer(data[i])), (width, output), |i, j| self.factors[i * width + j])?;
+        Ok(program)
     }
 
     /// Data shard `shard` changes from `old` to `new`, from `offset` on.

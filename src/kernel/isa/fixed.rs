@@ -14,6 +14,9 @@ use crate::kernel::buffers::are_apart;
 /// The most inputs and outputs that a fixed product has together.
 pub const MAX_FIXED: usize = 16;
 
+/// The registers, of 32, that are left beside four sums and an input. A general loop is faster than spilling tables.
+const TABLE_REGISTERS: usize = 27;
+
 /// [`product`] and [`delta`] for one instruction set and one shape, with their conditions.
 pub type FixedProduct = unsafe fn(&[u8], &[u16; MAX_FIXED], *const *mut u8, *const *mut u8, usize) -> bool;
 pub type FixedDelta = unsafe fn(*const u8, *const u8, *const u8, *const u16, *const *mut u8, usize) -> bool;
@@ -36,6 +39,9 @@ pub unsafe fn product<M: Multiplier, const K: usize, const R: usize, const ONES:
     to: *const *mut u8,
     len: usize,
 ) -> bool {
+    if const { (K - ONES as usize) * (R - ONES as usize) > TABLE_REGISTERS } {
+        return false;
+    }
     // SAFETY: the picked entries exist. The loop runs only on whole vectors, of buffers that are not null and are apart.
     unsafe {
         let inputs: [_; K] = from_fn(|i| *from.wrapping_add(picks[i] as usize));

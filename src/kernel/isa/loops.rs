@@ -35,7 +35,7 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
             );
             nonzero |= dispose::<M::Vector, R, U, COLD>(sums, Step { args, at }, 0);
         }
-        at += U * M::Vector::WIDTH;
+        at = next_granule::<M::Vector, U>(at);
     }
     nonzero
 }
@@ -99,7 +99,7 @@ pub unsafe fn linked<
                 nonzero |= dispose::<M::Vector, R, U, COLD>(outputs[g], step, g * R);
             });
         }
-        at += U * M::Vector::WIDTH;
+        at = next_granule::<M::Vector, U>(at);
     }
     nonzero
 }
@@ -149,8 +149,22 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
                 }
                 store(sum, to[j], at);
             });
-            at += U * M::Vector::WIDTH;
+            at = next_granule::<M::Vector, U>(at);
         }
     }
     false
+}
+
+/// The offset of the next granule. If a granule is one cache line, the compiler is kept from unrolling the loop: the
+/// CPU's prefetcher follows a load best when that same instruction takes every line.
+#[inline(always)]
+fn next_granule<V: Vector, const U: usize>(at: usize) -> usize {
+    #[allow(unused_mut, reason = "only x86-64 has vectors of a cache line")]
+    let mut next = at + U * V::WIDTH;
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    if U == 1 && V::WIDTH == super::args::CACHE_LINE {
+        // SAFETY: the assembly is a comment.
+        unsafe { std::arch::asm!("/* {0} */", inout(reg) next, options(pure, nomem, nostack, preserves_flags)) };
+    }
+    next
 }

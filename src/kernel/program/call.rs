@@ -62,12 +62,14 @@ impl Program {
     /// which is from 1 to `isize::MAX`.
     #[inline(always)]
     unsafe fn call_short(&self, tables: Tables<'_>, len: usize) -> Option<bool> {
+        let program = self.form_for(len);
         // SAFETY: the tables of the one pass come first, and `tables` has all of its buffers.
         unsafe {
-            if self.direct.as_ref().filter(|direct| len < direct.small_len)?.run_fixed(&self.tables, tables, len) {
+            if program.direct.as_ref().filter(|direct| len < direct.small_len)?.run_fixed(&program.tables, tables, len)
+            {
                 return Some(false);
             }
-            self.call_direct(tables.inputs, tables.outputs, tables.first_output, len)
+            program.call_direct(tables.inputs, tables.outputs, tables.first_output, len)
         }
     }
 

@@ -3,10 +3,10 @@
 use super::direct::Direct;
 use super::pass::Pass;
 use super::slot::{Output, Slot};
-use crate::allocation::{refill, reserve};
+use crate::allocation::{push, refill, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
-use crate::kernel::cache::TILE;
+use crate::kernel::cache::{SHORT_LEN, TILE};
 use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS};
 
 /// The most temporaries that a program may name.
@@ -34,6 +34,8 @@ pub struct Program {
     /// The most inputs and outputs that one pass has together, among those that do more than test.
     pub(super) widest_pass: usize,
     pub(super) direct: Option<Direct>,
+    /// Nothing, or an equal program of one pass, for short buffers.
+    short_form: Vec<Program>,
 }
 
 impl Program {
@@ -52,6 +54,7 @@ impl Program {
         self.outputs.clear();
         self.tables.clear();
         self.tiles.clear();
+        self.short_form.clear();
         (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
         (self.widest_pass, self.direct) = (0, None);
         refill(&mut self.access, buffers, Access::None)
@@ -89,6 +92,25 @@ impl Program {
         let traffic = self.inputs.len() + inits + 3 * self.outputs.len();
         let set_up = 40 * self.passes.len() + 4 * traffic;
         multiplications * self.kernel.multiplication_cost() + traffic + set_up * CACHE_LINE / self.tile_len()
+    }
+
+    /// Whether one dense product of this size would be faster on short buffers. There the set-up of several passes
+    /// outweighs the multiplications that they save, if those are cheap.
+    pub fn wants_short_form(&self, inputs: usize, outputs: usize) -> bool {
+        let fits_one_pass = inputs <= MAX_INPUTS && outputs <= self.kernel.max_outputs();
+        self.passes.len() > 1 && fits_one_pass && self.kernel.multiplication_cost() == 1
+    }
+
+    /// Adds a program that gives the same bytes, for short buffers. It must use every buffer in the same way.
+    pub fn set_short_form(&mut self, short: Self) -> Result<()> {
+        assert!(short.access == self.access);
+        push(&mut self.short_form, short)
+    }
+
+    /// The program to run on buffers of `len` bytes.
+    #[inline(always)]
+    pub(super) fn form_for(&self, len: usize) -> &Self {
+        self.short_form.first().filter(|_| len <= SHORT_LEN).unwrap_or(self)
     }
 
     /// The length of each temporary.

@@ -89,19 +89,20 @@ impl Program {
     /// As `run`, in a call that has chosen its policy. `next` tells where the buffers of its next run start.
     #[inline(always)]
     pub fn run_with(&self, view: &mut View<'_>, policy: CachePolicy, next: &[usize]) -> bool {
-        let policy = policy.for_pass_of(self.widest_pass);
-        match (&self.direct, view.whole()) {
-            (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&self.access) => {
+        let program = self.form_for(view.range().len());
+        let policy = policy.for_pass_of(program.widest_pass);
+        match (&program.direct, view.whole()) {
+            (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&program.access) => {
                 // SAFETY: the view allows what the program does, and the tables of its one pass come first.
                 unsafe {
                     let buffers = Tables::one(buffers);
-                    !(policy.suits_fixed(len) && direct.run_fixed(&self.tables, buffers, len))
-                        && direct.run::<false>(self.tables.as_ptr(), buffers, len, policy.build) == Some(true)
+                    !(policy.suits_fixed(len) && direct.run_fixed(&program.tables, buffers, len))
+                        && direct.run::<false>(program.tables.as_ptr(), buffers, len, policy.build) == Some(true)
                 }
             }
             _ => {
                 let range = view.range();
-                self.run_tiled(&mut view.reborrow(), range, None, policy, next)
+                program.run_tiled(&mut view.reborrow(), range, None, policy, next)
             }
         }
     }

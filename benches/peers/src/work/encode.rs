@@ -83,7 +83,10 @@ pub fn encode(bench: &Bench, subject: &Subject, len: usize, heat: Heat, field: F
     }
     let mut sides = vec![ours, theirs];
     if field == Field::Everyone {
-        sides.extend(limit::side(&check_limit, sorted, per_unit, k));
+        // On shorter shards, the limit's own set-up takes longer than its loop.
+        if len >= 4 * KIB {
+            sides.extend(limit::side(&check_limit, sorted, per_unit, k));
+        }
         sides.extend(rusty(&check, &dense, k, sorted, per_unit));
     }
     if let Some(fft) = &fft {
