@@ -1,6 +1,6 @@
 # hierec beside its peers; the top Makefile includes this file. docs/performance.md says what the peers need.
 #
-#   make bench                        the table; rewrites it in docs/performance.md, and its chart
+#   make bench                        the tables; rewrites them in docs/performance.md, and the charts
 #   make bench-sweep                  the sweep; rewrites it there too
 #   make bench ARGS='encode --quick'  with ARGS, either runs a part and writes nothing
 #   make test-isal                    the tests beside the real ISA-L
