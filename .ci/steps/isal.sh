@@ -3,6 +3,8 @@
 source .ci/common.sh
 
 CARGO_TARGET_DIR=$PWD/target/peers
+# These tests time nothing that counts, and link-time optimisation would compile the library twice.
+export CARGO_PROFILE_RELEASE_LTO=off
 make test-isal
 cargo fmt --check --manifest-path benches/peers/Cargo.toml
 # The release profile reuses the ISA-L that was just built.

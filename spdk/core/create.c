@@ -9,7 +9,8 @@ static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
     struct hb_error *error = &admin->error;
 
     hierec_code *code;
-    int32_t status = hierec_code_new_format(shape->groups, shape->group_count, HIEREC_FORMAT_2, &code);
+    int32_t status =
+        hierec_code_new_format(shape->groups, shape->group_count, HIEREC_FORMAT_2, &code);
     if (status != HIEREC_OK)
         return hb_fail(error, -EINVAL, "bad layout: %s", hierec_strerror(status));
     if (hb_layout_init(layout, code, admin->devices[0]->block_size, shape->strip_size, error))

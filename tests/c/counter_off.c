@@ -32,13 +32,23 @@ static void use(hierec_code *made)
     hierec_code_free(made);
 }
 
+/* AddressSanitizer's own allocator reads the counter. */
+static int switch_counter_off(void)
+{
+#ifdef __SANITIZE_ADDRESS__
+    return 0;
+#else
+    return prctl(PR_SET_TSC, PR_TSC_SIGSEGV, 0, 0, 0) == 0;
+#endif
+}
+
 int main(void)
 {
     set_up();
     for (size_t i = 0; i < ALL; i++) stripe[i] = memory[i];
     hierec_code *usual = create();
     hierec_code *switched = create_with("HIEREC_PROBE", "0"), *scalar = create_with("HIEREC_KERNEL", "scalar");
-    if (prctl(PR_SET_TSC, PR_TSC_SIGSEGV, 0, 0, 0) != 0) fprintf(stderr, "SKIPPED: this machine cannot switch the counter off\n");
+    if (!switch_counter_off()) printf("SKIPPED switching the counter off: it needs real x86-64, and no sanitizer\n");
 
     hierec_batch_options cached = HIEREC_BATCH_OPTIONS_INIT;
     cached.stores = HIEREC_STORES_CACHED;

@@ -187,7 +187,9 @@ void rig_check_parity(void) {
     HB_EACH(place, first_disks()) {
         shards[place] = member_disk(place)->bytes + strip_offset(0);
     }
-    CHECK_EQ(hierec_code_new_format(rig.plan->groups, rig.plan->group_count, HIEREC_FORMAT_2, &code), HIEREC_OK);
+    CHECK_EQ(
+        hierec_code_new_format(rig.plan->groups, rig.plan->group_count, HIEREC_FORMAT_2, &code),
+        HIEREC_OK);
     CHECK_EQ(hierec_verify(code, shards, rig.member_count, STRIPES * STRIP, NULL), HIEREC_OK);
     hierec_code_free(code);
 }
