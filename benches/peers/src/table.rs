@@ -158,9 +158,9 @@ pub fn rows() -> Vec<Row> {
     rows.push(Row::new(
         "threads/noise",
         "Correct 10+4 on 2 threads, two errors in every column",
-        "4 KiB, 512 stripes",
+        "4 KiB, 4096 stripes",
         1.8,
-        |bench| noise::threads(bench, &Layout::named("10+4"), &Noise::Columns(1.0, vec![2]), 512),
+        |bench| noise::threads(bench, &Layout::named("10+4"), &Noise::Columns(1.0, vec![2]), 4096),
     ));
     rows.extend(noise_rows());
     rows
