@@ -4,8 +4,8 @@
 //!
 //! - The hot loop takes several vectors from one buffer before it turns to the next. That is fastest on cached buffers,
 //!   but the CPU's own prefetcher loses track, and uncached ones take up to 1.6 times as long as with the steady loop.
-//! - The steady loop takes one cache line from each buffer in turn, which that prefetcher follows. On cached buffers
-//!   that start on pages it is up to a third slower than the hot loop.
+//! - The steady loop takes one or two cache lines from each buffer in turn, which that prefetcher follows. On cached
+//!   buffers that start on pages it is up to a third slower than the hot loop.
 //! - The cold loop prefetches by itself, and may stream. That is fastest on uncached buffers, and slowest on cached ones.
 //!
 //! A call that is large enough to pay for the probe takes the hot or the cold loop, by what it finds. Any other call does
@@ -24,7 +24,10 @@ const PROBING_BYTES: usize = 128 << 10;
 /// Buffers of up to this length are read before any prefetcher gets a start, so the hot loop suits them, cached or not.
 pub(super) const SHORT_LEN: usize = 1024;
 /// The CPU's own prefetcher follows this many buffers at once.
-const FOLLOWED_BUFFERS: usize = 16;
+const FOLLOWED_BUFFERS: usize = 18;
+/// The first-level cache has eight ways, and buffers that start on pages all compete for one set. So a pass with up to
+/// this many inputs, which is bound by its stores, keeps to so many outputs and gives each several lines in a step.
+pub(super) const STORE_BOUND: (usize, usize) = (3, 6);
 /// With more buffers than this, and so many bytes in them, even cached ones gain from prefetching.
 const WIDE_CALL: (usize, usize) = (24, 1 << 20);
 

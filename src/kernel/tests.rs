@@ -171,8 +171,8 @@ fn every_loop_matches_the_reference() {
 fn every_fixed_product_matches_the_reference() {
     let mut seed = 8;
     for kernel in kernels() {
-        for (inputs, outputs) in (1..=kernel.isa().fixed_products.len()).flat_map(|k| (1..=4).map(move |r| (k, r))) {
-            for (ones, len) in [(false, 64), (true, 64), (false, 1984), (true, 1984)] {
+        for (inputs, outputs) in (1..=kernel.isa().fixed_products.len()).flat_map(|k| (1..=6).map(move |r| (k, r))) {
+            for (ones, len) in [(false, 64), (true, 64), (false, 65), (true, 127), (false, 1984), (true, 1985)] {
                 check_product(kernel, (inputs, outputs), (ones, ones), len, &mut seed);
             }
         }

@@ -26,8 +26,9 @@ impl Codec {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let kernel = Kernel::select()?;
         let (mut encode, updates) = (encode::program(&spec, kernel, Parity::Write)?, Updates::new(&spec)?);
-        // Without coupling, the dense generator is mostly zeros.
-        if spec.streams > 0 && encode.wants_short_form(spec.shard_count() - spec.parity_count(), spec.parity_count()) {
+        // For several groups without coupling, the dense generator is mostly zeros.
+        let is_dense = spec.streams > 0 || spec.groups.len() == 1;
+        if is_dense && encode.wants_short_form(spec.shard_count() - spec.parity_count(), spec.parity_count()) {
             encode.set_short_form(updates.dense_encoder(kernel)?)?;
         }
         Ok(Self {

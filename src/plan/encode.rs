@@ -27,14 +27,16 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
             Parity::Compare => Output::compare(shard, first_rows[index] + j),
         }
     };
-    let mut one_pass = Program::new(kernel, spec.shard_count())?;
+    let mut program = Program::new(kernel, spec.shard_count())?;
     if let [group] = &spec.groups[..] {
-        one_pass
-            .product((group.data, Slot::buffer), (group.parity, |j| finished(0, j)), |row, j| group.entry(row, j))?;
-        return Ok(one_pass);
+        for columns in Program::divide_outputs(group.data, group.parity) {
+            let outputs = (columns.len(), |j| finished(0, columns.start + j));
+            program.product((group.data, Slot::buffer), outputs, |row, j| group.entry(row, columns.start + j))?;
+        }
+        return Ok(program);
     }
-    if link(&mut one_pass, &spec.groups, finished)? {
-        return Ok(one_pass);
+    if link(&mut program, &spec.groups, finished)? {
+        return Ok(program);
     }
     let gathering = gather(spec, kernel, finished)?;
     if spec.streams + spec.parity_count() > MOST_WAITING {

@@ -1,12 +1,12 @@
-/* Calls on whole vectors take a short way of their own. It must give the bytes, and the refusals, of the general way. */
+/* Calls on at least one vector take a short way of their own. It must give the bytes, and the refusals, of the general way. */
 #include "fixture.h"
 
-enum { MOST = 18, WHOLE = 192, ODD = WHOLE + 1 };
+enum { MOST = 20, WHOLE = 192, PIECE = 40, ODD = 5 * PIECE };
 static uint8_t memory[MOST + 2][2 * WHOLE], expected[MOST + 2][2 * WHOLE], *stripe[MOST];
 
-static void wipe(size_t from, size_t to)
+static void wipe(size_t from, size_t to, size_t len)
 {
-    for (size_t i = from; i < to; i++) memset(memory[i], 0x55, WHOLE);
+    for (size_t i = from; i < to; i++) memset(memory[i], 0x55, len);
 }
 
 static int is_as_expected(void)
@@ -37,17 +37,24 @@ static void refuse(const hierec_code *made, size_t data, size_t all)
 
 static void check(hierec_code *made, size_t data, size_t all)
 {
-    SUCCEEDS(hierec_encode(made, stripe, all, ODD));
+    /* Pieces of less than a vector go the general way. */
+    for (size_t at = 0; at < ODD; at += PIECE) {
+        uint8_t *pieces[MOST];
+        for (size_t i = 0; i < all; i++) pieces[i] = stripe[i] + at;
+        SUCCEEDS(hierec_encode(made, pieces, all, PIECE));
+    }
     memcpy(expected, memory, sizeof memory);
-    wipe(data, all);
-    SUCCEEDS(hierec_encode(made, stripe, all, WHOLE));
-    EXPECT(is_as_expected());
+    for (size_t len = WHOLE; len <= ODD; len += ODD - WHOLE) {
+        wipe(data, all, len);
+        SUCCEEDS(hierec_encode(made, stripe, all, len));
+        EXPECT(is_as_expected());
+    }
 
     uint8_t lost[MOST] = { 0 };
     hierec_plan *rebuild = NULL;
     memset(lost, HIEREC_SHARD_REBUILD, all - data);
     SUCCEEDS(hierec_plan_new(made, lost, NULL, all, &rebuild));
-    wipe(0, all - data);
+    wipe(0, all - data, WHOLE);
     SUCCEEDS(hierec_plan_run(rebuild, stripe, all, WHOLE));
     EXPECT(is_as_expected());
     hierec_plan_free(rebuild);
@@ -72,7 +79,7 @@ int main(void)
     for (size_t i = 0; i < sizeof memory; i++) ((uint8_t *)memory)[i] = (uint8_t)(i * i / 7 + i);
     for (size_t i = 0; i < MOST; i++) stripe[i] = memory[i];
     for (uint32_t data = 1; data <= 13; data++) {
-        for (uint32_t parity = 1; parity <= 5; parity++) {
+        for (uint32_t parity = 1; parity <= 7; parity++) {
             hierec_code *ours = NULL, *theirs = NULL;
             hierec_group group = { data, parity, 0 };
             SUCCEEDS(hierec_code_new(&group, 1, &ours));

@@ -14,17 +14,9 @@ use crate::kernel::buffers::are_apart;
 /// The most inputs and outputs that a fixed product has together.
 pub const MAX_FIXED: usize = 16;
 
-/// The registers, of 32, that are left beside four sums and an input. A general loop is faster than spilling tables.
-const TABLE_REGISTERS: usize = 27;
-
 /// [`product`] and [`delta`] for one instruction set and one shape, with their conditions.
 pub type FixedProduct = unsafe fn(&[u8], &[u16; MAX_FIXED], *const *mut u8, *const *mut u8, usize) -> bool;
 pub type FixedDelta = unsafe fn(*const u8, *const u8, *const u8, *const u16, *const *mut u8, usize) -> bool;
-
-#[inline(always)]
-fn suits<V: Vector>(inputs: &[*mut u8], outputs: &[*mut u8], len: usize) -> bool {
-    len.is_multiple_of(V::WIDTH) && are_apart(inputs, outputs, len)
-}
 
 /// Stores a product of `K` inputs in `R` outputs. `picks` has their indices in `from`, and then in `to`.
 ///
@@ -39,18 +31,28 @@ pub unsafe fn product<M: Multiplier, const K: usize, const R: usize, const ONES:
     to: *const *mut u8,
     len: usize,
 ) -> bool {
-    if const { (K - ONES as usize) * (R - ONES as usize) > TABLE_REGISTERS } {
+    // The tables, the sums and an input must fit the registers. A general loop is faster than one that spills.
+    if const { (K - ONES as usize) * (R - ONES as usize) + R + 1 > M::Vector::REGISTERS || K + R > MAX_FIXED } {
         return false;
     }
-    // SAFETY: the picked entries exist. The loop runs only on whole vectors, of buffers that are not null and are apart.
+    // SAFETY: the picked entries exist. The loop runs only on whole vectors within the buffers, which are not null and
+    // are apart.
     unsafe {
         let inputs: [_; K] = from_fn(|i| *from.wrapping_add(picks[i] as usize));
         let outputs: [_; R] = from_fn(|j| *to.wrapping_add(picks[K + j] as usize));
-        let suits = suits::<M::Vector>(&inputs, &outputs, len);
+        let suits = len >= M::Vector::WIDTH && are_apart(&inputs, &outputs, len);
         if suits {
             let (inputs, tables) = (&inputs.map(<*mut u8>::cast_const), tables.as_ptr());
             let args = Args { inputs, outputs: &outputs, tables, row_of_ones: ONES, ..Args::NONE };
-            loops::product::<M, R, 1, ONES, false>(&args, 0, len);
+            // A tail is a second round, over the last vector.
+            let (mut at, mut end) = (0, len - len % M::Vector::WIDTH);
+            loop {
+                loops::product::<M, R, 1, ONES, false>(&args, at, end);
+                if end == len {
+                    break;
+                }
+                (at, end) = (len - M::Vector::WIDTH, len);
+            }
         }
         suits
     }
@@ -70,13 +72,16 @@ pub unsafe fn delta<M: Multiplier, const R: usize>(
     to: *const *mut u8,
     len: usize,
 ) -> bool {
+    if !len.is_multiple_of(M::Vector::WIDTH) {
+        return false;
+    }
     // SAFETY: the picked entries exist. The loop runs only on whole vectors, of buffers that are not null and are apart.
     unsafe {
         let outputs: [_; R] = from_fn(|j| *to.add(*picks.add(j) as usize));
         let args = Args { outputs: &outputs, tables: factors, ending: Ending::Add, ..Args::NONE };
-        if second.is_null() && suits::<M::Vector>(&[first.cast_mut()], &outputs, len) {
+        if second.is_null() && are_apart(&[first.cast_mut()], &outputs, len) {
             loops::delta::<M, R, 1>(&Args { inputs: &[first], ..args }, tables, 0, len);
-        } else if suits::<M::Vector>(&[first.cast_mut(), second.cast_mut()], &outputs, len) {
+        } else if are_apart(&[first.cast_mut(), second.cast_mut()], &outputs, len) {
             loops::delta::<M, R, 1>(&Args { inputs: &[first, second], ..args }, tables, 0, len);
         } else {
             return false;

@@ -12,8 +12,8 @@ pub struct Isa {
     pub tables: &'static [u8],
     /// The loops for 1, 2, … outputs: without a column of ones, and with one.
     pub products: &'static [[Loops; 2]],
-    /// Whole calls for 1, 2, … inputs and 1 to 4 outputs: without a row and a column of ones, and with both.
-    pub fixed_products: &'static [[[FixedProduct; 2]; 4]],
+    /// Whole calls for 1, 2, … inputs and 1 to 6 outputs: without a row and a column of ones, and with both.
+    pub fixed_products: &'static [[[FixedProduct; 2]; 6]],
     /// The same for deltas with 1, 2, … outputs.
     pub fixed_deltas: &'static [FixedDelta],
     pub linked: &'static [Linked],
@@ -161,12 +161,14 @@ macro_rules! isa {
         }
 
         #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
-        const fn fixed_products<const K: usize>() -> [[fixed::FixedProduct; 2]; 4] {
+        const fn fixed_products<const K: usize>() -> [[fixed::FixedProduct; 2]; 6] {
             [
                 [fixed_product::<K, 1, false>, fixed_product::<K, 1, true>],
                 [fixed_product::<K, 2, false>, fixed_product::<K, 2, true>],
                 [fixed_product::<K, 3, false>, fixed_product::<K, 3, true>],
                 [fixed_product::<K, 4, false>, fixed_product::<K, 4, true>],
+                [fixed_product::<K, 5, false>, fixed_product::<K, 5, true>],
+                [fixed_product::<K, 6, false>, fixed_product::<K, 6, true>],
             ]
         }
 

@@ -256,7 +256,7 @@ pub(super) static AVX512_GFNI: Isa = isa! {
     Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
     products: [1: 4 / 1 / 2, 2: 4 / 1 / 2, 3: 4 / 1 / 2, 4: 4 / 1 / 2,
         5: 4 / 1 / 2, 6: 2 / 1 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
-    linked: [(2, 2): 2 / 1 / 2, (2, 3): 2 / 1 / 2, (2, 4): 2 / 1 / 2,
+    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
         (3, 2): 2 / 1 / 2, (3, 3): 2 / 1 / 2, (4, 2): 2 / 1 / 2, (4, 3): 2 / 1 / 2],
     fixed_products: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12], fixed_deltas: [1, 2, 3, 4],
     delta: 4 / 1 / 2, fence: fence

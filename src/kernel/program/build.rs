@@ -10,6 +10,7 @@ use super::slot::{Output, Slot};
 use crate::allocation::{extend, grow, push, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
+use crate::kernel::cache::STORE_BOUND;
 use crate::kernel::isa::{MAX_INPUTS, MAX_OUTPUTS, Shape};
 
 /// Cuts `0..len` into the fewest ranges of at most `most`, as even as can be. There is always one.
@@ -19,6 +20,11 @@ fn cut(len: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
 }
 
 impl Program {
+    /// Cuts the outputs of a lone product into those that are best computed together, on long buffers.
+    pub fn divide_outputs(inputs: usize, outputs: usize) -> impl Iterator<Item = Range<usize>> {
+        cut(outputs, if inputs <= STORE_BOUND.0 && outputs <= MAX_OUTPUTS { STORE_BOUND.1 } else { outputs })
+    }
+
     /// Appends a product. `coefficient(i, j)` weighs input `i` in output `j`. No output may be an input, nor another's
     /// `init`. Inputs with zero coefficients are not read, and a row or column of ones costs no multiplication.
     pub fn product(
@@ -56,7 +62,10 @@ impl Program {
         for row in &block.coefficients[ones.row as usize..height] {
             self.push_tables(&row[ones.column as usize..width])?;
         }
-        let loops = self.kernel.isa().products[width - 1][ones.column as usize];
+        let mut loops = self.kernel.isa().products[width - 1][ones.column as usize];
+        if height <= STORE_BOUND.0 && width >= height.max(3) {
+            loops.steady = loops.hot;
+        }
         let fixed =
             self.kernel.isa().fixed_products.get(height.wrapping_sub(1)).and_then(|widths| widths.get(width - 1));
         let fixed = fixed.filter(|_| ones.row == ones.column).map(|both| both[ones.row as usize]);

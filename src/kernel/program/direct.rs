@@ -47,18 +47,18 @@ pub struct Direct {
 
 /// Where a run finds the addresses of its buffers.
 #[derive(Clone, Copy)]
-pub struct Tables<'a> {
+pub struct Lists<'a> {
     pub inputs: &'a [*mut u8],
     pub outputs: &'a [*mut u8],
     /// The buffer that is entry 0 of `outputs`.
     pub first_output: usize,
 }
 
-impl<'a> Tables<'a> {
-    /// One table for all buffers.
+impl<'a> Lists<'a> {
+    /// One list for all buffers.
     #[inline(always)]
-    pub fn one(table: &'a [*mut u8]) -> Self {
-        Self { inputs: table, outputs: table, first_output: 0 }
+    pub fn one(list: &'a [*mut u8]) -> Self {
+        Self { inputs: list, outputs: list, first_output: 0 }
     }
 }
 
@@ -137,13 +137,17 @@ impl Direct {
     /// `tables` start with the pass's, and `buffers` has all that it names. Those are null, or allow what it does for
     /// `len` bytes, which is from 1 to `isize::MAX`.
     #[inline(always)]
-    pub unsafe fn run_fixed(&self, tables: &[u8], buffers: Tables<'_>, len: usize) -> bool {
+    pub unsafe fn run_fixed(&self, tables: &[u8], buffers: Lists<'_>, len: usize) -> bool {
         let Some(Fixed { run, picks }) = &self.fixed else { return false };
         let (from, to) = (buffers.inputs.as_ptr(), buffers.outputs.as_ptr().wrapping_sub(buffers.first_output));
         // SAFETY: the product was chosen for the pass's matrix, and each pick is the index of one of its buffers.
         unsafe {
-            let is_aligned = || (*from.add(picks[0] as usize)).addr().is_multiple_of(CACHE_LINE);
-            (len < WORTH_ALIGNING || is_aligned()) && run(tables, picks, from, to, len)
+            let skew = |start: *mut u8| start.addr() % CACHE_LINE;
+            let can_align = || {
+                let input = skew(*from.add(picks[0] as usize));
+                input > 0 && input == skew(*to.wrapping_add(self.outputs.buffers[0] as usize))
+            };
+            (len < WORTH_ALIGNING || !can_align()) && run(tables, picks, from, to, len)
         }
     }
 
@@ -157,7 +161,7 @@ impl Direct {
     pub unsafe fn run<const CHECK: bool>(
         &self,
         tables: *const u8,
-        buffers: Tables<'_>,
+        buffers: Lists<'_>,
         len: usize,
         build: Build,
     ) -> Option<bool> {

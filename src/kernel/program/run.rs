@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::ptr;
 
 use super::compiled::{Program, SCRATCH};
-use super::direct::Tables;
+use super::direct::Lists;
 use super::pass::Form;
 use super::slot::{Output, Slot};
 use crate::kernel::buffers::View;
@@ -95,7 +95,7 @@ impl Program {
             (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&program.access) => {
                 // SAFETY: the view allows what the program does, and the tables of its one pass come first.
                 unsafe {
-                    let buffers = Tables::one(buffers);
+                    let buffers = Lists::one(buffers);
                     !(policy.suits_fixed(len) && direct.run_fixed(&program.tables, buffers, len))
                         && direct.run::<false>(program.tables.as_ptr(), buffers, len, policy.build) == Some(true)
                 }

@@ -72,16 +72,17 @@ pub fn race(bench: &Bench, call: Call, (k, r): (usize, usize), len: usize, heat:
     }
 }
 
-struct Duel<'a> {
-    bench: &'a Bench,
-    heat: Heat,
-    width: usize,
-    len: usize,
+/// One call of hierec beside one of ISA-L, on stripes of `width` shards.
+pub(super) struct Duel<'a> {
+    pub bench: &'a Bench,
+    pub heat: Heat,
+    pub width: usize,
+    pub len: usize,
 }
 
 impl Duel<'_> {
     /// `ours` takes a whole stripe. `theirs` takes the shards `order`, of which all but the first `inputs` are written.
-    fn run(&self, ours: impl Fn(&Shards), theirs: impl Fn(&Shards), order: &[usize], inputs: usize) -> Outcome {
+    pub fn run(&self, ours: impl Fn(&Shards), theirs: impl Fn(&Shards), order: &[usize], inputs: usize) -> Outcome {
         let (stripes, _, track) = self.bench.course(self.heat, self.width, self.len);
         // Each side has lists of its own, so that neither finds the other's cached.
         let (sorted, first, outputs) = (reorder(&stripes, order), from_ref(&stripes[0]), &order[inputs..]);

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use reed_solomon_simd::ReedSolomonEncoder;
 
+use super::calls::Duel;
 use super::{FFT, HIEREC, ISAL, Outcome, RUSTY, limit, produces, reorder, snapshot};
 use crate::bench::{Bench, Heat};
 use crate::generator::Generator;
@@ -155,17 +156,8 @@ pub fn on_kernel(bench: &Bench, kernel: &str, layout: &Layout, len: usize) -> Re
     });
     let k = layout.data().len();
     let tables = Tables::new(entry, &subject.generator.dense(), k);
-    Ok(duel(bench, &bench.stripe(layout.shard_count(), len), k, |stripe| subject.code.encode(stripe), &tables))
-}
-
-/// Races `ours` against a single call of ISA-L.
-fn duel(bench: &Bench, stripe: &Shards, inputs: usize, ours: impl Fn(&Shards), tables: &Tables) -> Outcome {
-    let (stripes, outputs) = (std::slice::from_ref(stripe), Vec::from_iter(inputs..stripe.count()));
-    tables.encode(stripe);
-    let expected = snapshot(stripes, &outputs);
-    let check = |work: &mut Work| produces(work, stripes, &outputs, &expected);
-    let sides = vec![Side::only(HIEREC, &check, |_| ours(stripe)), Side::only(ISAL, &check, |_| tables.encode(stripe))];
-    Outcome { bytes: Some(inputs * stripe.shard_len()), timings: Track::hot(bench.effort, 1).race(sides) }
+    let (duel, all) = (Duel { bench, heat: Heat::Hot, width: layout.shard_count(), len }, 0..layout.shard_count());
+    Ok(duel.run(|stripe| subject.code.encode(stripe), |stripe| tables.encode(stripe), &Vec::from_iter(all), k))
 }
 
 /// Encodes a batch of `count` stripes on a pool of two threads and on the calling thread.
