@@ -3,7 +3,8 @@
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 CFLAGS ?= -O2
-OBJCOPY ?= objcopy
+SOURCES := Cargo.toml Cargo.lock build.rs packaging/build.sh packaging/seal.sh $(shell find src -name '*.rs') \
+	$(wildcard .cargo/config.toml $(or $(CARGO_HOME),$(HOME)/.cargo)/config.toml)
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
@@ -14,26 +15,38 @@ SONAME := libhierec.so.$(shell sed -n 's/^.define HIEREC_ABI_VERSION //p' includ
 # What Rust's standard library needs from the system in a static link.
 STATIC_LIBS := -lpthread -ldl -lm -lrt -lutil
 
-RELEASE := $(CARGO_TARGET_DIR)/release
-OUT := $(CARGO_TARGET_DIR)/c
+# Each target has a folder of its own, named as cargo names it.
+BUILD := $(CARGO_TARGET_DIR)$(addprefix /,$(notdir $(CARGO_BUILD_TARGET:.json=)))
+OUT := $(BUILD)/c
 
-.PHONY: lib demo header abi-baseline soak install uninstall
+# What the packager has set, of the variables that change the libraries.
+GIVEN := $(foreach name,CC AR NM OBJCOPY LDFLAGS RUSTC RUSTFLAGS CARGO_ENCODED_RUSTFLAGS CARGOFLAGS \
+	$(sort $(filter CARGO_PROFILE_RELEASE_% CARGO_TARGET_%_LINKER CARGO_TARGET_%_RUSTFLAGS,$(.VARIABLES))), \
+	$(if $(filter environment command,$(firstword $(origin $(name)))),$(name)))
+export HIEREC_SETTINGS := $(strip $(foreach name,$(GIVEN),$(name)=$($(name))))
+# Other settings than the last build's make a new one. But sudo drops them all, so then `install` takes that build.
+ifneq ($(HIEREC_SETTINGS),$(shell cat $(OUT)/settings 2>/dev/null))
+STALE := $(if $(or $(HIEREC_SETTINGS),$(filter-out install,$(or $(MAKECMDGOALS),lib))),FORCE)
+endif
+
+.PHONY: lib demo header abi-baseline soak install uninstall FORCE
 .DELETE_ON_ERROR:
 
-lib: $(OUT)/libhierec.a
+lib: $(OUT)/settings
 
 # The sources are listed so that `sudo make install` after `make` needs no cargo.
-$(OUT)/libhierec.a: Cargo.toml Cargo.lock build.rs packaging/seal.sh $(shell find src -name '*.rs')
-	$(CARGO) build --release --lib --target-dir "$(CARGO_TARGET_DIR)"
-	mkdir -p $(OUT)
-	ln -sf libhierec.so $(RELEASE)/$(SONAME)
-	CC="$(CC)" OBJCOPY="$(OBJCOPY)" sh packaging/seal.sh $(RELEASE)/libhierec.a $(RELEASE)/libhierec.so $@
+$(OUT)/settings: $(SOURCES) $(STALE) $(if $(wildcard $(OUT)/libhierec.a),,FORCE)
+	@rm -f $@
+	CARGO="$(CARGO)" CARGO_TARGET_DIR="$(CARGO_TARGET_DIR)" sh packaging/build.sh $(OUT)
+	@printf '%s\n' "$$HIEREC_SETTINGS" >$@
+
+$(OUT)/libhierec.a $(OUT)/libhierec.so: $(OUT)/settings ;
 
 $(OUT)/%: c_examples/%.c c_examples/example.h include/hierec.h $(OUT)/libhierec.a
-	$(CC) -std=c99 -Wall -Wextra -Werror $(CFLAGS) -Iinclude $< $(OUT)/libhierec.a $(LDFLAGS) $(STATIC_LIBS) -o $@
+	$(CC) -std=c99 -Wall -Wextra -Werror $(CPPFLAGS) $(CFLAGS) -Iinclude $< $(OUT)/libhierec.a $(LDFLAGS) $(STATIC_LIBS) -o $@
 
 # The path travels in the environment, where no character of it means anything to make or the shell.
-demo: export DEMO_FILE := $(or $(value FILE),$(RELEASE)/libhierec.a)
+demo: export DEMO_FILE := $(or $(value FILE),$(OUT)/libhierec.a)
 demo: $(OUT)/demo
 	@$(OUT)/demo "$$DEMO_FILE"
 
@@ -41,7 +54,7 @@ header:
 	HIEREC_BLESS=1 $(CARGO) test --test header
 
 abi-baseline: lib
-	sh tests/abi/baseline.sh refresh include $(RELEASE)/libhierec.so
+	sh tests/abi/baseline.sh refresh include $(OUT)/libhierec.so
 
 soak:
 	$(CARGO) run --release --example soak
@@ -56,8 +69,8 @@ install uninstall: export HIEREC_SONAME := $(SONAME)
 install uninstall: export HIEREC_STATIC_LIBS := $(STATIC_LIBS)
 export DESTDIR
 
-install: $(OUT)/libhierec.a
-	sh packaging/install.sh install $(OUT)/libhierec.a $(RELEASE)/libhierec.so
+install: lib
+	sh packaging/install.sh install $(OUT)/libhierec.a $(OUT)/libhierec.so
 
 uninstall:
 	sh packaging/install.sh uninstall

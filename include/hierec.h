@@ -16,6 +16,9 @@
  * Threads. Codes, plans, matrices and pools may be used by any number of threads at once. A workspace serves one call
  * at a time.
  *
+ * Stack. With up to 128 shards, encoding, updating, verifying, multiplying and running a plan work on a stack of
+ * 16 KiB, and correcting with a workspace on one of 32 KiB. With more shards, the former take under 64 KiB.
+ *
  * Buffers. A shard that a call does not use may be NULL, and so may every shard when len is 0. A buffer that a call may
  * write must not overlap any other that it uses: that is refused with HIEREC_ERR_OVERLAP. Buffers that are only read
  * may overlap. In a stripe with iovec lists only equal first addresses are caught, and stripes of a batch are not
@@ -38,7 +41,7 @@
 #define HIEREC_CORRECT_OPTIONS_INIT { sizeof(hierec_correct_options), 0, HIEREC_NO_CAP, 0, NULL, 0 }
 #define HIEREC_REPORT_INIT { sizeof(hierec_report), NULL, NULL, NULL, 0, 0, 0, 0 }
 #define HIEREC_BATCH_OPTIONS_INIT { sizeof(hierec_batch_options), NULL, HIEREC_STORES_AUTO }
-#define HIEREC_GROUP_INFO_INIT { sizeof(hierec_group_info), { 0, 0, 0 }, 0, 0, 0, 0 }
+#define HIEREC_GROUP_INFO_INIT { sizeof(hierec_group_info), { 0, 0, 0 }, 0, 0, 0, 0, 0 }
 #define HIEREC_SHARD_INFO_INIT { sizeof(hierec_shard_info), 0, 0 }
 
 /**
@@ -247,6 +250,11 @@
 #define HIEREC_ERR_INTERNAL -37
 
 /**
+ * A shard that was selected as parity is a data shard.
+ */
+#define HIEREC_ERR_NOT_PARITY -38
+
+/**
  * The most groups in a code.
  */
 #define HIEREC_MAX_GROUPS 255
@@ -436,6 +444,10 @@ typedef struct hierec_group_info {
    * The damage that it mends while all other groups are within their local bounds: local_bound + all couplings.
    */
   uint32_t global_bound;
+  /**
+   * Set to zero.
+   */
+  uint32_t reserved;
 } hierec_group_info;
 
 /**
@@ -676,6 +688,24 @@ int32_t hierec_code_split_group(const struct hierec_code *code,
                                 struct hierec_code **out);
 
 /**
+ * Creates `code` for a rack or device that holds only the listed parity shards, by their indices in the stripe.
+ *
+ * With it, `hierec_encode`, `hierec_encode_batch`, `hierec_update` and `hierec_update_range` compute those shards alone,
+ * at a cost that follows their number. The other parity shards may be NULL. To all other calls it is the same as `code`,
+ * and the selection is not stored in its descriptor.
+ *
+ * # Returns
+ * 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_PARITY`, or `HIEREC_ERR_SHARD_COUNT` if the list is longer than the stripe.
+ *
+ * # Safety
+ * `code` is live, `parity` has `parity_count` entries, and `out` is writable.
+ */
+int32_t hierec_code_select_parity(const struct hierec_code *code,
+                                  const uint32_t *parity,
+                                  size_t parity_count,
+                                  struct hierec_code **out);
+
+/**
  * Writes the code as bytes to store beside the data, and sets `*len` to their number. With `buffer` NULL and
  * `capacity` 0 it only sets `*len`. Default points take 16 bytes, and 4 more for each group.
  *
@@ -786,7 +816,7 @@ int32_t hierec_code_shard_info(const struct hierec_code *code, size_t shard, str
 int32_t hierec_code_points(const struct hierec_code *code, size_t group, struct hierec_points *points);
 
 /**
- * Writes every parity shard. It takes no allocation, no lock and under 64 KiB of stack.
+ * Writes every parity shard, or those of `hierec_code_select_parity`. It takes no allocation and no lock.
  *
  * # Returns
  * 0, or what is wrong with the buffers.
@@ -798,7 +828,7 @@ int32_t hierec_encode(const struct hierec_code *code, uint8_t *const *shards, si
 
 /**
  * Brings all parity up to date after data shard `shard` changes from `old_data` to `new_data`. The data pointers in
- * `shards` are not used and may be NULL. It takes no allocation, no lock and under 64 KiB of stack.
+ * `shards` are not used and may be NULL. It takes no allocation and no lock.
  *
  * One of `old_data` and `new_data` may be NULL, for zeros. So a stripe can be encoded shard by shard, in any order:
  * zero the parity, then pass each shard as `new_data`.
@@ -840,8 +870,8 @@ int32_t hierec_update_range(const struct hierec_code *code,
                             size_t len);
 
 /**
- * Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough. For many
- * stripes with the same losses, keep a plan.
+ * Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough, and the
+ * other groups' shards may then be NULL. For many stripes with the same losses, keep a plan.
  *
  * # Returns
  * 0 exactly when every REBUILD shard is determined, else `HIEREC_ERR_UNRECOVERABLE`; or what is wrong with the input.
@@ -958,8 +988,8 @@ int32_t hierec_plan_new_split(const struct hierec_code *code,
 int32_t hierec_plan_reads(const struct hierec_plan *plan, const uint32_t **shards, size_t *count);
 
 /**
- * Runs a plan on one list of shards. Those that it neither reads nor writes may be NULL. It takes no allocation, no
- * lock and under 64 KiB of stack.
+ * Runs a plan on one list of shards. Those that it neither reads nor writes may be NULL. It takes no allocation and no
+ * lock.
  *
  * # Returns
  * 0, or what is wrong with the buffers.
@@ -1131,8 +1161,12 @@ int32_t hierec_correct_batch(const struct hierec_code *code,
 /**
  * Starts a pool of 1 to `HIEREC_MAX_THREADS` threads.
  *
+ * They block all signals but those of their own faults. They inherit this thread's CPU affinity and scheduling, so
+ * those of a pinned thread all share its core. In a child of `fork`, a batch on an inherited pool runs on the calling
+ * thread. Free every pool before you unload the library.
+ *
  * # Returns
- * 0 or `HIEREC_ERR_THREADS`.
+ * 0, `HIEREC_ERR_THREADS` or `HIEREC_ERR_NO_MEMORY`.
  *
  * # Safety
  * `out` is writable.
@@ -1140,7 +1174,7 @@ int32_t hierec_correct_batch(const struct hierec_code *code,
 int32_t hierec_pool_new(size_t threads, struct hierec_pool **out);
 
 /**
- * Frees a pool, and returns once its threads have ended.
+ * Frees a pool, and returns once its threads have ended. In a child of `fork`, it frees the child's copy at once.
  *
  * # Safety
  * `pool` is NULL, or live and in use by no call.
@@ -1164,7 +1198,7 @@ int32_t hierec_matrix_new(const uint8_t *coefficients,
 
 /**
  * Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used. It takes
- * no allocation, no lock and under 64 KiB of stack.
+ * no allocation and no lock.
  *
  * # Returns
  * 0, or what is wrong with the buffers.

@@ -144,6 +144,10 @@ public:
     {
         return make(hierec_code_split_group, get(), group, &first);
     }
+    Result<Code> select_parity(Span<const uint32_t> parity) const noexcept
+    {
+        return make(hierec_code_select_parity, get(), parity.data(), parity.size());
+    }
 
     uint32_t format() const noexcept { return hierec_code_format(get()); }
     size_t shard_count() const noexcept { return hierec_code_shard_count(get()); }

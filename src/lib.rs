@@ -58,7 +58,7 @@ mod kernel;
 mod plan;
 
 pub use api::{Code, CorrectOptions, Matrix, Plan, Workspace};
-pub use batch::{BatchOptions, Stripe};
+pub use batch::{BatchOptions, Stripe, Threads};
 pub use code::{Format, Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
 pub use correct::{BorrowedReport, Outcome, Report};
 pub use error::{Error, Result};

@@ -29,6 +29,32 @@ fn assert_frugal(what: &str, work: impl FnOnce() -> Result<(), Error> + Send) {
     assert!(light() || depth < 64 << 10, "{what} takes {depth} bytes of stack");
 }
 
+/// The Rust calls build a table of pointers, which the C calls of `tests/c/small_stack.c` are given.
+#[test]
+fn up_to_128_shards_fit_the_stack_of_a_coroutine() {
+    if light() {
+        return println!("skipped: the light form does not judge the stack, as sanitizers enlarge and move frames");
+    }
+    for groups in [equal(3, 8, 4, 1), equal(2, 6, 4, 2), equal(5, 6, 2, 1), equal(1, 70, 7, 0), equal(8, 12, 4, 2)] {
+        let (model, code) = (Model::new(&groups), Code::new(&groups).unwrap());
+        let (mut shards, mut workspace) = (model.stripe(2125, &mut Rng::new(9)), Workspace::new(&code, 4096).unwrap());
+        let plan =
+            Plan::new(&code, &states(shards.len(), &Vec::from_iter(0..model.global_bound(0)), &[]), None).unwrap();
+        let fits = |room: usize, (status, depth): (Result<(), Error>, usize)| {
+            assert!(status.is_ok() && depth + 1024 <= room, "{status:?} on {depth} bytes of stack, {groups:?}");
+        };
+        fits(16 << 10, stack::depth(|| code.encode(&mut shards)));
+        fits(16 << 10, stack::depth(|| code.verify(&shards, None)));
+        fits(16 << 10, stack::depth(|| plan.run(&mut shards)));
+        fits(16 << 10, stack::depth(|| code.encode_batch(&mut [Stripe::new(&mut shards)], BatchOptions::new())));
+        shards[1][5] ^= 1;
+        fits(
+            32 << 10,
+            stack::depth(|| code.correct(&mut shards, None, CorrectOptions::new().workspace(&mut workspace), None)),
+        );
+    }
+}
+
 #[test]
 fn the_painted_stack_shows_a_deep_frame() {
     if light() {
@@ -123,9 +149,11 @@ fn correction_with_a_workspace_does_not_allocate() {
             let sector = rng.pick(&[512, 4096]);
             let (mut workspace, mut report) = (Workspace::new(&subject.code, sector).unwrap(), Report::new());
             let stripe = subject.stripe(sector + 88, rng);
+            // A call of its own sizes the report.
+            let all_present = states(stripe.len(), &[], &[]);
+            subject.correct(&mut stripe.clone(), &all_present, CorrectOptions::new(), &mut report).unwrap();
             for round in 0..1 + cases(50) {
                 let (mut shards, mut states) = (stripe.clone(), states(stripe.len(), &[], &[]));
-                // The first call, on a clean stripe, sizes the report.
                 if round % 3 == 1 {
                     let columns = (0..sector).step_by(rng.pick(&[1, 4, 5, 11, 90]));
                     states = faults::within_bounds(&subject.checks, true, &mut shards, columns, rng);
@@ -139,8 +167,29 @@ fn correction_with_a_workspace_does_not_allocate() {
                 let options =
                     CorrectOptions::new().sector_size(sector).local_only(round % 5 == 4).workspace(&mut workspace);
                 let (_, usage) = measure(|| subject.correct(&mut shards, &states, options, &mut report));
-                assert!(round == 0 || usage.allocations == 0, "{usage:?} {call:?} {groups:?} {states:?}");
+                assert!(usage.allocations == 0, "{usage:?} {call:?} {groups:?} {states:?}");
             }
+        }
+    }
+}
+
+#[test]
+fn correction_with_many_summaries_does_not_allocate_from_its_first_call() {
+    let rng = &mut Rng::new(8);
+    for groups in [equal(2, 6, 3, 1), equal(4, 8, 3, 1), equal(3, 6, 4, 2), equal(45, 2, 2, 1)] {
+        let (model, code) = (Model::new(&groups), Code::new(&groups).unwrap());
+        let stripe = model.stripe(600, rng);
+        for summaries in [2, 3, groups.len().max(8)] {
+            let zeros = vec![vec![0; 600]; (summaries - 1) * model.stream_count()];
+            let sound = [&stripe[model.shards_of(0)], &model.summary(0, &stripe), &zeros].concat();
+            let mut shards = sound.clone();
+            let states = faults::lose(&mut shards, &Vec::from_iter(1..model.global_bound(0).min(5) - 1));
+            shards[0][7] ^= 1;
+            let mut workspace = Workspace::new(&code, 4096).unwrap();
+            let options = CorrectOptions::new().workspace(&mut workspace);
+            let (status, usage) = measure(|| code.correct_group(0, &mut shards, Some(&states), options, None));
+            assert_eq!((status, usage.allocations), (Ok(()), 0), "{summaries} summaries, {groups:?}");
+            assert_same(&shards, &sound, &groups);
         }
     }
 }
@@ -202,7 +251,7 @@ fn input_past_the_limits_is_refused_without_memory() {
     assert!(Report::with_failed_capacity(usize::MAX).is_err());
 }
 
-/// The struct of a code has a fixed size below this, and is allocated as in any Rust program.
+/// `tests/c/no_memory.c` refuses the smaller ones too, with a narrow layout.
 const SMALL: usize = 2048;
 
 /// Refuses each larger allocation of `work` in turn. It must then fail cleanly, and never abort.

@@ -4,6 +4,7 @@
 
 mod c {
     mod examples;
+    mod guest;
     mod interface;
     mod toolchain;
 }

@@ -43,6 +43,13 @@ echo "---- CMake"
 cmake -S cmake -B built -Dhierec_DIR="$lib/cmake/hierec" -DVERSION="$(pkg-config --modversion hierec)" >/dev/null
 cmake --build built >/dev/null
 
+for fetch in ON OFF; do
+    cmake -S cmake -B "source-$fetch" -DSOURCE="$checkout" -DFETCH=$fetch -DHIEREC_CARGO_TARGET_DIR="$CARGO_TARGET_DIR" >/dev/null
+    cmake --build "source-$fetch" >/dev/null
+    # The build tree's programs find the library by themselves.
+    for program in "source-$fetch"/{c,cxx}-{shared,static}; do "$program"; done
+done
+
 for program in {.,built}/{c,cxx}-shared; do
     needs_shared "$program" || fail "$program does not ask for libhierec.so.1"
     LD_LIBRARY_PATH=$lib "$program"
@@ -60,6 +67,20 @@ for rustc in rustc "$HIEREC_AARCH64/rustc"; do
     ./hierec-first
     ./hierec-last
 done
+
+echo "---- the release build on a coroutine's stack, and in a plugin that is unloaded"
+"${c[@]}" -O1 -DSPARE=2560 -I"$prefix/include" "$checkout/tests/c/small_stack.c" "$lib/libhierec.a" -Wl,-z,now -o small-stack
+for_each_kernel ./small-stack
+# The plugin exports the calls of the archive, so the test can take it for the library.
+"${c[@]}" -shared -Wl,--whole-archive "$lib/libhierec.a" -Wl,--no-whole-archive -o libhierec.so
+"${c[@]}" -I"$prefix/include" "$checkout/tests/c/unload.c" -o unload
+./unload
+
+echo "---- control-flow protection"
+if grep -q 'feature:.*IBT' <<<"$(readelf -n "$lib/libhierec.so" "$lib/libhierec.a")"; then
+    fail "the libraries claim indirect branch tracking, which their code does not support"
+fi
+if grep -q cf-protection <<<"$(rustc -C help)"; then fail "this Rust can add the CET note: use it, and mend docs/install.md"; fi
 
 echo "---- uninstall"
 make -C "$checkout" --no-print-directory uninstall PREFIX="$prefix" LIBDIR=lib64

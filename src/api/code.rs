@@ -2,10 +2,11 @@
 
 use std::ffi::CStr;
 use std::fmt;
-use std::sync::Arc;
+
+use triomphe::Arc;
 
 use crate::code::{Format, Group, GroupInfo, Points, ShardInfo, Spec};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::Codec;
 
 /// A hierarchical Cauchy code, prepared for this CPU.
@@ -48,7 +49,11 @@ impl fmt::Debug for Code {
 /// Creating and storing codes.
 impl Code {
     fn prepare(spec: Result<Spec>) -> Result<Self> {
-        Ok(Self { codec: Arc::new(Codec::new(spec?)?) })
+        Self::share(Codec::new(spec?, None)?)
+    }
+
+    fn share(codec: Codec) -> Result<Self> {
+        Ok(Self { codec: Arc::try_new(codec).map_err(|_| Error::NoMemory)? })
     }
 
     /// The code of a layout with the default points of a format. Use [`Format::V2`] for all new stripes.
@@ -101,6 +106,27 @@ impl Code {
     /// δ. [`Plan::for_split`](crate::Plan::for_split) carries stored stripes over.
     pub fn split_group(&self, group: usize, first: Group) -> Result<Self> {
         Self::prepare(self.codec.spec.split_group(group, first))
+    }
+
+    /// This code for a rack or device that holds only these parity shards, by their indices in the stripe.
+    ///
+    /// With it, [`encode`](Self::encode), [`encode_batch`](Self::encode_batch) and [`update`](Self::update) compute those
+    /// shards alone, at a cost that follows their number, and do not use the other parity shards. In all else it is the
+    /// same code, and the selection is not stored in its descriptor.
+    ///
+    /// ```
+    /// # use hierec::{Code, Shard};
+    /// let (data, mut last) = ([[1; 512], [2; 512]], [0; 512]);
+    /// let mut shards = [Shard::Read(&data[0]), Shard::Read(&data[1]), Shard::None, Shard::Write(&mut last)];
+    /// Code::isal(2, 2)?.select_parity(&[3])?.encode(&mut shards)?;
+    ///
+    /// let mut whole = [data[0], data[1], [0; 512], [0; 512]];
+    /// Code::isal(2, 2)?.encode(&mut whole)?;
+    /// assert_eq!(last, whole[3]);
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn select_parity(&self, parity: &[u32]) -> Result<Self> {
+        Self::share(Codec::new(Spec::from_descriptor(self.descriptor())?, Some(parity))?)
     }
 }
 

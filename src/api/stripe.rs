@@ -9,7 +9,7 @@ use crate::plan::{State, Verifier};
 
 /// Work on one stripe. Bad input writes nothing.
 impl Code {
-    /// Writes every parity shard. It does not allocate.
+    /// Writes every parity shard, or those of [`select_parity`](Self::select_parity). It does not allocate.
     ///
     /// ```
     /// # use hierec::Code;
@@ -54,7 +54,8 @@ impl Code {
     }
 
     /// Writes the [`State::Rebuild`] shards, trusting the present ones. It fails with [`Error::Unrecoverable`] exactly
-    /// when they do not determine all that is wanted. For many stripes with the same losses, keep a [`Plan`].
+    /// when they do not determine all that is wanted. It uses no other shards than [`Plan::reads`] lists. For many stripes
+    /// with the same losses, keep that plan.
     ///
     /// ```
     /// # use hierec::{Code, State};
@@ -70,10 +71,10 @@ impl Code {
     /// ```
     pub fn reconstruct(&self, shards: &mut [impl Buffer], states: &[State]) -> Result<()> {
         let plan = Plan::new(self, states, None)?;
-        bind(shards, &collect(states.iter().map(|state| state.access()))?, |view| {
-            plan.program.run(view);
-            Ok(())
-        })
+        // Present shards that the plan does not read may be left out. If all are given, none may be written over.
+        let all_given = bind(shards, &collect(states.iter().map(|state| state.access()))?, |_| Ok(()));
+        ensure(all_given != Err(Error::Overlap), Error::Overlap)?;
+        plan.run(shards)
     }
 
     /// Succeeds when the present shards satisfy every check left among them. It fails with [`Error::Corrupt`] when they

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::options::BatchOptions;
-use super::spread::{each, spread};
+use super::spread::{Task, each, spread};
 use super::stripe::Stripe;
+use super::threads::join;
 use crate::correct::{AnyReport, Request, Scratch, Settings, Tally};
 use crate::error::Result;
 use crate::kernel::{Buffer, CachePolicy, Cut, View};
@@ -24,22 +25,24 @@ pub fn correct<B: Buffer + Send>(
         each(stripes, |stripe, _| {
             let request = Request { codec, scope, states: stripe.states, settings };
             request.open(stripe.shards, &mut stripe.report, scratch, &mut |view, scratch, tally| {
-                let division = Division { request, policy: task.policy(codec.kernel, view), grain: task.grain };
+                let division = Division { request, policy: task.policy(codec.kernel, view), task };
                 division.correct(request.units(), view, scratch, tally)
             })
         })
-    })
+    })?;
+    // Each stripe has had this error for itself, but there may be none.
+    Settings::check_sector_size(settings.sector_size)
 }
 
 /// One stripe, as it is divided between threads.
 struct Division<'a> {
     request: Request<'a>,
     policy: CachePolicy,
-    grain: usize,
+    task: Task<'a>,
 }
 
 impl Division<'_> {
-    /// Corrects the view, with its back half on another thread while it is larger than the grain.
+    /// Corrects the view, with its back half on another thread while it is large.
     fn correct(
         &self,
         units: Range<usize>,
@@ -50,9 +53,10 @@ impl Division<'_> {
         let (request, range) = (&self.request, view.range());
         let size = request.settings.sector_size;
         let sectors = range.len().div_ceil(size);
-        if range.len().saturating_mul(view.access().len()) / 2 <= self.grain || sectors == 1 && units.len() == 1 {
+        let threads = self.task.threads_for(range.len().saturating_mul(view.access().len()));
+        let Some(threads) = threads.filter(|_| sectors > 1 || units.len() > 1) else {
             return request.run(units, view, self.policy, scratch, tally);
-        }
+        };
         let (cut, front_units, back_units) = if sectors > 1 {
             (Cut::Offset(range.start + sectors / 2 * size), units.clone(), units)
         } else {
@@ -64,7 +68,8 @@ impl Division<'_> {
         let mut report = AnyReport::Owned(&mut report);
         let mut back_tally = report.begin(request.scope.shards, request.codec.spec.groups.len())?;
         let (front, back) = view.fork(cut, |mut front, mut back| {
-            rayon::join(
+            join(
+                threads,
                 || self.correct(front_units, &mut front, scratch, tally),
                 || {
                     let mut scratch = Scratch::default();

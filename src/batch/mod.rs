@@ -5,8 +5,10 @@ mod options;
 mod run;
 mod spread;
 mod stripe;
+mod threads;
 
 pub use correct::correct;
 pub use options::BatchOptions;
 pub use run::{run, verify};
 pub use stripe::Stripe;
+pub use threads::Threads;

@@ -2,6 +2,7 @@
 
 use rayon::ThreadPool;
 
+use super::threads::Threads;
 use crate::kernel::Stores;
 
 /// Where and how a batch runs.
@@ -18,7 +19,7 @@ use crate::kernel::Stores;
 #[non_exhaustive]
 #[must_use]
 pub struct BatchOptions<'a> {
-    pub(super) pool: Option<&'a ThreadPool>,
+    pub(super) threads: Option<&'a dyn Threads>,
     pub(super) stores: Stores,
     pub(super) total_len: usize,
 }
@@ -31,7 +32,12 @@ impl<'a> BatchOptions<'a> {
 
     /// Spreads the stripes, and the ranges of large ones, over this pool. Results do not depend on it.
     pub fn pool(self, pool: &'a ThreadPool) -> Self {
-        Self { pool: Some(pool), ..self }
+        self.threads(pool)
+    }
+
+    /// As [`pool`](Self::pool), for threads of any other kind.
+    pub fn threads(self, threads: &'a dyn Threads) -> Self {
+        Self { threads: Some(threads), ..self }
     }
 
     /// Overrides the choice of stores.

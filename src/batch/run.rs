@@ -3,6 +3,7 @@
 use super::options::BatchOptions;
 use super::spread::{Task, each, spread};
 use super::stripe::Stripe;
+use super::threads::{Threads, join};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Buffer, CachePolicy, Cut, Program, View, bind, peek};
 use crate::plan::{Codec, Verifier};
@@ -10,7 +11,7 @@ use crate::plan::{Codec, Verifier};
 /// Threads divide a stripe at multiples of this, so that they share no page or cache line.
 const CUT_ALIGNMENT: usize = 4096;
 /// How many shards of the next stripe are prefetched.
-const MOST_PREFETCHED: usize = 128;
+const MOST_PREFETCHED: usize = 64;
 
 pub fn run<B: Buffer + Send>(
     program: &Program,
@@ -41,7 +42,7 @@ pub fn verify<B: Buffer + Send>(codec: &Codec, stripes: &mut [Stripe<'_, B>], op
 fn run_stripe<B: Buffer>(
     program: &Program,
     mut view: View<'_>,
-    task: &mut Task,
+    task: &mut Task<'_>,
     next: Option<&mut Stripe<'_, B>>,
     starts: &mut [usize],
 ) -> Result<()> {
@@ -54,17 +55,21 @@ fn run_stripe<B: Buffer>(
         }
         None => &[],
     };
-    divide(program, view, policy, task.grain, starts)
+    divide(program, view, policy, task, starts)
 }
 
-/// Runs `program`, on two threads while the view is larger than `grain`. Fails if a tested output is nonzero.
-fn divide(program: &Program, mut view: View<'_>, policy: CachePolicy, grain: usize, next: &[usize]) -> Result<()> {
-    let range = view.range();
-    if range.len().saturating_mul(program.buffers_used()) / 2 <= grain || range.len() < 2 * CUT_ALIGNMENT {
-        return ensure(!program.run_with(&mut view, policy, next), Error::Corrupt);
+/// Runs `program`, on two threads while the view is large. Fails if a tested output is nonzero.
+fn divide(program: &Program, mut view: View<'_>, policy: CachePolicy, task: &Task<'_>, next: &[usize]) -> Result<()> {
+    let len = view.range().len();
+    match task.threads_for(len.saturating_mul(program.buffers_used())).filter(|_| len >= 2 * CUT_ALIGNMENT) {
+        Some(threads) => halve(threads, view, &|half| divide(program, half, policy, task, &[])),
+        None => ensure(!program.run_with(&mut view, policy, next), Error::Corrupt),
     }
-    let middle = range.start + (range.len() / 2).next_multiple_of(CUT_ALIGNMENT);
-    let half = |view: View<'_>| divide(program, view, policy, grain, &[]);
-    let (front, back) = view.fork(Cut::Offset(middle), |front, back| rayon::join(|| half(front), || half(back)))?;
+}
+
+#[inline(never)]
+fn halve(threads: &dyn Threads, mut view: View<'_>, work: &(dyn Fn(View<'_>) -> Result<()> + Sync)) -> Result<()> {
+    let middle = view.range().start + (view.range().len() / 2).next_multiple_of(CUT_ALIGNMENT);
+    let (front, back) = view.fork(Cut::Offset(middle), |front, back| join(threads, || work(front), || work(back)))?;
     front.and(back)
 }

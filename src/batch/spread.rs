@@ -1,9 +1,8 @@
 //! Divides a batch into tasks, and walks over the stripes of each.
 
-use rayon::prelude::*;
-
 use super::options::BatchOptions;
 use super::stripe::Stripe;
+use super::threads::{Errand, Threads};
 use crate::allocation::push;
 use crate::error::Result;
 use crate::kernel::{Buffer, CachePolicy, Kernel, Stores, View, peek};
@@ -15,20 +14,30 @@ const TASKS_PER_THREAD: usize = 8;
 
 /// What a task knows of its batch.
 #[derive(Clone, Copy)]
-pub struct Task {
-    /// A stripe of more bytes than this is divided between threads.
-    pub grain: usize,
+pub struct Task<'a> {
+    /// `None` on the calling thread.
+    threads: Option<&'a dyn Threads>,
+    /// A stripe of more bytes than twice this is divided between them.
+    grain: usize,
     /// All that the batch touches.
     bytes: usize,
     stores: Stores,
     policy: Option<CachePolicy>,
 }
 
-impl Task {
+impl<'a> Task<'a> {
     /// The policy, which is chosen at the task's first stripe.
     #[inline]
     pub fn policy(&mut self, kernel: Kernel, view: &mut View<'_>) -> CachePolicy {
+        // Other threads may have the time-stamp counter off, whatever the code's maker had.
+        let kernel = if self.threads.is_some() { kernel.without_probe() } else { kernel };
         *self.policy.get_or_insert_with(|| CachePolicy::choose(kernel, view, self.bytes, self.stores))
+    }
+
+    /// The threads to divide so many bytes between, if that is worth it.
+    #[inline]
+    pub fn threads_for(&self, bytes: usize) -> Option<&'a dyn Threads> {
+        self.threads.filter(|_| bytes / 2 > self.grain)
     }
 }
 
@@ -39,16 +48,17 @@ pub fn spread<'a, B: Buffer + Send, S>(
     width: usize,
     options: BatchOptions<'_>,
     shared: Option<S>,
-    work: impl Fn(&mut [Stripe<'a, B>], Task, Option<S>) -> Result<()> + Sync,
+    work: impl Fn(&mut [Stripe<'a, B>], Task<'_>, Option<S>) -> Result<()> + Sync,
 ) -> Result<()> {
     let size = |stripe: &mut Stripe<'a, B>| peek(stripe.shards, 0, &mut []).saturating_mul(width);
     let total = stripes.iter_mut().map(size).fold(0, usize::saturating_add);
     let bytes = total.max(options.total_len.saturating_mul(width));
-    let task = Task { grain: usize::MAX, bytes, stores: options.stores, policy: None };
-    let Some(pool) = options.pool.filter(|pool| pool.current_num_threads() > 1 && total > LEAST_GRAIN) else {
+    let task = Task { threads: None, grain: usize::MAX, bytes, stores: options.stores, policy: None };
+    let Some(threads) = options.threads.filter(|threads| threads.count() > 1 && total > LEAST_GRAIN) else {
         return work(stripes, task, shared);
     };
-    let grain = LEAST_GRAIN.max(total / (pool.current_num_threads() * TASKS_PER_THREAD));
+    let grain = LEAST_GRAIN.max(total / threads.count().saturating_mul(TASKS_PER_THREAD));
+    let (work, task) = (&work, Task { threads: Some(threads), grain, ..task });
     let mut runs = Vec::new();
     let mut rest = stripes;
     while !rest.is_empty() {
@@ -58,11 +68,11 @@ pub fn spread<'a, B: Buffer + Send, S>(
             bytes >= grain
         });
         let (run, later) = rest.split_at_mut(last.map_or(rest.len(), |last| last + 1));
-        push(&mut runs, run)?;
+        push(&mut runs, Errand::new(move || work(run, task, None)))?;
         rest = later;
     }
-    let work = |run| work(run, Task { grain, ..task }, None);
-    pool.install(|| runs.into_par_iter().with_max_len(1).map(work).reduce(|| Ok(()), Result::and))
+    threads.run(runs.len(), &|index| runs[index].run());
+    runs.into_iter().try_for_each(Errand::result)
 }
 
 /// Sets each stripe's result by `work`, which also gets the next stripe. Returns the first failure.

@@ -3,7 +3,7 @@
 use super::cauchy::{Cauchy, PointSet, Points};
 use super::format::Format;
 use super::layout::{Group, GroupInfo, Role, ShardInfo};
-use crate::allocation::{grow, join, reserve};
+use crate::allocation::{collect, grow, join, reserve};
 use crate::error::{Error, Result, ensure};
 
 /// The mathematics of a code, with nothing prepared for a kernel.
@@ -59,6 +59,11 @@ impl Spec {
 
     pub fn shard_count(&self) -> usize {
         self.group_of.len()
+    }
+
+    /// All of them, in ascending order.
+    pub fn parity_shards(&self) -> Result<Vec<u16>> {
+        collect(self.groups.iter().flat_map(|group| group.parity_shards()).map(|shard| shard as u16))
     }
 
     pub fn parity_count(&self) -> usize {

@@ -19,13 +19,17 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn reserve(&mut self, codec: &Codec, scope: Scope, checks: usize) -> Result<()> {
-        let (groups, positions) = (scope.groups(&codec.spec).len(), scope.shards + codec.spec.streams);
-        reserve(&mut self.states, positions)?;
+    /// Makes room for so many `checks`, in a call with up to so many `summaries`.
+    pub fn reserve(&mut self, codec: &Codec, scope: Scope, checks: usize, summaries: usize) -> Result<()> {
+        let streams = codec.spec.streams;
+        let (groups, positions) = (scope.groups(&codec.spec).len(), scope.shards + streams);
+        reserve(&mut self.states, positions + summaries * streams)?;
         reserve(&mut self.groups, groups)?;
         self.checks.reserve(codec.kernel, positions, checks)?;
         self.rebuild.reserve(codec.kernel, positions, 2 * checks)?;
-        self.maps.reserve(groups, scope.shards, checks, codec.spec.streams)
+        self.checks.reserve_sums(codec.kernel, streams, summaries)?;
+        self.rebuild.reserve_sums(codec.kernel, streams, summaries)?;
+        self.maps.reserve(groups, scope.shards, checks, streams)
     }
 
     pub fn prepare(

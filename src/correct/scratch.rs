@@ -4,6 +4,7 @@ use super::pattern::Pattern;
 use super::sector::Corrector;
 use super::settings::Settings;
 use crate::allocation::{extend, reserve};
+use crate::code::MAX_SHARDS;
 use crate::error::Result;
 use crate::kernel::Access;
 use crate::plan::{Codec, Scope, Solver, State};
@@ -11,6 +12,8 @@ use crate::plan::{Codec, Scope, Solver, State};
 /// A workspace reserves for the worst damage up front while shards × checks, and its rows' bytes, stay within these.
 const MOST_RESERVED_CELLS: usize = 1 << 15;
 const MOST_RESERVED_BYTES: usize = 64 << 20;
+/// It has room for a summary from every group, and for at least this many.
+const LEAST_RESERVED_SUMMARIES: usize = 8;
 
 /// The contents of a workspace.
 #[derive(Default)]
@@ -34,11 +37,17 @@ impl Scratch {
         if modest {
             scratch.corrector.reserve_for_damage(spec, sector_size)?;
             scratch.solver.reserve(spec)?;
-            reserve(&mut scratch.access, shards + spec.streams)?;
+            let summaries = spec.groups.len().max(LEAST_RESERVED_SUMMARIES).min(MAX_SHARDS / spec.streams.max(1));
+            reserve(&mut scratch.access, shards + summaries * spec.streams)?;
             scratch.grow_patterns(spec.groups.len() + 1)?;
-            scratch.patterns[0].reserve(codec, Scope::stripe(spec), checks)?;
+            scratch.patterns[0].reserve(codec, Scope::stripe(spec), checks, 0)?;
             for (index, group) in spec.groups.iter().enumerate() {
-                scratch.patterns[index + 1].reserve(codec, Scope::local(spec, index)?, group.info.global_bound)?;
+                scratch.patterns[index + 1].reserve(
+                    codec,
+                    Scope::local(spec, index)?,
+                    group.info.global_bound,
+                    summaries,
+                )?;
             }
         }
         Ok(scratch)

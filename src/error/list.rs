@@ -78,4 +78,6 @@ errors! {
     Threads = -36, "cannot start the threads: ask for 1 to 1024, within the system's limits";
     /// A fault in the library was caught at the C boundary.
     Internal = -37, "internal error in hierec: please report it";
+    /// A shard that was selected as parity is a data shard.
+    NotParity = -38, "only parity shards can be selected: pass their indices in the stripe";
 }

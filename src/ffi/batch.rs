@@ -10,8 +10,9 @@ use super::pointers::{self, array_mut, borrow, guard, require, status};
 use super::pool::hierec_pool;
 use crate::{Addresses, BatchOptions, Code, Error, Memory, Result, Stores, Stripe};
 
-/// Without a pool, so many stripes at a time are described on the stack, so that a batch needs no heap.
-const CHUNK: usize = 32;
+/// Without a pool, so many stripes at a time are described on the stack, so that a batch needs no heap. More
+/// would not fit a coroutine's stack.
+const CHUNK: usize = 8;
 
 /// Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
 /// this way too.
@@ -121,8 +122,8 @@ impl Batch<'_> {
             _ => return Err(Error::Option),
         });
         // SAFETY: the pool is null or live.
-        let pool = unsafe { given.pool.as_ref() }.map(hierec_pool::threads);
-        Ok(Self { stripes, options: pool.into_iter().fold(options, BatchOptions::pool), on_pool: pool.is_some() })
+        let pool = unsafe { given.pool.as_ref() }.and_then(hierec_pool::threads).filter(|threads| threads.count() > 1);
+        Ok(Self { stripes, options: pool.into_iter().fold(options, BatchOptions::threads), on_pool: pool.is_some() })
     }
 
     /// Hands the stripes to `call`, sets their statuses, and returns the first failure.

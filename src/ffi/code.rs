@@ -64,6 +64,8 @@ pub struct hierec_group_info {
     pub local_bound: u32,
     /// The damage that it mends while all other groups are within their local bounds: local_bound + all couplings.
     pub global_bound: u32,
+    /// Set to zero.
+    pub reserved: u32,
 }
 
 /// A shard within its code.
@@ -217,6 +219,34 @@ pub unsafe extern "C" fn hierec_code_split_group(
     unsafe { create(out, || borrow(code)?.0.split_group(group, borrow(first)?.into()).map(hierec_code)) }
 }
 
+/// Creates `code` for a rack or device that holds only the listed parity shards, by their indices in the stripe.
+///
+/// With it, `hierec_encode`, `hierec_encode_batch`, `hierec_update` and `hierec_update_range` compute those shards alone,
+/// at a cost that follows their number. The other parity shards may be NULL. To all other calls it is the same as `code`,
+/// and the selection is not stored in its descriptor.
+///
+/// # Returns
+/// 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_PARITY`, or `HIEREC_ERR_SHARD_COUNT` if the list is longer than the stripe.
+///
+/// # Safety
+/// `code` is live, `parity` has `parity_count` entries, and `out` is writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_select_parity(
+    code: *const hierec_code,
+    parity: *const u32,
+    parity_count: usize,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: each pointer is null or valid, and the count is checked before the list is read.
+    unsafe {
+        create(out, || {
+            let code = &borrow(code)?.0;
+            require(parity_count <= code.shard_count(), Error::ShardCount)?;
+            code.select_parity(array(parity, parity_count)?).map(hierec_code)
+        })
+    }
+}
+
 /// Writes the code as bytes to store beside the data, and sets `*len` to their number. With `buffer` NULL and
 /// `capacity` 0 it only sets `*len`. Default points take 16 bytes, and 4 more for each group.
 ///
@@ -353,6 +383,7 @@ pub unsafe extern "C" fn hierec_code_group_info(
             first_stream: found.first_stream as u32,
             local_bound: found.local_bound as u32,
             global_bound: found.global_bound as u32,
+            reserved: 0,
         };
         put(info, filled)
     })

@@ -35,7 +35,7 @@ pub unsafe extern "C" fn hierec_matrix_new(
 }
 
 /// Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used. It takes
-/// no allocation, no lock and under 64 KiB of stack.
+/// no allocation and no lock.
 ///
 /// # Returns
 /// 0, or what is wrong with the buffers.

@@ -20,5 +20,6 @@ mod pool;
 mod matrix;
 
 mod pointers;
+mod quiet;
 #[cfg(test)]
 mod tests;

@@ -142,8 +142,8 @@ pub unsafe extern "C" fn hierec_plan_reads(
     })
 }
 
-/// Runs a plan on one list of shards. Those that it neither reads nor writes may be NULL. It takes no allocation, no
-/// lock and under 64 KiB of stack.
+/// Runs a plan on one list of shards. Those that it neither reads nor writes may be NULL. It takes no allocation and no
+/// lock.
 ///
 /// # Returns
 /// 0, or what is wrong with the buffers.

@@ -1,9 +1,11 @@
 //! The one panic guard, and the ways in which C pointers become references.
 
+use std::alloc::{Layout, alloc};
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{ptr, slice};
 
+use super::quiet::silence_panics;
 use crate::{Addresses, Error, MAX_SHARDS, Memory, Result, State};
 
 /// No struct of any version is larger.
@@ -67,6 +69,17 @@ pub(super) unsafe fn optional_array<'a, T>(pointer: *const T, count: usize) -> R
     (!pointer.is_null()).then(|| unsafe { array(pointer, count) }).transpose()
 }
 
+/// `Box::new` would print and abort if there is no memory.
+pub(super) fn boxed<T>(value: T) -> Result<Box<T>> {
+    const { assert!(size_of::<T>() > 0) };
+    // SAFETY: the layout is not empty, and is the one that a box frees with. The memory is written before it is boxed.
+    unsafe {
+        let memory = alloc(Layout::new::<T>()).cast::<T>();
+        put(memory, value).map_err(|_| Error::NoMemory)?;
+        Ok(Box::from_raw(memory))
+    }
+}
+
 /// Runs a constructor, and hands its object to the caller.
 ///
 /// # Safety
@@ -74,8 +87,9 @@ pub(super) unsafe fn optional_array<'a, T>(pointer: *const T, count: usize) -> R
 pub(super) unsafe fn create<T>(out: *mut *mut T, make: impl FnOnce() -> Result<T>) -> i32 {
     // SAFETY: `out` is null or writable.
     guard(|| unsafe {
+        silence_panics();
         put(out, ptr::null_mut())?;
-        put(out, Box::into_raw(Box::new(make()?)))
+        put(out, Box::into_raw(boxed(make()?)?))
     })
 }
 

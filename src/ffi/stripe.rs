@@ -13,7 +13,7 @@ pub const HIEREC_SHARD_ABSENT: u8 = 2;
 /// shards as a page of zeros is. To all other calls it is a present shard.
 pub const HIEREC_SHARD_TRUSTED: u8 = 3;
 
-/// Writes every parity shard. It takes no allocation, no lock and under 64 KiB of stack.
+/// Writes every parity shard, or those of `hierec_code_select_parity`. It takes no allocation and no lock.
 ///
 /// # Returns
 /// 0, or what is wrong with the buffers.
@@ -32,7 +32,7 @@ pub unsafe extern "C" fn hierec_encode(
 }
 
 /// Brings all parity up to date after data shard `shard` changes from `old_data` to `new_data`. The data pointers in
-/// `shards` are not used and may be NULL. It takes no allocation, no lock and under 64 KiB of stack.
+/// `shards` are not used and may be NULL. It takes no allocation and no lock.
 ///
 /// One of `old_data` and `new_data` may be NULL, for zeros. So a stripe can be encoded shard by shard, in any order:
 /// zero the parity, then pass each shard as `new_data`.
@@ -108,8 +108,8 @@ unsafe fn update(
     }
 }
 
-/// Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough. For many
-/// stripes with the same losses, keep a plan.
+/// Writes the REBUILD shards, trusting the present ones. It reads only their own groups where that is enough, and the
+/// other groups' shards may then be NULL. For many stripes with the same losses, keep a plan.
 ///
 /// # Returns
 /// 0 exactly when every REBUILD shard is determined, else `HIEREC_ERR_UNRECOVERABLE`; or what is wrong with the input.

@@ -32,8 +32,9 @@ fn is_counter_on() -> bool {
 
 /// The ticks that it takes to load the middle of an input, or 0 if there is none. Only for a kernel that may probe.
 pub(super) fn ticks_to_reach(mut view: View<'_>) -> u64 {
-    // An output that was streamed before would always seem uncached.
-    let find = |wanted: Access| view.access().iter().position(|&access| access == wanted);
+    // An output that was streamed before would always seem uncached. The first input often follows the last call's
+    // buffers in memory, and has been prefetched with them.
+    let find = |wanted: Access| view.access().iter().rposition(|&access| access == wanted);
     let range = view.range();
     let Some(buffer) = find(Access::Read).or_else(|| find(Access::Write)).filter(|_| !range.is_empty()) else {
         return 0;

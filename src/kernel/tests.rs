@@ -220,6 +220,17 @@ fn every_tail_matches_the_reference() {
     }
 }
 
+/// The copies of so many inputs hold only a few columns at a time.
+#[test]
+fn tails_of_many_inputs_match_the_reference() {
+    let mut seed = 10;
+    for (kernel, len) in kernels().into_iter().flat_map(|kernel| [26, 127, 128 + 101, 1151].map(|len| (kernel, len))) {
+        for shape in [(9, 8), (40, 3), (77, 8)] {
+            check_product(kernel, shape, (false, false), len, &mut seed);
+        }
+    }
+}
+
 #[test]
 fn deltas_match_the_reference_for_every_factor_and_byte() {
     let mut seed = 3;

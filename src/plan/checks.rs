@@ -34,6 +34,11 @@ impl Checks {
         self.weights.reshape(checks, positions).map(drop)
     }
 
+    /// Makes room for adding up so many summaries as well.
+    pub fn reserve_sums(&mut self, kernel: Kernel, streams: usize, summaries: usize) -> Result<()> {
+        self.program.reserve_sums(kernel, streams, summaries)
+    }
+
     pub fn prepare(&mut self, codec: &Codec, scope: Scope, states: &[State], solver: &mut Solver) -> Result<()> {
         scope.check_states(states)?;
         solver.choose(codec, scope, states, None, true)?;

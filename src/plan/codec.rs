@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::encode::{self, Parity};
 use super::update::Updates;
-use crate::code::Spec;
-use crate::error::Result;
+use crate::allocation::collect;
+use crate::code::{Role, Spec};
+use crate::error::{Error, Result, ensure};
 use crate::kernel::{Kernel, Program};
 
 /// A code with its programs prepared for a kernel.
@@ -22,15 +23,22 @@ pub struct Codec {
 }
 
 impl Codec {
-    pub fn new(spec: Spec) -> Result<Self> {
+    /// With a `selection` of parity shards, it encodes and updates only those.
+    pub fn new(spec: Spec, selection: Option<&[u32]>) -> Result<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        let kernel = Kernel::select()?;
-        let (mut encode, updates) = (encode::program(&spec, kernel, Parity::Write)?, Updates::new(&spec)?);
-        // For several groups without coupling, the dense generator is mostly zeros.
-        let is_dense = spec.streams > 0 || spec.groups.len() == 1;
-        if is_dense && encode.wants_short_form(spec.shard_count() - spec.parity_count(), spec.parity_count()) {
-            encode.set_short_form(updates.dense_encoder(kernel)?)?;
-        }
+        let (kernel, parity) = (Kernel::select()?, selected_parity(&spec, selection)?);
+        let updates = Updates::new(&spec, &parity)?;
+        let encode = if parity.len() < spec.parity_count() {
+            encode::selected(&spec, kernel, &parity, updates.dense_encoder(kernel)?)?
+        } else {
+            let mut encode = encode::program(&spec, kernel, Parity::Write)?;
+            // For several groups without coupling, the dense generator is mostly zeros.
+            let is_dense = spec.streams > 0 || spec.groups.len() == 1;
+            if is_dense && encode.wants_short_form(spec.shard_count() - parity.len(), parity.len()) {
+                encode.set_short_form(updates.dense_encoder(kernel)?)?;
+            }
+            encode
+        };
         Ok(Self {
             descriptor: spec.to_descriptor()?,
             kernel,
@@ -41,4 +49,19 @@ impl Codec {
             spec,
         })
     }
+}
+
+/// The selected parity shards, or all, in ascending order and each once.
+fn selected_parity(spec: &Spec, selection: Option<&[u32]>) -> Result<Vec<u16>> {
+    let Some(selection) = selection else {
+        return spec.parity_shards();
+    };
+    ensure(selection.len() <= spec.shard_count(), Error::ShardCount)?;
+    for &shard in selection {
+        ensure(spec.shard_info(shard as usize)?.role == Role::Parity, Error::NotParity)?;
+    }
+    let mut parity = collect(selection.iter().map(|&shard| shard as u16))?;
+    parity.sort_unstable();
+    parity.dedup();
+    Ok(parity)
 }

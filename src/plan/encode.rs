@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::scope::within;
 use crate::allocation::{collect, filled};
 use crate::code::{Cauchy, Spec};
 use crate::error::Result;
@@ -38,12 +39,19 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
     if link(&mut program, &spec.groups, finished)? {
         return Ok(program);
     }
-    let gathering = gather(spec, kernel, finished)?;
+    let gathering = gather(spec, kernel, &spec.parity_shards()?, finished)?;
     if spec.streams + spec.parity_count() > MOST_WAITING {
         return Ok(gathering);
     }
     let scattering = scatter(spec, kernel, finished, |index, j| Slot::temp(spec.streams + first_rows[index] + j))?;
     Ok(if scattering.cost() <= gathering.cost() { scattering } else { gathering })
+}
+
+/// Encodes only these parity shards, in ascending order: by gathering, or by `dense` if that is cheaper.
+pub fn selected(spec: &Spec, kernel: Kernel, parity: &[u16], dense: Program) -> Result<Program> {
+    let finished = |index: usize, j: usize| Output::set(Slot::buffer(spec.groups[index].parity_shards().start + j));
+    let gathering = gather(spec, kernel, parity, finished)?;
+    Ok(if dense.cost() <= gathering.cost() { dense } else { gathering })
 }
 
 /// Reads each group's data once, for its own parity and its share of all streams. Parity that lacks its coupling waits
@@ -88,29 +96,34 @@ impl DataShard<'_> {
 }
 
 /// Takes as many groups at a time as one pass can give streams: first those, from all data, and then the groups' parity.
-/// It reads the data more often, but stores little and needs few temporaries, so its tiles stay long.
-fn gather(spec: &Spec, kernel: Kernel, finished: impl Fn(usize, usize) -> Output) -> Result<Program> {
+/// It reads the data more often, but stores little and needs few temporaries, so its tiles stay long. `parity` lists
+/// the shards to compute, in ascending order.
+fn gather(spec: &Spec, kernel: Kernel, parity: &[u16], finished: impl Fn(usize, usize) -> Output) -> Result<Program> {
     let mut program = Program::new(kernel, spec.shard_count())?;
+    let wanted = |group: &Cauchy| &parity[within(parity, &group.parity_shards())];
+    let groups = collect(spec.groups.iter().enumerate().filter(|(_, group)| !wanted(group).is_empty()))?;
+    let all_streams = collect(groups.iter().flat_map(|(_, group)| group.streams()))?;
     let coupled = if spec.streams > 0 { &spec.groups[..] } else { &[] };
     let data = collect(coupled.iter().flat_map(|group| (0..group.data).map(move |row| DataShard { group, row })))?;
-    let most = spec.streams.div_ceil(spec.streams.div_ceil(kernel.max_outputs()).max(1));
-    let mut first = 0;
-    while let Some(leader) = spec.groups.get(first) {
-        let start = leader.info.first_stream;
-        let end =
-            first + 1 + spec.groups[first + 1..].iter().take_while(|group| group.streams().end - start <= most).count();
-        let streams = spec.groups[end - 1].streams().end - start;
-        let share = |i: usize, j: usize| data[i].group.summary(data[i].row, start + j);
-        program.product((data.len(), |i| data[i].slot()), (streams, |j| Output::set(Slot::temp(j))), share)?;
-        for (index, group) in spec.groups.iter().enumerate().take(end).skip(first) {
+    let most = all_streams.len().div_ceil(all_streams.len().div_ceil(kernel.max_outputs()).max(1));
+    let (mut groups, mut streams) = (&groups[..], &all_streams[..]);
+    while let Some((_, leader)) = groups.first() {
+        let streams_up_to = |group: &Cauchy| streams.partition_point(|&stream| stream < group.streams().end);
+        let count = groups.partition_point(|(_, group)| streams_up_to(group) <= most.max(leader.coupling));
+        let (taken, later) = streams.split_at(streams_up_to(groups[count - 1].1));
+        let share = |i: usize, j: usize| data[i].group.summary(data[i].row, taken[j]);
+        program.product((data.len(), |i| data[i].slot()), (taken.len(), |j| Output::set(Slot::temp(j))), share)?;
+        for &(index, group) in &groups[..count] {
+            let (first_temp, shards) = (streams_up_to(group) - group.coupling, wanted(group));
             let input = |row: usize| match row.checked_sub(group.data) {
                 None => DataShard { group, row }.slot(),
-                Some(stream) => Slot::temp(group.info.first_stream - start + stream),
+                Some(stream) => Slot::temp(first_temp + stream),
             };
-            let parity = (group.parity, |j| finished(index, j));
-            program.product((group.data + group.coupling, input), parity, |row, j| group.entry(row, j))?;
+            let column = |j: usize| shards[j] as usize - group.parity_shards().start;
+            let outputs = (shards.len(), |j| finished(index, column(j)));
+            program.product((group.data + group.coupling, input), outputs, |row, j| group.entry(row, column(j)))?;
         }
-        first = end;
+        (groups, streams) = (&groups[count..], later);
     }
     Ok(program)
 }

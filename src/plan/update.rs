@@ -1,6 +1,7 @@
 //! Brings parity up to date after one data shard changes.
 
-use crate::allocation::{collect, filled};
+use super::scope::within;
+use crate::allocation::{collect, filled, join};
 use crate::code::Spec;
 use crate::error::{Error, Result};
 use crate::field::add_scaled;
@@ -9,41 +10,43 @@ use crate::kernel::{Access, Buffer, Change, Kernel, Output, Program, Receivers, 
 /// The dense generator: a change of one shard is a single input, so nothing is gained by factoring.
 pub struct Updates {
     access: Vec<Access>,
+    /// The parity shards that are kept up to date.
     parity: Vec<u16>,
-    /// For each data shard, its weight in every parity shard.
+    /// For each data shard, its weight in each of those.
     factors: Vec<u8>,
     /// For each shard, its row in `factors`.
     rows: Vec<Option<u16>>,
 }
 
 impl Updates {
-    pub(super) fn new(spec: &Spec) -> Result<Self> {
-        let parity = collect(spec.groups.iter().flat_map(|group| group.parity_shards()).map(|shard| shard as u16))?;
-        let mut access = filled(spec.shard_count(), Access::None)?;
+    /// For these parity shards, in ascending order.
+    pub(super) fn new(spec: &Spec, parity: &[u16]) -> Result<Self> {
+        let (mut access, mut rows) = (filled(spec.shard_count(), Access::None)?, filled(spec.shard_count(), None)?);
         parity.iter().for_each(|&shard| access[shard as usize] = Access::Write);
-        let mut numbers = 0..;
-        let rows = collect(access.iter().map(|&access| if access == Access::None { numbers.next() } else { None }))?;
-        let mut factors = filled((spec.shard_count() - parity.len()) * parity.len(), 0)?;
-        let mut first_column = 0;
+        let data =
+            || spec.groups.iter().enumerate().flat_map(|(at, from)| (0..from.data).map(move |row| (at, from, row)));
+        data().zip(0..).for_each(|((_, from, row), number)| rows[from.info.first_shard + row] = Some(number));
+        let mut factors = filled((spec.shard_count() - spec.parity_count()) * parity.len(), 0)?;
         for (index, to) in spec.groups.iter().enumerate() {
-            let matrix =
-                collect((0..to.data + to.coupling).flat_map(|row| (0..to.parity).map(move |j| to.entry(row, j))))?;
-            let (own, coupled) = matrix.split_at(to.data * to.parity);
-            let shards =
-                spec.groups.iter().enumerate().flat_map(|(at, from)| (0..from.data).map(move |row| (at, from, row)));
-            for ((at, from, row), factors) in shards.zip(factors.chunks_exact_mut(parity.len())) {
-                let factors = &mut factors[first_column..][..to.parity];
+            let places = within(parity, &to.parity_shards());
+            if places.is_empty() {
+                continue;
+            }
+            let columns = || parity[places.clone()].iter().map(|&shard| shard as usize - to.parity_shards().start);
+            let matrix = collect((0..to.data + to.coupling).flat_map(|row| columns().map(move |j| to.entry(row, j))))?;
+            let (own, coupled) = matrix.split_at(to.data * places.len());
+            for ((at, from, row), factors) in data().zip(factors.chunks_exact_mut(parity.len())) {
+                let factors = &mut factors[places.clone()];
                 if at == index {
-                    factors.copy_from_slice(&own[row * to.parity..][..to.parity]);
+                    factors.copy_from_slice(&own[row * places.len()..][..places.len()]);
                     continue;
                 }
-                for (stream, weights) in to.streams().zip(coupled.chunks_exact(to.parity)) {
+                for (stream, weights) in to.streams().zip(coupled.chunks_exact(places.len())) {
                     add_scaled(factors, from.summary(row, stream), weights);
                 }
             }
-            first_column += to.parity;
         }
-        Ok(Self { access, parity, factors, rows })
+        Ok(Self { access, parity: join(&[parity])?, factors, rows })
     }
 
     /// Encodes by this generator, in one product.

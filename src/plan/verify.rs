@@ -1,17 +1,25 @@
 //! Verifies stripes that may have missing shards.
 
+use std::iter;
+
 use super::checks::Checks;
 use super::codec::Codec;
 use super::scope::Scope;
 use super::solve::Solver;
 use super::state::State;
-use crate::allocation::assign;
+use crate::allocation::{assign, extend};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Access, Program};
 
 /// Keeps the checks for the last pattern of missing shards.
 #[derive(Default)]
-pub struct Verifier {
+pub struct Verifier(
+    /// At most one. It is on the heap, which spares the stack of stripes that are complete.
+    Vec<Pattern>,
+);
+
+#[derive(Default)]
+struct Pattern {
     solver: Solver,
     checks: Checks,
     states: Vec<State>,
@@ -27,6 +35,7 @@ pub struct Verification<'a> {
 }
 
 impl Verifier {
+    #[inline(never)]
     pub fn prepare<'a>(&'a mut self, codec: &'a Codec, states: Option<&[State]>) -> Result<Verification<'a>> {
         let complete = |states: &&[State]| {
             states.len() == codec.spec.shard_count() && states.iter().all(|state| state.is_present())
@@ -34,6 +43,15 @@ impl Verifier {
         let Some(states) = states.filter(|states| !complete(states)) else {
             return Ok(Verification { access: codec.check.access(), program: Ok(&codec.check) });
         };
+        if self.0.is_empty() {
+            extend(&mut self.0, iter::once_with(Pattern::default))?;
+        }
+        self.0[0].prepare(codec, states)
+    }
+}
+
+impl Pattern {
+    fn prepare<'a>(&'a mut self, codec: &'a Codec, states: &[State]) -> Result<Verification<'a>> {
         if self.states != states || states.is_empty() {
             self.states.clear();
             self.checks.prepare(codec, Scope::stripe(&codec.spec), states, &mut self.solver)?;

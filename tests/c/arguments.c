@@ -68,6 +68,14 @@ static void code_constructors(size_t huge)
     NOT_MADE(HIEREC_ERR_SPLIT, hierec_code, hierec_code_split_group(code, 0, &vast, &out));
     NOT_MADE(HIEREC_ERR_INDEX, hierec_code, hierec_code_split_group(code, huge, &half, &out));
     GIVES(HIEREC_ERR_NULL, hierec_code_split_group(code, 0, &half, NULL));
+
+    const uint32_t parity[] = { 4, 0 }, beyond = UINT32_MAX;
+    NOT_MADE(HIEREC_ERR_NULL, hierec_code, hierec_code_select_parity(NULL, parity, 1, &out));
+    NOT_MADE(HIEREC_ERR_NULL, hierec_code, hierec_code_select_parity(code, NULL, 1, &out));
+    NOT_MADE(HIEREC_ERR_SHARD_COUNT, hierec_code, hierec_code_select_parity(code, parity, huge, &out));
+    NOT_MADE(HIEREC_ERR_NOT_PARITY, hierec_code, hierec_code_select_parity(code, parity, 2, &out));
+    NOT_MADE(HIEREC_ERR_INDEX, hierec_code, hierec_code_select_parity(code, &beyond, 1, &out));
+    GIVES(HIEREC_ERR_NULL, hierec_code_select_parity(code, parity, 1, NULL));
 }
 
 static void descriptors(size_t huge)

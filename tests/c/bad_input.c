@@ -74,8 +74,25 @@ static void last_pointer(int32_t status, uint8_t *pointer)
     shards[SHARDS - 1] = bytes[SHARDS - 1];
 }
 
+/* A rebuild within one group does not need the other's shards. If it is given them, it writes over none. */
+static void unread_shards(void)
+{
+    uint8_t *own[SHARDS] = { NULL };
+    memcpy(own, shards, GROUP_SHARDS * sizeof own[0]);
+    SUCCEEDS(hierec_reconstruct(code, own, SHARDS, LEN, states));
+    bytes[0][0] ^= 1;
+    expect_untouched(__LINE__);
+
+    const uint8_t past_the_local_bound[SHARDS] = { HIEREC_SHARD_REBUILD, HIEREC_SHARD_REBUILD, HIEREC_SHARD_REBUILD };
+    GIVES(HIEREC_ERR_NULL, hierec_reconstruct(code, own, SHARDS, LEN, past_the_local_bound));
+    memcpy(own, shards, sizeof own);
+    own[0] = own[SHARDS - 1];
+    GIVES(HIEREC_ERR_OVERLAP, hierec_reconstruct(code, own, SHARDS, LEN, states));
+}
+
 static void buffers(void)
 {
+    unread_shards();
     last_pointer(HIEREC_ERR_NULL, NULL);
     last_pointer(HIEREC_ERR_OVERLAP, bytes[SHARDS - 3]);
     last_pointer(HIEREC_ERR_OVERLAP, bytes[SHARDS - 3] + LEN - 1);
@@ -103,6 +120,11 @@ static void bad_options(int32_t status, uint32_t sector_size, uint32_t max_error
     hierec_stripe stripe = whole_stripe();
     GIVES(status, hierec_correct(code, shards, SHARDS, LEN, NULL, &options, NULL));
     GIVES(status, hierec_correct_batch(code, &stripe, 1, &options, NULL));
+
+    /* Wrong options are the call's own fault. A cap that is too low is the stripe's. */
+    const int is_the_stripes = status == HIEREC_ERR_UNCORRECTABLE;
+    EXPECT(stripe.status == (is_the_stripes ? status : whole_stripe().status));
+    GIVES(is_the_stripes ? HIEREC_OK : status, hierec_correct_batch(code, NULL, 0, &options, NULL));
 }
 
 static void options(void)

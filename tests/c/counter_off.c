@@ -1,6 +1,6 @@
 /* With the time-stamp counter switched off, reading it raises SIGSEGV. Each documented way around that must work. */
 #define _GNU_SOURCE
-#include "fixture.h"
+#include "large.h"
 #include <sys/prctl.h>
 
 enum { DATA = 10, ALL = 14, LONG = 64 << 10 };
@@ -59,6 +59,13 @@ int main(void)
     use(scalar);
     use(create());
 
+    /* A pool's threads inherit the counter's state, and keep it when their maker has it back on. */
+    static large_stripe large;
+    hierec_pool *pool = NULL;
+    SUCCEEDS(hierec_pool_new(2, &pool));
+
     prctl(PR_SET_TSC, PR_TSC_ENABLE, 0, 0, 0);
+    EXPECT(works_on(pool, &large, 1));
+    hierec_pool_free(pool);
     return finish();
 }

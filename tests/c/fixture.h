@@ -3,6 +3,7 @@
 #define FIXTURE_H
 
 #include <hierec.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -70,6 +71,16 @@ static inline void set_up(void)
 static inline hierec_stripe whole_stripe(void)
 {
     return (hierec_stripe){ .shards = shards, .shard_count = SHARDS, .len = LEN, .status = 1 };
+}
+
+static inline size_t heap_in_use(void)
+{
+#if __GLIBC__ == 2 && __GLIBC_MINOR__ >= 33 && !defined __SANITIZE_ADDRESS__
+    return mallinfo2().uordblks;
+#else
+    puts("SKIPPED the memory that is left behind: only glibc's own heap can be measured");
+    return 0;
+#endif
 }
 
 static inline int finish(void)

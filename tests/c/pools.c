@@ -1,16 +1,5 @@
-/* rayon frees its record of an ended thread late, so some are always left. Those of 1000 pools would take 4 MiB. */
+/* Pools that have been freed leave no memory behind. */
 #include "fixture.h"
-#include <malloc.h>
-
-static size_t heap_in_use(void)
-{
-#if __GLIBC__ == 2 && __GLIBC_MINOR__ >= 33 && !defined __SANITIZE_ADDRESS__
-    return mallinfo2().uordblks;
-#else
-    puts("SKIPPED the memory that pools leave behind: only glibc's own heap can be measured");
-    exit(0);
-#endif
-}
 
 int main(void)
 {
@@ -25,6 +14,6 @@ int main(void)
     }
     const size_t left = heap_in_use() - before;
     printf("%zu bytes are left\n", left);
-    EXPECT(left < 1 << 20);
+    EXPECT(left < 1 << 16);
     return finish();
 }

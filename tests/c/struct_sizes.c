@@ -37,9 +37,10 @@ static void wrong_sizes(void)
 /* The library fills in the fields that it knows, and leaves the rest. */
 static void later_outputs(void)
 {
-    LATER(hierec_group_info) group = { { .size = sizeof group }, 77 };
+    LATER(hierec_group_info) group = { { .size = sizeof group, .reserved = 77 }, 77 };
     GIVES(HIEREC_OK, hierec_code_group_info(code, 1, &group.known));
     EXPECT(group.known.first_shard == GROUP_SHARDS && group.known.global_bound == 4 && group.added == 77);
+    EXPECT(group.known.reserved == 0);
 
     LATER(hierec_shard_info) shard = { { .size = sizeof shard }, 77 };
     GIVES(HIEREC_OK, hierec_code_shard_info(code, SHARDS - 1, &shard.known));
@@ -81,9 +82,17 @@ static void later_options(void)
     EXPECT(bytes[0][0] == (untouched[0][0] ^ 1));
 }
 
+/* A field added in a struct's padding would not change its size. */
+#define ENDS_WITH(type, field) EXPECT(offsetof(type, field) + sizeof((type *)0)->field == sizeof(type))
+
 int main(void)
 {
     set_up();
+    ENDS_WITH(hierec_group_info, reserved);
+    ENDS_WITH(hierec_shard_info, role);
+    ENDS_WITH(hierec_correct_options, min_spare_checks);
+    ENDS_WITH(hierec_report, spare_checks);
+    ENDS_WITH(hierec_batch_options, stores);
     wrong_sizes();
     later_outputs();
     earlier_options();

@@ -24,6 +24,14 @@ fn cargo_setting(name: &str) -> Option<String> {
     env::var(format!("CARGO_TARGET_{}_UNKNOWN_LINUX_GNU_{name}", env::consts::ARCH.to_uppercase())).ok()
 }
 
+pub fn is_emulated() -> bool {
+    cargo_setting("RUNNER").is_some()
+}
+
+pub fn is_sanitized() -> bool {
+    SANITIZER.is_some()
+}
+
 /// Cargo leaves the library in the folder of the test binaries.
 fn library() -> PathBuf {
     env::current_exe().unwrap().with_file_name("libhierec.so")
@@ -68,6 +76,11 @@ pub struct Program {
 impl Program {
     /// Compiles the files into one program. `None` means that this run cannot, and has said so.
     pub fn build(files: &[PathBuf]) -> Option<Self> {
+        Self::build_with(files, &[])
+    }
+
+    /// The same with more flags for the compiler.
+    pub fn build_with(files: &[PathBuf], flags: &[&str]) -> Option<Self> {
         let name = files[0].file_name().unwrap().to_string_lossy();
         if let Some(other) = SANITIZER.filter(|&sanitizer| sanitizer != "address") {
             say(&format!("SKIPPED {name}: the C compiler's {other} sanitizer does not match Rust's"));
@@ -90,7 +103,9 @@ impl Program {
         command
             .arg("-I")
             .arg(source("include"))
+            .args(flags)
             .args(files)
+            .args(["-pthread", "-Wl,--as-needed,-z,now", "-ldl"])
             .arg(library())
             .arg("-o")
             .arg(program.folder.join("program"));
@@ -108,7 +123,15 @@ impl Program {
 
     /// Runs it, expects success, and returns what it printed.
     pub fn run(&self, arguments: &[&str]) -> String {
-        let printed = succeeded(&self.folder.to_string_lossy(), self.command().args(arguments).output().unwrap());
+        self.run_command(self.command().args(arguments))
+    }
+
+    /// The same for a command that starts it. It must print nothing to its standard error.
+    pub fn run_command(&self, command: &mut Command) -> String {
+        let output = command.output().unwrap();
+        let complaint = String::from_utf8_lossy(&output.stderr).into_owned();
+        let printed = succeeded(&self.folder.to_string_lossy(), output);
+        assert_eq!(complaint, "");
         printed.lines().filter(|line| line.starts_with("SKIPPED")).for_each(say);
         printed
     }

@@ -56,6 +56,11 @@ static void shapes(const Code &code)
     assert(Stripe(code).is_whole(Code::from_points(groups, points).value()));
     assert(Code::from_points(groups, { points, 1 }).code() == HIEREC_ERR_LENGTH);
 
+    const uint32_t last[] = { 15 };
+    Stripe stripe(code);
+    stripe.bytes[15][0] ^= 1;
+    assert(code.select_parity(last).value().encode(stripe.shards, len).ok() && stripe.is_whole(code));
+
     const Code grown = code.add_group({ 2, 2, 1 }).value();
     assert(grown.shard_count() == 20 && Plan::for_add(grown).ok());
     assert(code.split_group(1, { 2, 2, 1 }).value().group_count() == 3 && Plan::for_split(code, 1, { 2, 2, 1 }).ok());

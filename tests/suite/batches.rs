@@ -97,6 +97,12 @@ fn store_modes_in_unequal_layouts_and_in_place_migrations() {
 }
 
 #[test]
+fn a_bad_sector_size_is_refused_without_a_stripe() {
+    let (code, options) = (encoded(&equal(1, 4, 2, 0), 1).0, CorrectOptions::new().sector_size(511));
+    assert_eq!(code.correct_batch(&mut batch(&mut []), options, BatchOptions::new()), Err(Error::SectorSize));
+}
+
+#[test]
 fn each_stripe_has_its_own_status() {
     let (code, stripe) = encoded(&equal(1, 4, 2, 0), 5000);
     for options in threadings() {

@@ -31,6 +31,7 @@ mod plans;
 mod reports;
 mod reshaping;
 mod sectors;
+mod selections;
 mod summaries;
 mod trusted;
 mod updates;

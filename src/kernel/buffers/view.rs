@@ -120,6 +120,12 @@ impl<'a> View<'a> {
         end
     }
 
+    /// Whether any buffer is in several pieces.
+    #[inline]
+    pub(in crate::kernel) fn is_vectored(&self) -> bool {
+        !self.cursors.is_empty()
+    }
+
     /// The buffers and their length, if the view has all of each and in one piece.
     #[inline(always)]
     pub(in crate::kernel) fn whole(&self) -> Option<(&[*mut u8], usize)> {

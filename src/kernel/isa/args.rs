@@ -11,7 +11,7 @@ pub const MAX_OUTPUTS: usize = 8;
 pub const MAX_DELTAS: usize = 4;
 /// The most inputs and outputs of any loop.
 pub const MAX_SOURCES: usize = 64;
-pub const MAX_TARGETS: usize = 16;
+pub const MAX_TARGETS: usize = 12;
 
 /// The widest granule of a hot loop, and of a cold one.
 pub const MAX_GRANULE: usize = 256;

@@ -1,13 +1,15 @@
 //! Runs a loop over any length: whole granules in place, the rest without leaving the buffers.
 
 use std::mem::MaybeUninit;
-use std::ptr;
+use std::ops::Range;
+use std::{ptr, slice};
 
 use super::args::{
     Args, Build, Ending, Loop, Loops, MAX_COLD_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, Sink, Target,
 };
 
-const ONE_PRODUCT: usize = MAX_INPUTS + MAX_OUTPUTS;
+/// The stack for the copies of a tail's inputs.
+const COPIED_INPUTS: usize = 1024;
 
 impl Loops {
     #[inline(always)]
@@ -53,7 +55,7 @@ impl Loops {
     }
 
     /// Covers `from..len` with the cold loop. It starts early enough to end at `len` where repeating does no harm, and
-    /// otherwise ends with zero-padded copies.
+    /// otherwise ends with copies.
     ///
     /// # Safety
     /// The loops belong to a `Kernel`, and `args` suits them, is valid for `len` bytes and does not stream. `from <= len`.
@@ -79,7 +81,7 @@ pub fn fill<T>(room: &mut [MaybeUninit<T>], items: impl Iterator<Item = T>) -> &
         count += 1;
     }
     // SAFETY: so many entries have been initialised.
-    unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), count) }
+    unsafe { slice::from_raw_parts(room.as_ptr().cast(), count) }
 }
 
 impl Loop {
@@ -95,55 +97,63 @@ impl Loop {
     /// The loop belongs to a `Kernel`, `args` suits it and is valid for `len` bytes, and `from <= len`.
     #[inline(never)]
     unsafe fn exactly(self, args: &Args<'_>, from: usize, len: usize) -> bool {
-        let end = self.end(from, len);
+        let (end, most) = (self.end(from, len), COPIED_INPUTS / args.inputs.len().max(1));
         // SAFETY: `from..end` is whole granules within the buffers, and less than one is left.
         unsafe {
-            (self.run)(args, from, end)
-                | match args.inputs.len() + args.output_count() {
-                    _ if end == len => false,
-                    ..=ONE_PRODUCT => self.through_copies::<ONE_PRODUCT>(args, end, len),
+            let mut nonzero = (self.run)(args, from, end);
+            for columns in (end..len).step_by(most).map(|start| start..len.min(start + most)) {
+                nonzero |= match args.inputs.len() <= MAX_INPUTS && args.output_count() <= MAX_OUTPUTS {
+                    true => self.through_copies::<MAX_INPUTS, MAX_OUTPUTS>(args, columns),
                     // Only linked products are this wide. They have no temporaries, and so the stack to spare.
-                    _ => self.through_copies::<{ MAX_SOURCES + MAX_TARGETS }>(args, end, len),
-                }
+                    false => self.through_copies::<MAX_SOURCES, MAX_TARGETS>(args, columns),
+                };
+            }
+            nonzero
         }
     }
 
-    /// Covers `from..len`, for at most `N` inputs and targets.
+    /// Covers `columns`, for at most `I` inputs and `O` outputs. The inputs' copies are packed, so the loop reads on into
+    /// each one's neighbours. What it computes from those is ignored.
     ///
     /// # Safety
-    /// The loop is a cold one of a `Kernel`, `args` suits it and is valid for `len` bytes, and `from..len` is less than a
-    /// granule.
+    /// The loop is a cold one of a `Kernel`, and `args` suits it and is valid at `columns`. They are fewer than a granule,
+    /// and come to at most `COPIED_INPUTS` bytes in all inputs.
     #[inline(never)]
-    unsafe fn through_copies<const N: usize>(self, args: &Args<'_>, from: usize, len: usize) -> bool {
-        let mut copies = [MaybeUninit::<[u8; MAX_COLD_GRANULE]>::uninit(); N];
-        let mut copies = copies.iter_mut();
-        let mut copy = |buffer: *const u8| {
-            let copy = copies.next().expect("a copy for each buffer").write([0; MAX_COLD_GRANULE]).as_mut_ptr();
-            if !buffer.is_null() {
-                // SAFETY: the buffer is readable up to `len`, and the copy holds a granule.
-                unsafe { copy.copy_from_nonoverlapping(buffer.add(from), len - from) };
-            }
-            copy
-        };
-        let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
-        let mut room = [MaybeUninit::uninit(); MAX_TARGETS];
-        let inputs = fill(&mut inputs, args.inputs.iter().map(|&input| copy(input).cast_const()));
-        // SAFETY: each index is below the number of outputs.
-        let real = (0..args.output_count()).map(|index| unsafe { args.target(index) });
-        let targets = real.clone().map(|real| {
-            let to = copy(real.init);
-            let init = if real.init.is_null() { ptr::null() } else { to.cast_const() };
-            Target { init, to, sink: real.sink }
-        });
-        let targets = fill(&mut room, targets);
-        let padded = Args { inputs, targets, ahead: &[], ending: Ending::Mixed, streaming: false, ..*args };
-        // SAFETY: the copies stand in for all buffers, and what is copied back lies within `len`.
+    unsafe fn through_copies<const I: usize, const O: usize>(self, args: &Args<'_>, columns: Range<usize>) -> bool {
+        let (from, count) = (columns.start, columns.len());
+        let (mut packed, mut sums) = ([0; COPIED_INPUTS + MAX_COLD_GRANULE], [[0; MAX_COLD_GRANULE]; O]);
+        let (mut inputs, mut targets) = ([MaybeUninit::uninit(); I], [MaybeUninit::uninit(); O]);
+        // SAFETY: each index is below the number of outputs, and each buffer is valid at `columns`. Every copy has a
+        // granule of initialised bytes from its start on.
         unsafe {
-            let nonzero = (self.run)(&padded, 0, self.granule);
-            for (target, real) in padded.targets.iter().zip(real).filter(|(_, real)| real.sink != Sink::Test) {
-                real.to.add(from).copy_from_nonoverlapping(target.to, len - from);
+            let copy = |buffer: *const u8, to: *mut u8| to.copy_from_nonoverlapping(buffer.add(from), count);
+            let packed = packed.as_mut_ptr();
+            let copies = args.inputs.iter().enumerate().map(|(index, &input)| {
+                copy(input, packed.add(index * count));
+                packed.add(index * count).cast_const()
+            });
+            let real = (0..args.output_count()).map(|index| args.target(index));
+            let stand_ins = real.clone().zip(&mut sums).map(|(real, sum)| {
+                let to = sum.as_mut_ptr();
+                if !real.init.is_null() {
+                    copy(real.init, to);
+                }
+                Target { init: if real.init.is_null() { ptr::null() } else { to }, to, sink: Sink::Store }
+            });
+            let (inputs, targets) = (fill(&mut inputs, copies), fill(&mut targets, stand_ins));
+            let copied = Args { inputs, targets, ahead: &[], ending: Ending::Mixed, streaming: false, ..*args };
+            (self.run)(&copied, 0, self.granule);
+
+            let mut tested = 0;
+            for (target, real) in targets.iter().zip(real) {
+                if matches!(real.sink, Sink::Test | Sink::StoreAndTest) {
+                    tested = slice::from_raw_parts(target.to, count).iter().fold(tested, |any, byte| any | byte);
+                }
+                if real.sink != Sink::Test {
+                    real.to.add(from).copy_from_nonoverlapping(target.to, count);
+                }
             }
-            nonzero
+            tested != 0
         }
     }
 }

@@ -68,6 +68,11 @@ impl Kernel {
         Self::supported().find(|kernel| kernel.name().to_bytes() == known.as_bytes()).ok_or(Error::KernelUnsupported)
     }
 
+    /// The same for calls that must not read the time-stamp counter.
+    pub fn without_probe(self) -> Self {
+        Self { may_probe: false, ..self }
+    }
+
     pub fn name(self) -> &'static CStr {
         self.isa.name
     }

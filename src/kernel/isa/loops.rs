@@ -4,7 +4,7 @@
 
 #![allow(clippy::needless_range_loop, reason = "the indices are unrolled into register names")]
 
-use super::args::Args;
+use super::args::{Args, MAX_TARGETS};
 use super::steps::{Step, accumulate, add, add_lookups, add_rows, dispose, load, split, store, unroll};
 use super::vector::{Multiplier, Vector};
 
@@ -62,7 +62,7 @@ pub unsafe fn linked<
     mut at: usize,
     end: usize,
 ) -> bool {
-    const { assert!(W == R + G - 1) };
+    const { assert!(W == R + G - 1 && G * R <= MAX_TARGETS) };
     let args = &args.local::<COLD>(at);
     let mut nonzero = false;
     while at < end {

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::compiled::{MAX_TEMPS, Program};
+use super::compiled::Program;
 use super::direct::Direct;
 use super::pass::{Form, Pass};
 use super::slot::{Output, Slot};
+use super::temps::MAX_TEMPS;
 use crate::allocation::{extend, grow, push, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;

@@ -3,17 +3,12 @@
 use super::direct::Direct;
 use super::pass::Pass;
 use super::slot::{Output, Slot};
+use super::temps::{MAX_TEMPS, Temps};
 use crate::allocation::{push, refill, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
-use crate::kernel::cache::{SHORT_LEN, TILE};
-use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS};
-
-/// The most temporaries that a program may name.
-pub const MAX_TEMPS: usize = 256;
-
-/// The stack that all temporaries share. With the widest pointer table, a call still stays under 64 KiB.
-pub const SCRATCH: usize = (MAX_TEMPS + MAX_OUTPUTS) * CACHE_LINE;
+use crate::kernel::cache::SHORT_LEN;
+use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_INPUTS, MAX_OUTPUTS};
 
 /// A sequence of matrix products, with their tables prepared.
 #[derive(Clone, Default)]
@@ -71,6 +66,19 @@ impl Program {
         reserve(&mut self.access, inputs)
     }
 
+    /// Makes room for more: `sums` sums of `terms` buffers each.
+    pub fn reserve_sums(&mut self, kernel: Kernel, sums: usize, terms: usize) -> Result<()> {
+        fn widen<T>(list: &mut Vec<T>, more: usize) -> Result<()> {
+            reserve(list, list.capacity() + more)
+        }
+        let passes = sums * terms.div_ceil(MAX_INPUTS);
+        widen(&mut self.passes, passes)?;
+        widen(&mut self.outputs, passes)?;
+        widen(&mut self.inputs, sums * terms)?;
+        widen(&mut self.tables, terms * kernel.table_len())?;
+        widen(&mut self.access, sums * terms)
+    }
+
     /// What the program does to each buffer.
     pub fn access(&self) -> &[Access] {
         &self.access
@@ -91,7 +99,8 @@ impl Program {
         let inits = self.outputs.iter().filter(|output| output.init.is_some()).count();
         let traffic = self.inputs.len() + inits + 3 * self.outputs.len();
         let set_up = 40 * self.passes.len() + 4 * traffic;
-        multiplications * self.kernel.multiplication_cost() + traffic + set_up * CACHE_LINE / self.tile_len()
+        let tile = Temps::new(self.tile_count, self.access.len(), false).len;
+        multiplications * self.kernel.multiplication_cost() + traffic + set_up * CACHE_LINE / tile
     }
 
     /// Whether one dense product of this size would be faster on short buffers. There the set-up of several passes
@@ -111,12 +120,5 @@ impl Program {
     #[inline(always)]
     pub(super) fn form_for(&self, len: usize) -> &Self {
         self.short_form.first().filter(|_| len <= SHORT_LEN).unwrap_or(self)
-    }
-
-    /// The length of each temporary.
-    #[inline]
-    pub(super) fn tile_len(&self) -> usize {
-        let share = (SCRATCH / self.tile_count.max(1)).min(TILE);
-        if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE }
     }
 }

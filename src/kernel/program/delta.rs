@@ -93,7 +93,11 @@ impl Kernel {
         mut view: View<'_>,
     ) -> Result<()> {
         let (len, offset, sides) = (change.first.len(), change.offset, change.starts(0));
-        ensure(view.covers(&(offset..offset.checked_add(len).ok_or(Error::Overflow)?)), Error::Length)?;
+        let range = offset..offset.checked_add(len).ok_or(Error::Overflow)?;
+        if buffers.is_empty() {
+            return Ok(());
+        }
+        ensure(view.covers(&range), Error::Length)?;
         assert!(factors.len() == buffers.len());
         for &buffer in buffers.iter().filter(|_| len > 0) {
             assert!(view.access()[buffer as usize] == Access::Write);

@@ -14,6 +14,7 @@ mod link;
 mod pass;
 mod run;
 mod slot;
+mod temps;
 
 pub use compiled::Program;
 pub use delta::{Change, Receivers};

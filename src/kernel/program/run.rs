@@ -4,17 +4,17 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::ptr;
 
-use super::compiled::{Program, SCRATCH};
-use super::direct::Lists;
+use super::compiled::Program;
+use super::direct::{Direct, Lists};
 use super::pass::Form;
 use super::slot::{Output, Slot};
+use super::temps::Temps;
 use crate::kernel::buffers::View;
-use crate::kernel::cache::{CachePolicy, Stores, TILE, WORTH_A_TILE, prefetch_distance};
-use crate::kernel::isa::{Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_SOURCES, MAX_TARGETS, fill};
+use crate::kernel::cache::{CachePolicy, Stores, WORTH_A_TILE, prefetch_distance};
+use crate::kernel::isa::{
+    Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, fill,
+};
 use crate::kernel::rows::RowsMut;
-
-#[repr(align(64))]
-struct Scratch(#[expect(dead_code, reason = "reached through a pointer")] [u8; SCRATCH]);
 
 /// Equally spaced stretches of memory.
 #[derive(Clone, Copy)]
@@ -24,14 +24,8 @@ struct Strided {
     stride: usize,
 }
 
-/// All that stays the same through a run.
-#[derive(Clone, Copy)]
-struct Run<'a> {
-    rows: Strided,
-    temps: Strided,
-    policy: CachePolicy,
-    /// Where the buffers of the next run start, to prefetch as this one ends.
-    next: &'a [usize],
+impl Strided {
+    const NONE: Self = Self { first: ptr::null_mut(), stride: 0 };
 }
 
 /// The addresses of one tile.
@@ -93,17 +87,27 @@ impl Program {
         let policy = policy.for_pass_of(program.widest_pass);
         match (&program.direct, view.whole()) {
             (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&program.access) => {
-                // SAFETY: the view allows what the program does, and the tables of its one pass come first.
-                unsafe {
-                    let buffers = Lists::one(buffers);
-                    !(policy.suits_fixed(len) && direct.run_fixed(&program.tables, buffers, len))
-                        && direct.run::<false>(program.tables.as_ptr(), buffers, len, policy.build) == Some(true)
-                }
+                // SAFETY: the view allows what the program does, and this is its one pass.
+                unsafe { program.run_whole(direct, buffers, len, policy) }
             }
             _ => {
                 let range = view.range();
                 program.run_tiled(&mut view.reborrow(), range, None, policy, next)
             }
+        }
+    }
+
+    /// It has a frame of its own, which a tiled run need not pay for.
+    ///
+    /// # Safety
+    /// `direct` is the program's. The buffers are apart, and allow what it does for `len` bytes.
+    #[inline(never)]
+    unsafe fn run_whole(&self, direct: &Direct, buffers: &[*mut u8], len: usize, policy: CachePolicy) -> bool {
+        let buffers = Lists::one(buffers);
+        // SAFETY: the tables of the one pass come first, and the list has all of its buffers.
+        unsafe {
+            !(policy.suits_fixed(len) && direct.run_fixed(&self.tables, buffers, len))
+                && direct.run::<false>(self.tables.as_ptr(), buffers, len, policy.build) == Some(true)
         }
     }
 
@@ -135,17 +139,11 @@ impl Program {
             }
             None => {
                 assert!(self.needed_rows == 0);
-                Strided { first: ptr::null_mut(), stride: 0 }
+                Strided::NONE
             }
         };
-        let run = Run { rows, temps: Strided { first: ptr::null_mut(), stride: TILE }, policy, next };
-        // SAFETY: the assertions cover the view and the rows, and a program without temporaries needs no scratch.
-        let nonzero = unsafe {
-            match self.tile_count {
-                0 => self.run_tiles(view, range, run),
-                _ => self.run_with_scratch(view, range, run),
-            }
-        };
+        // SAFETY: the assertions cover the view and the rows.
+        let nonzero = unsafe { self.run_tiles(view, range, rows, policy, next) };
         if policy.streaming {
             (self.kernel.isa().fence)();
         }
@@ -153,22 +151,18 @@ impl Program {
     }
 
     /// # Safety
-    /// The view covers `range` and allows the program's access. `run` has room for all rows that the program names, or
-    /// has no rows if it can do without.
-    #[inline(never)]
-    unsafe fn run_with_scratch(&self, view: &mut View<'_>, range: Range<usize>, run: Run<'_>) -> bool {
-        let mut scratch = MaybeUninit::<Scratch>::uninit();
-        let temps = Strided { first: scratch.as_mut_ptr().cast(), stride: self.tile_len() };
-        // SAFETY: `tile_count` tiles fit the scratch, and a program writes each temporary before it reads it.
-        unsafe { self.run_tiles(view, range, Run { temps, ..run }) }
-    }
-
-    /// # Safety
-    /// The view covers `range` and allows the program's access. `run` has room for all temporaries and rows that the
-    /// program names, or has no rows if it can do without.
-    unsafe fn run_tiles(&self, view: &mut View<'_>, range: Range<usize>, run: Run<'_>) -> bool {
-        let Run { rows, temps, policy, next } = run;
-        let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.stride };
+    /// The view covers `range` and allows the program's access. `rows` has all that the program names, or none if it can
+    /// do without.
+    unsafe fn run_tiles(
+        &self,
+        view: &mut View<'_>,
+        range: Range<usize>,
+        rows: Strided,
+        policy: CachePolicy,
+        next: &[usize],
+    ) -> bool {
+        let temps = Temps::new(self.tile_count, self.access.len(), view.is_vectored());
+        let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.len };
         let lone_pass_inputs = (self.passes.len() == 1).then_some(self.inputs.len());
         let lookahead = prefetch_distance(view.range().len(), lone_pass_inputs, !next.is_empty());
         let mut nonzero = false;
@@ -191,10 +185,10 @@ impl Program {
             } else {
                 Some(Ahead::Same(0))
             };
-            let tile = Tile {
+            let mut tile = Tile {
                 origins: view.origins(),
                 offset,
-                temps,
+                temps: Strided::NONE,
                 rows: if rows.first.is_null() {
                     rows
                 } else {
@@ -203,8 +197,18 @@ impl Program {
                 ahead,
                 policy,
             };
-            // SAFETY: after the seek every buffer is contiguous for `len` bytes, and no temporary is shorter.
-            nonzero |= unsafe { self.run_tile(&tile, len) };
+            nonzero |= if self.tile_count == 0 {
+                // SAFETY: after the seek every buffer is contiguous for `len` bytes.
+                unsafe { self.run_tile::<MAX_SOURCES, MAX_TARGETS, { MAX_SOURCES + MAX_TARGETS }>(&tile, len) }
+            } else {
+                let (temps, taken) = temps.for_tile(len);
+                len = taken;
+                temps.lend(|first| {
+                    tile.temps = Strided { first, stride: temps.len };
+                    // SAFETY: the same holds, no temporary is shorter, and a program writes each before it reads it.
+                    unsafe { self.run_tile::<MAX_INPUTS, MAX_OUTPUTS, { MAX_INPUTS + MAX_OUTPUTS }>(&tile, len) }
+                })
+            };
             offset += len;
         }
         nonzero
@@ -220,17 +224,19 @@ impl Program {
         Some(address.wrapping_neg() % CACHE_LINE).filter(|&distance| distance > 0)
     }
 
+    /// For passes of up to `I` inputs and `O` outputs. Only a linked pass is wider than a product, and it has no temporaries.
+    ///
     /// # Safety
     /// Every slot of the program is valid in `tile` for `len` bytes, save tested rows if it has none.
-    #[inline(always)]
-    unsafe fn run_tile(&self, tile: &Tile<'_>, len: usize) -> bool {
+    #[inline(never)]
+    unsafe fn run_tile<const I: usize, const O: usize, const BOTH: usize>(&self, tile: &Tile<'_>, len: usize) -> bool {
         let (mut nonzero, has_rows) = (false, !tile.rows.first.is_null());
         for pass in &self.passes {
             let (slots, outputs) = (&self.inputs[pass.inputs.clone()], &self.outputs[pass.outputs.clone()]);
-            let mut inputs = [MaybeUninit::uninit(); MAX_SOURCES];
-            let mut ahead = [MaybeUninit::uninit(); MAX_SOURCES + MAX_TARGETS];
-            let mut addresses = [MaybeUninit::uninit(); MAX_TARGETS];
-            let mut targets = [MaybeUninit::uninit(); MAX_TARGETS];
+            let mut inputs = [MaybeUninit::uninit(); I];
+            let mut ahead = [MaybeUninit::uninit(); BOTH];
+            let mut addresses = [MaybeUninit::uninit(); O];
+            let mut targets = [MaybeUninit::uninit(); O];
             let inputs = fill(&mut inputs, slots.iter().map(|&slot| tile.address(slot).cast_const()));
             let ahead = tile.ahead.map_or(&[][..], |from| {
                 let read = slots.iter().copied().chain(outputs.iter().map(Output::buffer));

@@ -1,12 +1,21 @@
-# Builds the C and C++ examples, copied to the folder above, against an installed hierec of version VERSION.
+# Builds the C and C++ examples, copied to the folder above, against an installed hierec of version VERSION, or
+# against the source tree SOURCE: fetched if FETCH is set, and otherwise as a subdirectory.
 cmake_minimum_required(VERSION 3.19)
 project(hierec_user C CXX)
 set(CMAKE_C_STANDARD 99)
 set(CMAKE_CXX_STANDARD 17)
 
-find_package(hierec ${VERSION} EXACT REQUIRED)
-find_package(hierec 1 REQUIRED)
-find_package(hierec 1...<2 REQUIRED)
+if(FETCH)
+  include(FetchContent)
+  FetchContent_Declare(hierec SOURCE_DIR "${SOURCE}")
+  FetchContent_MakeAvailable(hierec)
+elseif(SOURCE)
+  add_subdirectory("${SOURCE}" hierec)
+else()
+  find_package(hierec ${VERSION} EXACT REQUIRED)
+  find_package(hierec 1 REQUIRED)
+  find_package(hierec 1...<2 REQUIRED)
+endif()
 
 function(user name source library)
   add_executable(${name} ../${source})
