@@ -42,7 +42,7 @@ for_each_kernel() {
 : "${HIEREC_AARCH64:=${XDG_CACHE_HOME:-$HOME/.cache}/hierec/aarch64}"
 
 # own_target NAME: build in a folder of its own, as cargo gives every build of libhierec the same file names. The
-# folder starts as a copy of the release build, so that a release build there need not compile cbindgen again.
+# folder starts as a copy of the release build, so that a release build there need not compile the dependencies again.
 own_target() {
     local folder=$PWD/target/$1
     if [[ ! -d $folder ]]; then
@@ -51,19 +51,18 @@ own_target() {
         rm -rf "$folder"/release/{.fingerprint/hierec-*,libhierec.*,deps/libhierec.*}
     fi
     CARGO_TARGET_DIR=$folder
-    # Cargo reuses a build dependency only under the same setting, which here is that of Cargo.toml.
+    # Cargo reuses a dependency only under the same setting, which here is that of Cargo.toml.
     export CARGO_PROFILE_RELEASE_LTO=thin
 }
 
-# enter_lean_crate NAME: change to a view of the crate without its build script and benchmarks, whose dependencies
-# take longer to compile than the library does. The committed header stands in for the generated one.
+# enter_lean_crate NAME: change to a view of the crate without the header's generator and the benchmarks, whose
+# dependencies take longer to compile than the library does.
 enter_lean_crate() {
     local folder=$PWD/target/$1
     mkdir -p "$folder"
     ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md}
     cp Cargo.lock "$folder"
-    sed -e '/^cbindgen\b/d; s/"dep:cbindgen"//; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
-    export OUT_DIR=$PWD/include
+    sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
     cd "$folder"
     CARGO_TARGET_DIR=$folder/target
 }

@@ -35,7 +35,7 @@
 //! On x86-64 Linux a call that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter
 //! was off at that moment.
 //!
-//! The default feature `capi` adds the C exports. Without it, the build needs no cbindgen and exports no `hierec_*` symbol.
+//! The default feature `capi` adds the C exports. Without it, the build exports no `hierec_*` symbol.
 
 #![deny(missing_docs, unsafe_code, clippy::undocumented_unsafe_blocks)]
 

@@ -3,7 +3,8 @@
 source .ci/common.sh
 
 target=aarch64-unknown-linux-gnu
-own_target cross
+CARGO_TARGET_DIR=$PWD/target/cross
+mkdir -p "$CARGO_TARGET_DIR"
 make_for() {
     make --no-print-directory CARGO_TARGET_DIR="$CARGO_TARGET_DIR" "$@"
 }

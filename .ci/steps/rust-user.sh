@@ -22,7 +22,7 @@ run_user() {
 }
 run_user "path = \"$(echo "$scratch"/hierec-*)\""
 run_user "default-features = false, git = \"file://$checkout\", rev = \"$(git -C "$checkout" rev-parse HEAD)\""
-if grep -q cbindgen <<<"$(cargo tree)"; then fail "without the feature capi, the user still builds cbindgen"; fi
+if grep -q cbindgen <<<"$(cargo tree)"; then fail "the user builds cbindgen"; fi
 if grep -q ' hierec_' <<<"$(nm -D --defined-only "$CARGO_TARGET_DIR/release/deps/libhierec_user.so")"; then
     fail "without the feature capi, a user's shared library exports hierec's symbols"
 fi

@@ -1,7 +1,7 @@
 // Every error, once: its name, its status and its message. `in C` gives another message for C callers.
 //
 // Three files include this one, each with its own `errors!`: `error/mod.rs` for the enum, `ffi/status.rs` for
-// `hierec_strerror`, and `build.rs` for the header's constants.
+// `hierec_strerror`, and `tests/header.rs` for the header's constants.
 
 errors! {
     /// A required pointer was null, or a shard that the call needs was not given.

@@ -18,7 +18,7 @@ pub const HIEREC_OK: i32 = 0;
 
 macro_rules! errors {
     ($(#[doc = $_doc:literal] $_name:ident = $status:literal, $message:literal $(, in C $c:literal)?;)*) => {
-        /// The message of an error's status, with its terminating zero. `build.rs` puts the statuses into the header.
+        /// The message of an error's status, with its terminating zero. `tests/header.rs` puts the statuses into the header.
         fn message(status: i32) -> Option<&'static str> {
             match status {
                 $($status => Some([$(concat!($c, "\0"),)? concat!($message, "\0")][0]),)*
