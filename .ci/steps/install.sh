@@ -69,7 +69,7 @@ for rustc in rustc "$HIEREC_AARCH64/rustc"; do
 done
 
 echo "---- the release build on a coroutine's stack, and in a plugin that is unloaded"
-"${c[@]}" -O1 -DSPARE=2560 -I"$prefix/include" "$checkout/tests/c/small_stack.c" "$lib/libhierec.a" -Wl,-z,now -o small-stack
+"${c[@]}" -O1 -DSPARE=2048 -I"$prefix/include" "$checkout/tests/c/small_stack.c" "$lib/libhierec.a" -Wl,-z,now -o small-stack
 for_each_kernel ./small-stack
 # The plugin exports the calls of the archive, so the test can take it for the library.
 "${c[@]}" -shared -Wl,--whole-archive "$lib/libhierec.a" -Wl,--no-whole-archive -o libhierec.so

@@ -8,11 +8,11 @@ use super::correct::{borrow_report, correct_options, hierec_correct_options, hie
 use super::plan::hierec_plan;
 use super::pointers::{self, array_mut, borrow, guard, require, status};
 use super::pool::hierec_pool;
-use crate::{Addresses, BatchOptions, Code, Error, Memory, Result, Stores, Stripe};
+use crate::{Addresses, BatchOptions, Buffer, Code, Error, Memory, Result, Stores, Stripe};
 
 /// Without a pool, so many stripes at a time are described on the stack, so that a batch needs no heap. More
 /// would not fit a coroutine's stack.
-const CHUNK: usize = 8;
+const CHUNK: usize = 16;
 
 /// Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
 /// this way too.
@@ -66,30 +66,36 @@ enum Uses<'a> {
     StatesAndReport(&'a Code),
 }
 
-impl hierec_stripe {
-    /// Describes the stripe, with its shards kept in `room`.
-    ///
+/// The shards of a stripe, which are null or valid and are lent to this call alone.
+struct Shards<'a>(&'a hierec_stripe);
+
+// SAFETY: the stripe is only read, and no other uses the memory that it points to.
+unsafe impl Send for Shards<'_> {}
+
+impl Buffer for Shards<'_> {
+    #[inline]
+    fn memory(&mut self) -> Memory<'_> {
+        let hierec_stripe { shards, vectors, shard_count, len, .. } = *self.0;
+        let addresses =
+            if vectors.is_null() { Addresses::Contiguous(shards) } else { Addresses::Vectored(vectors.cast()) };
+        // SAFETY: all that the call uses is null or valid, and `hierec_iovecs` has the layout of `Pieces`.
+        unsafe { Memory::from_raw(addresses, shard_count, len) }
+    }
+}
+
+impl Shards<'_> {
     /// # Safety
-    /// Its arrays, the shards and the report that the call uses are null or valid, and lent to it alone for `'a`.
-    unsafe fn describe<'a>(
-        &self,
-        uses: Uses<'_>,
-        room: &'a mut Memory<'static>,
-    ) -> Result<Stripe<'a, Memory<'static>>> {
-        require(self.shards.is_null() || self.vectors.is_null(), Error::Option)?;
-        let addresses = match self.vectors.is_null() {
-            true => Addresses::Contiguous(self.shards),
-            false => Addresses::Vectored(self.vectors.cast()),
-        };
-        // SAFETY: all that the call uses is null or valid, `hierec_iovecs` has the layout of `Pieces`, and the count is
-        // checked before the states are read.
+    /// The states and the report that the call uses are null or valid, and lent to it alone.
+    unsafe fn describe(&mut self, uses: Uses<'_>) -> Result<Stripe<'_, Self>> {
+        let given = self.0;
+        require(given.shards.is_null() || given.vectors.is_null(), Error::Option)?;
+        let stripe = Stripe::new(std::slice::from_mut(self));
+        // SAFETY: both are null or valid, and the count is checked before the states are read.
         unsafe {
-            *room = Memory::from_raw(addresses, self.shard_count, self.len);
-            let stripe = Stripe::new(std::slice::from_mut(room));
             let (Uses::States(code) | Uses::StatesAndReport(code)) = uses else { return Ok(stripe) };
-            let states = pointers::states(self.states, self.shard_count, code.shard_count())?;
+            let states = pointers::states(given.states, given.shard_count, code.shard_count())?;
             let report = match uses {
-                Uses::StatesAndReport(_) => borrow_report(self.report, code.shard_count(), code.groups().len())?,
+                Uses::StatesAndReport(_) => borrow_report(given.report, code.shard_count(), code.groups().len())?,
                 _ => None,
             };
             let stripe = states.into_iter().fold(stripe, Stripe::with_states);
@@ -130,27 +136,29 @@ impl Batch<'_> {
     fn run(
         self,
         uses: Uses<'_>,
-        call: impl Fn(&mut [Stripe<'_, Memory<'static>>], BatchOptions<'_>) -> Result<()>,
+        call: impl Fn(&mut [Stripe<'_, Shards<'_>>], BatchOptions<'_>) -> Result<()>,
     ) -> Result<()> {
         let chunk_len = if self.on_pool { self.stripes.len().max(1) } else { CHUNK };
         let mut first_failure = Ok(());
         for chunk in self.stripes.chunks_mut(chunk_len) {
-            let (mut rooms, mut stripes) = (SmallVec::<[_; CHUNK]>::new(), SmallVec::<[_; CHUNK]>::new());
-            let mut refusals = SmallVec::<[Option<Error>; CHUNK]>::new();
+            let (mut shards, mut stripes) = (SmallVec::<[_; CHUNK]>::new(), SmallVec::<[_; CHUNK]>::new());
+            let mut results = SmallVec::<[Result<()>; CHUNK]>::new();
             let reserved =
-                [rooms.try_reserve(chunk.len()), stripes.try_reserve(chunk.len()), refusals.try_reserve(chunk.len())];
+                [shards.try_reserve(chunk.len()), stripes.try_reserve(chunk.len()), results.try_reserve(chunk.len())];
             require(reserved.iter().all(|result| result.is_ok()), Error::NoMemory)?;
-            rooms.extend(chunk.iter().map(|_| Memory::from(&[0; 0][..])));
-            for (stripe, room) in chunk.iter().zip(&mut rooms) {
+            shards.extend(chunk.iter().map(Shards));
+            for shards in &mut shards {
                 // SAFETY: by the terms of `new`, the stripe's memory is null or valid, and is this call's.
-                refusals.push(unsafe { stripe.describe(uses, room) }.map(|stripe| stripes.push(stripe)).err());
+                results.push(unsafe { shards.describe(uses) }.map(|stripe| stripes.push(stripe)));
             }
             let outcome = call(&mut stripes, self.options);
             // A failure that no stripe has is the call's own.
             outcome.or_else(|error| require(stripes.iter().any(|stripe| stripe.result().is_err()), error))?;
-            let mut results = stripes.iter().map(Stripe::result);
-            for (stripe, refusal) in chunk.iter_mut().zip(refusals) {
-                let result = refusal.map_or_else(|| results.next().unwrap_or(Err(Error::Internal)), Err);
+            let described = results.iter_mut().filter(|result| result.is_ok());
+            described.zip(&stripes).for_each(|(result, stripe)| *result = stripe.result());
+            drop(stripes);
+            drop(shards);
+            for (stripe, &result) in chunk.iter_mut().zip(&results) {
                 stripe.status = status(result);
                 first_failure = first_failure.and(result);
             }
@@ -246,7 +254,7 @@ pub unsafe extern "C" fn hierec_correct_batch(
     // SAFETY: each pointer is null or valid, and no two stripes share memory that is written.
     guard(|| unsafe {
         let (batch, code) = (Batch::new(stripes, stripe_count, batch)?, &borrow(code)?.0);
-        let correct = |stripes: &mut [Stripe<'_, _>], batch: BatchOptions<'_>| {
+        let correct = |stripes: &mut [Stripe<'_, Shards<'_>>], batch: BatchOptions<'_>| {
             code.correct_batch(stripes, correct_options(options, None)?, batch)
         };
         // Wrong options are refused even if there is no stripe.

@@ -39,12 +39,17 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
     if link(&mut program, &spec.groups, finished)? {
         return Ok(program);
     }
-    let gathering = gather(spec, kernel, &spec.parity_shards()?, finished)?;
-    if spec.streams + spec.parity_count() > MOST_WAITING {
-        return Ok(gathering);
+    let mut best = gather(spec, kernel, &spec.parity_shards()?, finished)?;
+    if spec.streams + spec.parity_count() <= MOST_WAITING {
+        let waiting = |index: usize, j: usize| Slot::temp(spec.streams + first_rows[index] + j);
+        for waiting_groups in [spec.groups.len(), spec.groups.len() - 1] {
+            let scattering = scatter(spec, kernel, finished, (waiting_groups, waiting))?;
+            if scattering.cost() <= best.cost() {
+                best = scattering;
+            }
+        }
     }
-    let scattering = scatter(spec, kernel, finished, |index, j| Slot::temp(spec.streams + first_rows[index] + j))?;
-    Ok(if scattering.cost() <= gathering.cost() { scattering } else { gathering })
+    Ok(best)
 }
 
 /// Encodes only these parity shards, in ascending order: by gathering, or by `dense` if that is cheaper.
@@ -56,18 +61,17 @@ pub fn selected(spec: &Spec, kernel: Kernel, parity: &[u16], dense: Program) -> 
 
 /// Reads each group's data once, for its own parity and its share of all streams. Parity that lacks its coupling waits
 /// in temporaries until the end.
+///
+/// The last group's coupling is complete before its data is read, so it need not be among the `waiting_groups`. That
+/// saves a pass and temporaries, and spends a multiplication by zero for each of its streams and each of the others'.
 fn scatter(
     spec: &Spec,
     kernel: Kernel,
     finished: impl Fn(usize, usize) -> Output,
-    waiting: impl Fn(usize, usize) -> Slot,
+    (waiting_groups, waiting): (usize, impl Fn(usize, usize) -> Slot),
 ) -> Result<Program> {
     let mut encoder = Encoder::new(spec, kernel)?;
-    // The last group's coupling is complete before its data is read. Taking it along spends a multiplication by zero on
-    // each of the other streams, which is cheaper than another pass only for a few.
-    let waits = |&(index, group): &(usize, &Cauchy)| {
-        group.coupling > 0 && (index + 1 < spec.groups.len() || group.coupling * (spec.streams - group.coupling) > 1)
-    };
+    let waits = |&(index, group): &(usize, &Cauchy)| group.coupling > 0 && index < waiting_groups;
     for (index, group) in spec.groups.iter().enumerate() {
         let all = 0..group.info.global_bound;
         if waits(&(index, group)) {

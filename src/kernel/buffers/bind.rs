@@ -120,7 +120,7 @@ fn bind_in_table<'a, const N: usize>(
             table[buffer].write(extent.start);
             if let RawShard::Vectored { pieces: Pieces { iov, count: 2.. }, .. } = shard {
                 cursors.try_reserve(1).map_err(|_| Error::NoMemory)?;
-                cursors.push(Cursor { buffer, piece: iov, start: 0 });
+                cursors.push(Cursor { buffer: buffer as u16, piece: iov, start: 0 });
             }
         }
         filled += memory.shard_count();

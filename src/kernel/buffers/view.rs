@@ -11,10 +11,11 @@ use super::overlap::{check_buffers, meet};
 use crate::allocation::join;
 use crate::error::{Error, Result, ensure};
 
-/// An offset in a buffer that is a list of pieces.
+/// An offset in a buffer that is a list of pieces. It is packed, as there are many on a small stack.
 #[derive(Clone, Copy)]
+#[repr(Rust, packed(2))]
 pub(super) struct Cursor {
-    pub buffer: usize,
+    pub buffer: u16,
     pub piece: *const iovec,
     /// The offset of that piece in the buffer.
     pub start: usize,
@@ -113,7 +114,8 @@ impl<'a> View<'a> {
                     cursor.start += (*cursor.piece).iov_len;
                     cursor.piece = cursor.piece.add(1);
                 }
-                (*self.table)[cursor.buffer] = (*cursor.piece).iov_base.cast::<u8>().wrapping_sub(cursor.start);
+                (*self.table)[cursor.buffer as usize] =
+                    (*cursor.piece).iov_base.cast::<u8>().wrapping_sub(cursor.start);
                 end = end.min(cursor.start + (*cursor.piece).iov_len);
             }
         }
