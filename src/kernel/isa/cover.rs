@@ -9,7 +9,7 @@ use super::args::{
 };
 
 /// The stack for the copies of a tail's inputs.
-const COPIED_INPUTS: usize = 1024;
+const COPIED_INPUTS: usize = 768;
 
 impl Loops {
     #[inline(always)]
