@@ -9,9 +9,9 @@ PYTHON ?= python3
 SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all
 
 ifndef HIEREC_LIB
-HIEREC_LIB := $(or $(CARGO_TARGET_DIR),../target)/release/libhierec.a
+HIEREC_LIB := $(or $(CARGO_TARGET_DIR),../target)/c/libhierec.a
 $(HIEREC_LIB): FORCE
-	cd .. && cargo build --release --lib
+	$(MAKE) -C .. lib
 endif
 
 COMPILE = $(CC) -std=gnu11 -Wall -Wextra -Werror -MMD -MP -I../include -iquote core $(CFLAGS)
@@ -47,6 +47,7 @@ $(MODULE): $(MODULE_OBJECTS) $(HIEREC_LIB)
 		$(HIEREC_LIBS) $(SPDK_LIBS) $(SPDK_RPATH) $(LDFLAGS) -o $@
 
 test: $(MODULE)
+	sh tests/layers.sh $(MODULE_OBJECTS)
 	SPDK_DIR="$(SPDK_DIR)" HIEREC_MODULE="$(abspath $(MODULE))" $(PYTHON) -B tests/system/run.py $(TESTS)
 
 $(BUILD)/unit/%.o: %.c
@@ -59,6 +60,7 @@ $(BUILD)/unit/run: $(UNIT_OBJECTS) $(HIEREC_LIB)
 		-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign
 
 check: $(BUILD)/unit/run
+	sh tests/layers.sh $(filter $(BUILD)/unit/core/%,$(UNIT_OBJECTS))
 	$< $(TESTS)
 	@echo "SKIPPED the tests in real SPDK: run 'make -C spdk test SPDK_DIR=...' where one is built"
 

@@ -1,34 +1,51 @@
 /* core/host.h on SPDK. */
+#include <spdk/crc32.h>
 #include <spdk/env.h>
 #include <spdk/log.h>
+#include <spdk/nvme_spec.h>
 #include <spdk/uuid.h>
 
-#include "vbdev.h"
+#include "bases.h"
+#include "state.h"
 
-_Static_assert(sizeof(struct spdk_bdev_io_wait_entry) <= sizeof((struct hb_io *)0)->host_space,
+_Static_assert(sizeof(struct taker) <= sizeof((struct hb_io *)0)->host_space,
                "an operation has room to wait for a bdev_io");
 
-static struct base *base_of(struct hb_device *device) {
-    return SPDK_CONTAINEROF(device, struct base, device);
-}
+static struct taker *taker_of(struct hb_io *io) { return (struct taker *)io->host_space; }
 
 static struct base_channel *channel_of(struct hb_io *io) {
-    return &vbdev_channel_of(io->channel)->bases[base_of(io->device)->slot];
+    return &base_channels_of(io->channel)->bases[base_of(io->device)->slot];
 }
 
-/* The array hears first, for the base may be closed once its last operation has ended. */
-static void end(struct hb_io *io, bool ok) {
+/* The caller hears first, for the base may be closed once its last operation has ended. */
+static void end(struct hb_io *io, enum hb_io_status status) {
+    struct base_channels *channels = base_channels_of(io->channel);
     struct base_channel *channel = channel_of(io);
-    io->done(io, ok);
-    base_io_ended(channel);
+    io->ended(io, status);
+    base_io_ended(channels, channel);
 }
 
-static void end_well(void *arg) { end(arg, true); }
-static void end_badly(void *arg) { end(arg, false); }
+static void end_well(void *arg) { end(arg, HB_IO_DONE); }
+static void end_badly(void *arg) { end(arg, HB_IO_FAILED); }
+static void end_unsent(void *arg) { end(arg, HB_IO_INTERRUPTED); }
+
+static enum hb_io_status status_of_failure(const struct spdk_bdev_io *bdev_io) {
+    uint32_t result;
+    int type, code;
+    spdk_bdev_io_get_nvme_status(bdev_io, &result, &type, &code);
+    bool was_aborted =
+        code == SPDK_NVME_SC_ABORTED_BY_REQUEST || code == SPDK_NVME_SC_ABORTED_SQ_DELETION ||
+        code == SPDK_NVME_SC_COMMAND_INTERRUPTED || code == SPDK_NVME_SC_NAMESPACE_NOT_READY;
+    return type == SPDK_NVME_SCT_PATH || (type == SPDK_NVME_SCT_GENERIC && was_aborted)
+               ? HB_IO_INTERRUPTED
+               : HB_IO_FAILED;
+}
 
 static void completed(struct spdk_bdev_io *bdev_io, bool ok, void *arg) {
-    spdk_bdev_free_io(bdev_io);
-    end(arg, ok);
+    struct hb_io *io = arg;
+    enum hb_io_status status = ok ? HB_IO_DONE : status_of_failure(bdev_io);
+    reserve_give_back(&base_channels_of(io->channel)->reserve, bdev_io, taker_of(io)->channel);
+    end(io, status);
 }
 
 static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *channel) {
@@ -42,43 +59,47 @@ static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *ch
     case HB_IO_ZERO:
         return spdk_bdev_write_zeroes(base->desc, channel, io->offset, io->len, completed, io);
     case HB_IO_FLUSH:
-        if (spdk_bdev_io_type_supported(base->bdev, SPDK_BDEV_IO_TYPE_FLUSH))
-            return spdk_bdev_flush(base->desc, channel, 0, base->device.size, completed, io);
-        hb_host_post(io->channel, end_well, io); /* it has no cache to flush */
-        return 0;
+        return spdk_bdev_flush(base->desc, channel, 0, base->device.size, completed, io);
     }
     return -EINVAL;
 }
 
-static void try_start(void *arg) {
-    struct hb_io *io = arg;
-    struct base *base = base_of(io->device);
-    struct spdk_io_channel *channel = channel_of(io)->channel;
-
-    int code = channel && !atomic_load(&base->gone) ? start(io, base, channel) : -ENODEV;
-    if (code == -ENOMEM) {
-        struct spdk_bdev_io_wait_entry *wait = (struct spdk_bdev_io_wait_entry *)io->host_space;
-        *wait =
-            (struct spdk_bdev_io_wait_entry){.bdev = base->bdev, .cb_fn = try_start, .cb_arg = io};
-        if (spdk_bdev_queue_io_wait(base->bdev, channel, wait))
-            hb_host_post(io->channel, try_start, io);
-    } else if (code) {
-        hb_host_post(io->channel, end_badly, io);
-    }
+static int take(struct taker *taker) {
+    struct hb_io *io = (struct hb_io *)((char *)taker - offsetof(struct hb_io, host_space));
+    int code = start(io, base_of(io->device), taker->channel);
+    if (code && code != -ENOMEM) hb_host_post(io->channel, end_badly, io);
+    return code;
 }
 
 void hb_host_submit(struct hb_io *io) {
+    struct base_channels *channels = base_channels_of(io->channel);
+    struct base *base = base_of(io->device);
+    *taker_of(io) = (struct taker){take, base->bdev, base_get_channel(channels, base), {0}};
     channel_of(io)->in_flight++;
-    try_start(io);
+    if (!taker_of(io)->channel)
+        hb_host_post(io->channel, end_unsent, io);
+    else if (io->kind == HB_IO_FLUSH && base->flush == BASE_FLUSH_UNSUPPORTED)
+        hb_host_post(io->channel, end_well, io);
+    else
+        reserve_submit(&channels->reserve, taker_of(io));
 }
 
 void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {
-    spdk_thread_send_msg(vbdev_channel_of(channel)->thread, step, arg);
+    spdk_thread_send_msg(base_channels_of(channel)->thread, step, arg);
 }
 
-void hb_host_release(struct hb_array *array, struct hb_device *device) {
-    (void)array;
+void hb_host_release(struct hb_array *array, struct hb_device *device, hb_device_step *released) {
+    base_of(device)->releaser = array;
+    base_of(device)->released = released;
     base_close(base_of(device));
+}
+
+uint64_t hb_host_now(void) {
+    return 1 + (uint64_t)((double)spdk_get_ticks() * HB_SECOND / (double)spdk_get_ticks_hz());
+}
+
+uint32_t hb_host_crc32c(const void *bytes, size_t len) {
+    return ~spdk_crc32c_update(bytes, len, ~0u);
 }
 
 void *hb_host_alloc(size_t size) { return spdk_dma_malloc(size, 4096, NULL); }
@@ -100,5 +121,5 @@ void hb_host_log(struct hb_array *array, const char *format, ...) {
     va_start(args, format);
     vsnprintf(text, sizeof text, format, args);
     va_end(args);
-    SPDK_NOTICELOG("%s: %s\n", vbdev_of(array)->bdev.name, text);
+    SPDK_NOTICELOG("%s: %s\n", array->name, text);
 }

@@ -10,8 +10,8 @@ static void fini_start(void) {
     vbdev_cancel_starts(spdk_bdev_module_fini_start_done);
 }
 
-struct spdk_bdev_module vbdev_module = {
-    .name = "hierec",
+static struct spdk_bdev_module g_module = {
+    .name = MODULE_NAME,
     .module_init = module_init,
     .fini_start = fini_start,
     .async_fini_start = true,
@@ -20,4 +20,4 @@ struct spdk_bdev_module vbdev_module = {
     .config_json = waiting_config,
 };
 
-SPDK_BDEV_MODULE_REGISTER(hierec, &vbdev_module)
+SPDK_BDEV_MODULE_REGISTER(hierec, &g_module)

@@ -31,6 +31,10 @@ static void write_sweep(struct spdk_json_write_ctx *w, const char *name,
 }
 
 static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, uint32_t place) {
+    static const char *const flushes[] = {[BASE_FLUSH_SENT] = "sent",
+                                          [BASE_FLUSH_DROPPED] = "dropped",
+                                          [BASE_FLUSH_UNSUPPORTED] = "unsupported"};
+    const struct hb_device *device = array->members.devices[place];
     const struct hb_member_stats *stats = &array->stats.members[place];
     bool current = hb_members_current(array) & hb_one(place);
     bool live = atomic_load(&array->members.live) & hb_one(place);
@@ -40,7 +44,13 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
     spdk_json_write_named_uint32(w, "group", array->layout.group_of[place]);
     spdk_json_write_named_string(w, "role", array->layout.data & hb_one(place) ? "data" : "parity");
     spdk_json_write_named_string(w, "state", !live ? "lost" : current ? "current" : "rebuilding");
-    if (live) spdk_json_write_named_string(w, "base_bdev", array->members.devices[place]->name);
+    if (live) {
+        spdk_json_write_named_string(w, "base_bdev", device->name);
+        spdk_json_write_named_bool(w, "answering", !(hb_watch_silent(array) & hb_one(place)));
+        spdk_json_write_named_string(w, "flush", flushes[base_of(device)->flush]);
+    } else if (atomic_load(&array->members.away) & hb_one(place)) {
+        spdk_json_write_named_string(w, "watched_bdev", device->name);
+    }
     spdk_json_write_named_uint64(w, "read_errors", stats->read_errors);
     spdk_json_write_named_uint64(w, "write_errors", stats->write_errors);
     spdk_json_write_named_uint64(w, "local_repairs", stats->local_repairs);
@@ -50,20 +60,39 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
     spdk_json_write_object_end(w);
 }
 
+static const char *state_of(struct hb_array *array) {
+    if (array->failed) return "failed";
+    if (hb_watch_silent(array) || array->recovery.is_running) return "stalled";
+    return hb_members_current(array) == array->layout.all ? "healthy" : "degraded";
+}
+
+static void write_bad_blocks(struct spdk_json_write_ctx *w, struct hb_array *array) {
+    struct hb_extents extents;
+    hb_bad_blocks_get(&array->bad_blocks, &extents);
+    spdk_json_write_named_array_begin(w, "bad_blocks");
+    for (uint32_t i = 0; i < extents.count; i++) {
+        spdk_json_write_object_begin(w);
+        spdk_json_write_named_uint64(w, "first", extents.list[i].first);
+        spdk_json_write_named_uint64(w, "count", extents.list[i].end - extents.list[i].first);
+        spdk_json_write_object_end(w);
+    }
+    spdk_json_write_array_end(w);
+}
+
 void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     struct hb_array *array = &vbdev->array;
     const struct hb_layout *layout = &array->layout;
-    bool healthy = hb_members_current(array) == layout->all;
 
     spdk_json_write_object_begin(w);
     spdk_json_write_named_string(w, "name", vbdev->bdev.name);
     spdk_json_write_named_uuid(w, "uuid", &vbdev->bdev.uuid);
-    spdk_json_write_named_string(w, "state",
-                                 array->failed ? "failed"
-                                 : healthy     ? "healthy"
-                                               : "degraded");
+    spdk_json_write_named_string(w, "state", state_of(array));
     spdk_json_write_named_uint64(w, "generation", array->record.superblock.sealed);
     spdk_json_write_named_bool(w, "verify", array->verify);
+    spdk_json_write_named_uint32(w, "superblock_format", array->record.format);
+    spdk_json_write_named_bool(w, "journal", array->journal.label.is_on);
+    spdk_json_write_named_uint32(w, "journal_size_kb", array->record.superblock.journal_size >> 10);
+    spdk_json_write_named_uint32(w, "sweep_mib_per_sec", array->sweep_rate);
     spdk_json_write_named_bool(w, "needs_scrub", array->synced < layout->stripe_count);
     spdk_json_write_named_string(w, "kernel", hierec_code_kernel_name(layout->code));
     write_groups(w, layout);
@@ -72,6 +101,7 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     spdk_json_write_named_uint32(w, "stripe_buffers", array->stripe_buffers);
     spdk_json_write_named_uint64(w, "uncorrectable", array->stats.uncorrectable);
     spdk_json_write_named_uint64(w, "parity_rewrites", array->stats.parity_rewrites);
+    write_bad_blocks(w, array);
     write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
     write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
     spdk_json_write_named_array_begin(w, "members");
@@ -88,7 +118,7 @@ int report_driver_info(void *ctx, struct spdk_json_write_ctx *w) {
     return 0;
 }
 
-void report_assemble_call(struct spdk_json_write_ctx *w, const struct vbdev_params *params) {
+void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *params) {
     spdk_json_write_object_begin(w);
     spdk_json_write_named_string(w, "method", "bdev_hierec_assemble");
     spdk_json_write_named_object_begin(w, "params");
@@ -100,17 +130,31 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct vbdev_para
     spdk_json_write_named_bool(w, "verify", params->verify);
     spdk_json_write_named_uint32(w, "stripe_buffers", params->stripe_buffers);
     spdk_json_write_named_bool(w, "wait", true);
+    if (params->wait_timeout_sec != PARAMS_DEFAULT_WAIT_TIMEOUT)
+        spdk_json_write_named_uint32(w, "wait_timeout_sec", params->wait_timeout_sec);
+    if (params->sweep_rate)
+        spdk_json_write_named_uint32(w, "sweep_mib_per_sec", params->sweep_rate);
+    if (params->stand_in) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
     spdk_json_write_object_end(w);
 }
 
 /* Never a create, and never with force: loading a saved configuration cannot cost data. */
 void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
-    struct hb_array *array = &((struct vbdev *)bdev->ctxt)->array;
-    struct vbdev_params params = {
-        .name = bdev->name, .verify = array->verify, .stripe_buffers = array->stripe_buffers};
-    HB_EACH(place, atomic_load(&array->members.live)) {
-        params.bases.names[params.bases.count++] = (char *)array->members.devices[place]->name;
+    struct vbdev *vbdev = bdev->ctxt;
+    struct hb_array *array = &vbdev->array;
+    struct params params = {.name = bdev->name,
+                            .verify = array->verify,
+                            .stripe_buffers = array->stripe_buffers,
+                            .sweep_rate = array->sweep_rate,
+                            .wait_timeout_sec = vbdev->wait_timeout_sec,
+                            .stand_in = stand_in_is_needed(bdev)};
+    /* A failed array needs the members whose loss it could not record. */
+    hb_set live = atomic_load(&array->members.live);
+    HB_EACH(place, live | (array->failed ? atomic_load(&array->record.trusted) : 0)) {
+        const char *name =
+            live & hb_one(place) ? array->members.devices[place]->name : vbdev->member_names[place];
+        if (name) params.bases.names[params.bases.count++] = (char *)name;
     }
     report_assemble_call(w, &params);
 }

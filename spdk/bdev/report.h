@@ -4,10 +4,11 @@
 
 #include <spdk/json.h>
 
-#include "vbdev.h"
+#include "params.h"
+#include "vbdev_state.h"
 
 void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev);
-void report_assemble_call(struct spdk_json_write_ctx *w, const struct vbdev_params *params);
+void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *params);
 
 /* The bdev's callbacks. */
 int report_driver_info(void *ctx, struct spdk_json_write_ctx *w);

@@ -4,11 +4,13 @@
 #include <spdk/util.h>
 
 #include "report.h"
+#include "swap.h"
+#include "vbdev.h"
 #include "waiting.h"
 
 /* The parameters of all methods. */
 struct call {
-    struct vbdev_params params;
+    struct params params;
     uint32_t member;
     char *base_bdev;
 };
@@ -22,6 +24,22 @@ typedef const struct spdk_json_object_decoder decoders[];
 #define VERIFY OPTIONAL("verify", params.verify, spdk_json_decode_bool)
 #define BASES REQUIRED("base_bdevs", params.bases, decode_names)
 #define BUFFERS OPTIONAL("stripe_buffers", params.stripe_buffers, spdk_json_decode_uint32)
+#define JOURNAL OPTIONAL("journal", params.journal, decode_choice)
+#define RATE OPTIONAL("sweep_mib_per_sec", params.sweep_rate, spdk_json_decode_uint32)
+
+static int decode_choice(const struct spdk_json_val *value, void *out) {
+    bool is_on;
+    if (spdk_json_decode_bool(value, &is_on)) return -1;
+    *(enum hb_choice *)out = is_on ? HB_TURN_ON : HB_TURN_OFF;
+    return 0;
+}
+
+static int decode_kibibytes(const struct spdk_json_val *value, void *out) {
+    uint32_t count;
+    if (spdk_json_decode_uint32(value, &count)) return -1;
+    *(uint64_t *)out = (uint64_t)count << 10;
+    return 0;
+}
 
 static int decode_group(const struct spdk_json_val *value, void *out) {
     static decoders fields = {
@@ -33,14 +51,14 @@ static int decode_group(const struct spdk_json_val *value, void *out) {
 }
 
 static int decode_groups(const struct spdk_json_val *value, void *out) {
-    struct vbdev_groups *list = out;
-    return spdk_json_decode_array(value, decode_group, list->groups, VBDEV_MAX_LIST, &list->count,
+    struct params_groups *list = out;
+    return spdk_json_decode_array(value, decode_group, list->groups, PARAMS_MAX_LIST, &list->count,
                                   sizeof *list->groups);
 }
 
 static int decode_names(const struct spdk_json_val *value, void *out) {
-    struct vbdev_names *list = out;
-    return spdk_json_decode_array(value, spdk_json_decode_string, list->names, VBDEV_MAX_LIST,
+    struct params_names *list = out;
+    return spdk_json_decode_array(value, spdk_json_decode_string, list->names, PARAMS_MAX_LIST,
                                   &list->count, sizeof *list->names);
 }
 
@@ -75,14 +93,16 @@ static int explain(const struct method *method, const struct spdk_json_val *json
 
 static void dispatch(const struct method *method, struct spdk_jsonrpc_request *request,
                      const struct spdk_json_val *json) {
-    struct call call = {
-        .params = {.strip_size_kb = 64, .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS}};
+    struct call call = {.params = {.strip_size_kb = 64,
+                                   .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS,
+                                   .journal_size = HB_DEFAULT_JOURNAL_SIZE,
+                                   .wait_timeout_sec = PARAMS_DEFAULT_WAIT_TIMEOUT}};
     struct hb_error error;
     bool decoded =
         json && spdk_json_decode_object(json, method->fields, method->field_count, &call) == 0;
     if (decoded ? method->handle(request, &call, &error) : explain(method, json, &call, &error))
         answer(request, &error);
-    vbdev_params_clear(&call.params);
+    params_clear(&call.params);
     free(call.base_bdev);
 }
 
@@ -94,29 +114,52 @@ static void dispatch(const struct method *method, struct spdk_jsonrpc_request *r
     }                                                                                              \
     SPDK_RPC_REGISTER("bdev_hierec_" #name, rpc_##name, SPDK_RPC_RUNTIME)
 
+static int check_name(const char *name, struct hb_error *error) {
+    if (!*name) return hb_fail(error, -EINVAL, "the name is empty");
+    if (spdk_bdev_get_by_name(name) || vbdev_by_name(name) || waiting_has(name))
+        return hb_fail(error, -EEXIST, "the name %s is in use", name);
+    return 0;
+}
+
+static struct vbdev *find_array(const char *name, struct hb_error *error) {
+    struct vbdev *vbdev = vbdev_by_name(name);
+    if (vbdev && vbdev->phase == VBDEV_ONLINE) return vbdev;
+    if (vbdev || waiting_has(name))
+        hb_fail(error, -EBUSY, "array %s is waiting, starting or stopping", name);
+    else
+        hb_fail(error, -ENODEV, "there is no array named %s", name);
+    return NULL;
+}
+
 static int handle_create(struct spdk_jsonrpc_request *request, struct call *call,
                          struct hb_error *error) {
-    (void)error;
+    if (check_name(call->params.name, error)) return error->code;
     call->params.create = true;
-    vbdev_start(&call->params, answer, request);
+    vbdev_start(&call->params, NULL, answer, request);
     return 0;
 }
 METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
        OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
-       FORCE)
+       FORCE, JOURNAL, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes), RATE)
 
 static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
                            struct hb_error *error) {
+    if (check_name(call->params.name, error)) return error->code;
     if (!call->params.wait || waiting_is_ready(&call->params)) {
-        vbdev_start(&call->params, answer, request);
+        vbdev_start(&call->params, NULL, answer, request);
         return 0;
     }
     if (waiting_add(&call->params, error)) return error->code;
     spdk_jsonrpc_send_bool_response(request, true);
     return 0;
 }
-METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE,
-       OPTIONAL("wait", params.wait, spdk_json_decode_bool))
+METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, RATE,
+       OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
+       OPTIONAL("wait", params.wait, spdk_json_decode_bool),
+       OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
+       OPTIONAL("stand_in", params.stand_in, spdk_json_decode_bool))
+
+static void cancelled(void *request) { answer(request, NULL); }
 
 static void deleted(void *request, int code) {
     struct hb_error error;
@@ -126,20 +169,18 @@ static void deleted(void *request, int code) {
 
 static int handle_delete(struct spdk_jsonrpc_request *request, struct call *call,
                          struct hb_error *error) {
-    if (waiting_remove(call->params.name)) {
-        answer(request, NULL);
-        return 0;
-    }
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    if (waiting_remove(call->params.name, cancelled, request)) return 0;
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
-    spdk_bdev_unregister(&vbdev->bdev, deleted, request);
+    int code = spdk_bdev_unregister_by_name(vbdev->bdev.name, vbdev->bdev.module, deleted, request);
+    if (code) deleted(request, code);
     return 0;
 }
 METHOD(delete, NAME)
 
 static int handle_get_stats(struct spdk_jsonrpc_request *request, struct call *call,
                             struct hb_error *error) {
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
     struct spdk_json_write_ctx *w = spdk_jsonrpc_begin_result(request);
     report_stats(w, vbdev);
@@ -150,7 +191,7 @@ METHOD(get_stats, NAME)
 
 static int handle_set_verify(struct spdk_jsonrpc_request *request, struct call *call,
                              struct hb_error *error) {
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
     atomic_store(&vbdev->array.verify, call->params.verify);
     answer(request, NULL);
@@ -158,9 +199,20 @@ static int handle_set_verify(struct spdk_jsonrpc_request *request, struct call *
 }
 METHOD(set_verify, NAME, REQUIRED("verify", params.verify, spdk_json_decode_bool))
 
+static int handle_set_sweep_rate(struct spdk_jsonrpc_request *request, struct call *call,
+                                 struct hb_error *error) {
+    struct vbdev *vbdev = find_array(call->params.name, error);
+    if (!vbdev) return error->code;
+    vbdev->array.sweep_rate = call->params.sweep_rate;
+    answer(request, NULL);
+    return 0;
+}
+METHOD(set_sweep_rate, NAME,
+       REQUIRED("sweep_mib_per_sec", params.sweep_rate, spdk_json_decode_uint32))
+
 static int handle_start_scrub(struct spdk_jsonrpc_request *request, struct call *call,
                               struct hb_error *error) {
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev || hb_array_start_scrub(&vbdev->array, error)) return error->code;
     answer(request, NULL);
     return 0;
@@ -169,7 +221,7 @@ METHOD(start_scrub, NAME)
 
 static int handle_stop_scrub(struct spdk_jsonrpc_request *request, struct call *call,
                              struct hb_error *error) {
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev || hb_array_stop_scrub(&vbdev->array, error)) return error->code;
     answer(request, NULL);
     return 0;
@@ -178,9 +230,10 @@ METHOD(stop_scrub, NAME)
 
 static int handle_replace_member(struct spdk_jsonrpc_request *request, struct call *call,
                                  struct hb_error *error) {
-    struct vbdev *vbdev = vbdev_find(call->params.name, error);
+    struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
-    vbdev_replace(vbdev, call->member, call->base_bdev, call->params.force, answer, request);
+    swap_start(vbdev, call->member, call->base_bdev,
+               call->params.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, answer, request);
     return 0;
 }
 METHOD(replace_member, NAME, REQUIRED("member", member, spdk_json_decode_uint32),

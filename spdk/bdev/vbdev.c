@@ -1,49 +1,29 @@
-/* The life of an array's bdev: start, register, tear down. */
 #include "vbdev.h"
 
 #include <spdk/string.h>
 
 #include "io.h"
 #include "report.h"
-#include "waiting.h"
+#include "swap.h"
+
+/* The bdev layer cuts a longer unmap into pieces, and runs several of them at once. */
+#define STRIPES_OF_AN_UNMAP 16u
 
 static TAILQ_HEAD(, vbdev) g_vbdevs = TAILQ_HEAD_INITIALIZER(g_vbdevs);
 static void (*g_starts_cancelled)(void);
 
-void vbdev_params_clear(struct vbdev_params *params) {
-    free(params->name);
-    for (size_t i = 0; i < VBDEV_MAX_LIST; i++) free(params->bases.names[i]);
-}
-
-static struct vbdev *by_name(const char *name) {
+struct vbdev *vbdev_by_name(const char *name) {
     struct vbdev *vbdev;
     TAILQ_FOREACH(vbdev, &g_vbdevs, link) {
-        if (strcmp(vbdev->bdev.name, name) == 0) return vbdev;
+        if (strcmp(vbdev->bdev.name, name) == 0) break;
     }
-    return NULL;
-}
-
-struct vbdev *vbdev_find(const char *name, struct hb_error *error) {
-    struct vbdev *vbdev = by_name(name);
-    if (vbdev && vbdev->state == VBDEV_ONLINE) return vbdev;
-    if (vbdev || waiting_has(name))
-        hb_fail(error, -EBUSY, "array %s is waiting, starting or stopping", name);
-    else
-        hb_fail(error, -ENODEV, "there is no array named %s", name);
-    return NULL;
-}
-
-int vbdev_check_name(const char *name, struct hb_error *error) {
-    if (!*name) return hb_fail(error, -EINVAL, "the name is empty");
-    if (spdk_bdev_get_by_name(name) || by_name(name) || waiting_has(name))
-        return hb_fail(error, -EEXIST, "the name %s is in use", name);
-    return 0;
+    return vbdev;
 }
 
 static void notify_if_starts_cancelled(void) {
     struct vbdev *vbdev;
     TAILQ_FOREACH(vbdev, &g_vbdevs, link) {
-        if (vbdev->state != VBDEV_ONLINE) return;
+        if (vbdev->phase != VBDEV_ONLINE) return;
     }
     void (*done)(void) = g_starts_cancelled;
     g_starts_cancelled = NULL;
@@ -57,6 +37,7 @@ static void free_vbdev(void *arg) {
     hb_array_fini(&vbdev->array);
     if (vbdev->started) vbdev->started(vbdev->started_arg, &vbdev->error);
     if (vbdev->registered) spdk_bdev_destruct_done(&vbdev->bdev, 0);
+    for (int place = 0; place < HB_MAX_MEMBERS; place++) free(vbdev->member_names[place]);
     free(vbdev->bdev.name);
     free(vbdev);
     notify_if_starts_cancelled();
@@ -64,24 +45,43 @@ static void free_vbdev(void *arg) {
 
 static void device_unregistered(void *io_device) { free_vbdev(vbdev_of(io_device)); }
 
-void vbdev_base_closed(struct vbdev *vbdev) {
-    if (vbdev->state != VBDEV_CLOSING) return;
-    for (int slot = 0; slot < BASE_SLOTS; slot++)
-        if (vbdev->bases[slot]) return;
+static void end_if_closed(struct base_set *bases) {
+    struct vbdev *vbdev = vbdev_of(bases);
+    if (vbdev->phase != VBDEV_CLOSING || !base_set_is_empty(bases)) return;
     if (vbdev->home) spdk_put_io_channel(vbdev->home);
-    spdk_io_device_unregister(&vbdev->array, device_unregistered);
+    spdk_io_device_unregister(bases, device_unregistered);
 }
 
 static void close_bases(void *arg) {
     struct vbdev *vbdev = arg;
-    vbdev->state = VBDEV_CLOSING;
+    vbdev->phase = VBDEV_CLOSING;
+    spdk_poller_unregister(&vbdev->ticker);
     for (int slot = 0; slot < BASE_SLOTS; slot++)
-        if (vbdev->bases[slot]) base_close(vbdev->bases[slot]);
-    vbdev_base_closed(vbdev);
+        if (vbdev->bases.bases[slot]) base_close(vbdev->bases.bases[slot]);
+    end_if_closed(&vbdev->bases);
+}
+
+static void base_removed(struct base *base) {
+    struct vbdev *vbdev = vbdev_of(base->set);
+    int place = vbdev_place_of(vbdev, base);
+    if (place >= 0) vbdev->removed |= hb_one(place);
+    hb_array_removed(&vbdev->array, &base->device);
+}
+
+static int tick(void *arg) {
+    struct vbdev *vbdev = arg;
+    /* One that was removed just before it joined had no place then. */
+    HB_EACH(place, vbdev->array.members.held) {
+        struct base *base = base_of(vbdev->array.members.devices[place]);
+        if (atomic_load(&base->gone)) base_removed(base);
+    }
+    hb_array_tick(&vbdev->array);
+    if (vbdev->phase == VBDEV_ONLINE) swap_look_for_returns(vbdev);
+    return SPDK_POLLER_IDLE;
 }
 
 static void stop(struct vbdev *vbdev) {
-    vbdev->state = VBDEV_STOPPING;
+    vbdev->phase = VBDEV_STOPPING;
     hb_array_stop(&vbdev->array, close_bases, vbdev);
 }
 
@@ -92,7 +92,7 @@ static int destruct(void *ctx) {
 
 static struct spdk_io_channel *get_io_channel(void *ctx) {
     struct vbdev *vbdev = ctx;
-    return spdk_get_io_channel(&vbdev->array);
+    return spdk_get_io_channel(&vbdev->bases);
 }
 
 static const struct spdk_bdev_fn_table g_functions = {
@@ -110,7 +110,7 @@ static int register_bdev(struct vbdev *vbdev) {
     uint32_t stripe_blocks = layout->stripe_size / layout->block_size;
 
     bdev->ctxt = vbdev;
-    bdev->module = &vbdev_module;
+    bdev->module = spdk_bdev_module_list_find(MODULE_NAME);
     bdev->fn_table = &g_functions;
     bdev->product_name = "hierec array";
     bdev->write_cache = 1;
@@ -119,9 +119,12 @@ static int register_bdev(struct vbdev *vbdev) {
     bdev->optimal_io_boundary = stripe_blocks;
     bdev->split_on_optimal_io_boundary = true;
     bdev->optimal_write_size = stripe_blocks;
+    bdev->preferred_unmap_granularity = bdev->preferred_unmap_alignment = stripe_blocks;
+    bdev->max_unmap = bdev->max_write_zeroes = STRIPES_OF_AN_UNMAP * stripe_blocks;
+    bdev->max_unmap_segments = 1;
     memcpy(&bdev->uuid, vbdev->array.record.superblock.uuid, sizeof bdev->uuid);
 
-    vbdev->state = VBDEV_ONLINE;
+    vbdev->phase = VBDEV_ONLINE;
     int code = spdk_bdev_register(bdev);
     if (code)
         return hb_fail(&vbdev->error, code, "cannot register the bdev: %s", spdk_strerror(-code));
@@ -129,104 +132,138 @@ static int register_bdev(struct vbdev *vbdev) {
     return 0;
 }
 
-static void array_started(void *arg, const struct hb_error *error) {
+static void name_freed(void *arg) {
     struct vbdev *vbdev = arg;
-    if (vbdev->state != VBDEV_STARTING) return;
-    if (error) vbdev->error = *error;
-    if (error || register_bdev(vbdev)) {
+    if (vbdev->error.code || register_bdev(vbdev)) {
         stop(vbdev);
         return;
     }
+    stand_in_apply(&vbdev->settings, &vbdev->bdev);
     hb_admin_done *started = vbdev->started;
     vbdev->started = NULL;
     started(vbdev->started_arg, NULL);
 }
 
+static void array_started(void *arg, const struct hb_error *error) {
+    struct vbdev *vbdev = arg;
+    if (vbdev->phase != VBDEV_STARTING) return;
+    if (error) vbdev->error = *error;
+    vbdev->phase = VBDEV_REGISTERING;
+    swap_note_names(vbdev);
+    if (vbdev->stand_in && !error)
+        stand_in_retire(vbdev->stand_in, &vbdev->settings, name_freed, vbdev);
+    else
+        name_freed(vbdev);
+}
+
 static void destroy_channel(void *io_device, void *ctx) {
-    struct vbdev_channel *channel = ctx;
     (void)io_device;
-    base_put_channels(channel);
-    hb_channel_fini(&channel->core);
+    base_channels_fini(ctx);
+}
+
+/* A member whose channel cannot be had is not at fault, so the array's channel fails instead. */
+static int prepare_channel(struct vbdev *vbdev, struct base_channels *channel) {
+    struct hb_members *members = &vbdev->array.members;
+    HB_EACH(place, atomic_load(&members->live)) {
+        struct base *base = base_of(members->devices[place]);
+        if (base_get_channel(channel, base) || atomic_load(&base->gone)) continue;
+        hb_host_log(&vbdev->array, "cannot get an I/O channel of %s", base->device.name);
+        return -ENODEV;
+    }
+    return hb_channel_prepare(&channel->core);
 }
 
 static int create_channel(void *io_device, void *ctx) {
     struct vbdev *vbdev = vbdev_of(io_device);
-    struct vbdev_channel *channel = ctx;
+    struct base_channels *channel = ctx;
+    base_channels_init(channel);
     channel->core.array = &vbdev->array;
-    channel->thread = spdk_get_thread();
-    base_get_channels(vbdev, channel);
-    if (vbdev->home && hb_channel_prepare(&channel->core)) {
-        destroy_channel(io_device, ctx);
-        return -ENOMEM;
-    }
-    return 0;
+    int code = vbdev->home ? prepare_channel(vbdev, channel) : 0;
+    if (code)
+        base_channels_fini(channel);
+    else
+        base_channels_refill(channel);
+    return code;
 }
 
 /* A bdev that is named twice is opened once, and the array then objects to the repeat. */
-static int open_bases(struct vbdev *vbdev, const struct vbdev_names *names,
-                      struct hb_device **devices) {
+static int open_bases(struct vbdev *vbdev, struct base_channels *home,
+                      const struct params_names *names, struct hb_device **devices) {
     for (size_t i = 0; i < names->count; i++) {
-        struct base *base = base_find(vbdev, names->names[i]);
-        if (!base) base = base_open(vbdev, names->names[i], &vbdev->error);
+        struct base *base = base_find(&vbdev->bases, names->names[i]);
+        if (!base) base = base_open(&vbdev->bases, names->names[i], &vbdev->error);
         if (!base) return vbdev->error.code;
+        if (!base_get_channel(home, base))
+            return hb_fail(&vbdev->error, -EIO, "cannot get an I/O channel of %s",
+                           base->device.name);
         devices[i] = &base->device;
     }
+    base_channels_refill(home);
     return 0;
 }
 
-static int prepare(struct vbdev *vbdev, const struct vbdev_params *params,
-                   struct hb_device **devices) {
-    if (open_bases(vbdev, &params->bases, devices)) return vbdev->error.code;
-    vbdev->home = spdk_get_io_channel(&vbdev->array);
-    if (!vbdev->home) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
-    struct vbdev_channel *home = spdk_io_channel_get_ctx(vbdev->home);
+static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_device **devices) {
+    vbdev->home = spdk_get_io_channel(&vbdev->bases);
+    vbdev->ticker = SPDK_POLLER_REGISTER(tick, vbdev, HB_TICK);
+    if (!vbdev->home || !vbdev->ticker) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
+    struct base_channels *home = spdk_io_channel_get_ctx(vbdev->home);
+    if (open_bases(vbdev, home, &params->bases, devices)) return vbdev->error.code;
+    vbdev->array.sweep_rate = params->sweep_rate;
+    vbdev->wait_timeout_sec = params->wait_timeout_sec;
     return hb_array_init(&vbdev->array, &home->core, params->stripe_buffers, params->verify,
                          &vbdev->error);
 }
 
-static struct vbdev *new_vbdev(const char *name, struct hb_error *error) {
-    if (vbdev_check_name(name, error)) return NULL;
+static struct vbdev *new_vbdev(const char *name) {
     struct vbdev *vbdev = calloc(1, sizeof *vbdev);
     if (!vbdev || !(vbdev->bdev.name = strdup(name))) {
         free(vbdev);
-        hb_fail(error, -ENOMEM, "out of memory");
         return NULL;
     }
+    vbdev->array.name = vbdev->bases.name = vbdev->bdev.name;
+    vbdev->bases.removed = base_removed;
+    vbdev->bases.base_closed = end_if_closed;
+    STAILQ_INIT(&vbdev->swaps);
     TAILQ_INSERT_TAIL(&g_vbdevs, vbdev, link);
-    spdk_io_device_register(&vbdev->array, create_channel, destroy_channel,
+    spdk_io_device_register(&vbdev->bases, create_channel, destroy_channel,
                             sizeof(struct vbdev_channel), name);
     return vbdev;
 }
 
-void vbdev_start(const struct vbdev_params *params, hb_admin_done *done, void *arg) {
-    struct hb_error error;
-    struct vbdev *vbdev = new_vbdev(params->name, &error);
+void vbdev_start(const struct params *params, struct stand_in *stand_in, hb_admin_done *done,
+                 void *arg) {
+    struct vbdev *vbdev = new_vbdev(params->name);
     if (!vbdev) {
+        struct hb_error error;
+        hb_fail(&error, -ENOMEM, "out of memory");
         done(arg, &error);
         return;
     }
+    vbdev->stand_in = stand_in;
     vbdev->started = done;
     vbdev->started_arg = arg;
 
-    struct hb_device *devices[VBDEV_MAX_LIST];
+    struct hb_device *devices[PARAMS_MAX_LIST];
     struct hb_shape shape = {params->groups.groups, params->groups.count,
-                             (uint64_t)params->strip_size_kb << 10};
+                             (uint64_t)params->strip_size_kb << 10, params->journal != HB_TURN_OFF,
+                             params->journal_size};
+    struct hb_assembly assembly = {params->force, params->upgrade, params->journal};
     if (prepare(vbdev, params, devices))
         close_bases(vbdev);
     else if (params->create)
         hb_array_create(&vbdev->array, &shape, devices, params->bases.count, params->force,
                         array_started, vbdev);
     else
-        hb_array_assemble(&vbdev->array, devices, params->bases.count, params->force, array_started,
+        hb_array_assemble(&vbdev->array, &assembly, devices, params->bases.count, array_started,
                           vbdev);
 }
 
 void vbdev_cancel_starts(void (*done)(void)) {
     struct vbdev *vbdev;
     TAILQ_FOREACH(vbdev, &g_vbdevs, link) {
-        if (vbdev->state != VBDEV_STARTING) continue;
+        if (vbdev->phase > VBDEV_REGISTERING) continue;
         hb_fail(&vbdev->error, -ESHUTDOWN, "the application is stopping");
-        stop(vbdev);
+        if (vbdev->phase == VBDEV_STARTING) stop(vbdev);
     }
     g_starts_cancelled = done;
     notify_if_starts_cancelled();

@@ -3,16 +3,23 @@
 #ifndef HB_WAITING_H
 #define HB_WAITING_H
 
-#include "vbdev.h"
+#include <spdk/bdev_module.h>
+
+#include "params.h"
 
 /* Whether every base bdev exists. */
-bool waiting_is_ready(const struct vbdev_params *params);
+bool waiting_is_ready(const struct params *params);
 
 /* On success, takes over what the parameters point to. */
-int waiting_add(struct vbdev_params *params, struct hb_error *error);
+int waiting_add(struct params *params, struct hb_error *error);
 
 bool waiting_has(const char *name);
-bool waiting_remove(const char *name);
+
+/* Returns false if there is none, or it is starting. Else calls `then(arg)` once the name is free.
+ */
+bool waiting_remove(const char *name, hb_step *then, void *arg);
+
+/* At shutdown. */
 void waiting_remove_all(void);
 
 /* The module's callbacks. */

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "array.h"
+#include "state.h"
 
 #define ZERO_CHUNK (1u << 20)
 
@@ -143,6 +143,26 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
     hb_array_kick(array);
 }
 
+int hb_admin_allocate(struct hb_array *array) {
+    const struct hb_layout *layout = &array->layout;
+    const struct hb_superblock *sb = &array->record.superblock;
+    if (hb_jobs_init(&array->jobs, layout, array->stripe_buffers) ||
+        hb_channel_prepare(array->home) || hb_history_init(&array->history, layout->stripe_count))
+        return hb_fail(&array->admin.error, -ENOMEM,
+                       "out of memory for %u stripe buffers of %u KiB", array->stripe_buffers,
+                       (layout->member_count + 1) * (layout->strip_size >> 10));
+    array->record.format = sb->format;
+    hb_journal_init(&array->journal, sb->journal_size, sb->journal);
+    hb_bad_blocks_set(&array->bad_blocks, &sb->bad_blocks);
+    return 0;
+}
+
+void hb_admin_join(struct hb_array *array, uint32_t place, struct hb_device *device) {
+    hb_members_seat(array, place, device);
+    hb_watch_vouch(array, place);
+    hb_members_join(array, place, false);
+}
+
 static void started(void *arg) {
     struct hb_array *array = arg;
     hb_admin_end(array, hb_array_check_usable(array, &array->admin.error));
@@ -152,7 +172,6 @@ void hb_admin_start_array(struct hb_array *array) {
     struct hb_record *record = &array->record;
     record->known = atomic_load(&array->members.live);
     atomic_store(&record->trusted, record->superblock.current);
-    record->outdated = true;
     array->running = true;
-    hb_admin_when_settled(array, started);
+    hb_recovery_start(array, started);
 }

@@ -22,7 +22,10 @@ struct hb_admin {
     void *arg;
     struct hb_error error;
     bool force;
-    uint32_t place; /* to be replaced */
+    bool upgrade, turns_journal_on, turns_journal_off; /* of an assembly */
+    uint32_t place;                                    /* to be replaced */
+    bool must_be_return;
+    bool is_return; /* by the member that it had */
 
     uint32_t count;
     struct hb_device *devices[HB_MAX_MEMBERS];
@@ -53,8 +56,14 @@ void hb_admin_zero(struct hb_array *array, uint64_t offset, uint64_t end, hb_ste
 
 void hb_admin_when_settled(struct hb_array *array, hb_step *then);
 
-/* Sets the array running on the members that have joined, and ends the call once that is on
- * record. */
+/* Sets up the pools, once the layout and the superblock are known. */
+int hb_admin_allocate(struct hb_array *array);
+
+/* Has a device join as a current member of an array that is starting. */
+void hb_admin_join(struct hb_array *array, uint32_t place, struct hb_device *device);
+
+/* Sets the array running on the members that have joined, and ends the call once it is in service.
+ */
 void hb_admin_start_array(struct hb_array *array);
 
 #endif

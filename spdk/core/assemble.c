@@ -100,8 +100,31 @@ static int find_members(struct hb_array *array, struct hb_device **members, hb_s
         if (hb_layout_check_device(&array->layout, device, &admin->error)) return admin->error.code;
         members[place] = device;
         *present |= hb_one(place);
+        array->record.stored_ids[place] = superblock_of(admin, index)->ids[place];
+        array->record.stored_generations[place] = superblock_of(admin, index)->generation;
         if (admin->labels[index].copy == 0) array->record.second_copy_first |= hb_one(place);
     }
+    return 0;
+}
+
+/* Whether stripes may be torn that the journal does not cover. */
+static bool may_be_torn(const struct hb_superblock *sb) {
+    return !sb->clean && (!sb->journal.is_on || sb->needs_scrub);
+}
+
+static int plan_recovery(struct hb_array *array) {
+    const struct hb_superblock *sb = &array->record.superblock;
+    struct hb_admin *admin = &array->admin;
+    bool upgrades = admin->upgrade && sb->format == 1;
+    if (sb->format == 1 && admin->turns_journal_on && !upgrades)
+        return hb_fail(&admin->error, -ENOTSUP, "the journal needs format 2: give upgrade too");
+    if (upgrades && sb->descriptor_len > HB_MAX_DESCRIPTOR_2)
+        return hb_fail(&admin->error, -ENOTSUP, "the code's descriptor is too long for format 2");
+    array->recovery.format = upgrades ? 2 : sb->format;
+    array->recovery.journal =
+        !admin->turns_journal_off && (sb->journal.is_on || admin->turns_journal_on || upgrades);
+    array->recovery.force = admin->force;
+    array->recovery.wants_replay = sb->journal.is_on && !sb->clean;
     return 0;
 }
 
@@ -119,7 +142,7 @@ static int check_enough(struct hb_array *array, hb_set present) {
         return hb_fail(error, -ESTALE,
                        "the absent members could have run alone, so these may be stale: "
                        "bring them back, or give force");
-    if (!sb->clean && layout->data & ~present)
+    if (may_be_torn(sb) && layout->data & ~present)
         return hb_fail(error, -EUCLEAN,
                        "the array stopped uncleanly and lacks a data member, so stripes that were "
                        "being written may be lost: bring it back, or give force");
@@ -137,28 +160,33 @@ static void probed(void *arg) {
     if (!code) code = adopt_layout(array);
     if (!code) code = find_members(array, members, &present);
     if (!code) code = check_enough(array, present);
-    if (!code) code = hb_array_allocate(array, &admin->error);
+    if (!code) code = plan_recovery(array);
+    if (!code) code = hb_admin_allocate(array);
     if (code) {
         hb_admin_end(array, code);
         return;
     }
 
     HB_EACH(index, hb_first(admin->count)) {
-        if (objection(array, index)) hb_host_release(array, admin->devices[index]);
+        if (objection(array, index)) hb_host_release(array, admin->devices[index], NULL);
     }
     HB_EACH(place, present) {
-        hb_members_join(array, place, members[place], false);
+        hb_admin_join(array, place, members[place]);
     }
-    if (array->record.superblock.clean) {
-        atomic_store(&array->synced, array->layout.stripe_count);
-    } else {
+    atomic_store(&array->synced, array->layout.stripe_count);
+    if (may_be_torn(&array->record.superblock)) {
         hb_host_log(array, "it stopped uncleanly: starting a scrub");
-        hb_array_start_scrub(array, &admin->error);
+        hb_scrub_torn(array, 0);
     }
     hb_admin_start_array(array);
 }
 
-void hb_array_assemble(struct hb_array *array, struct hb_device *const *devices, size_t count,
-                       bool force, hb_admin_done *done, void *arg) {
-    if (hb_admin_begin(array, devices, count, force, done, arg)) hb_admin_probe(array, probed);
+void hb_array_assemble(struct hb_array *array, const struct hb_assembly *assembly,
+                       struct hb_device *const *devices, size_t count, hb_admin_done *done,
+                       void *arg) {
+    if (!hb_admin_begin(array, devices, count, assembly->force, done, arg)) return;
+    array->admin.upgrade = assembly->upgrade;
+    array->admin.turns_journal_on = assembly->journal == HB_TURN_ON;
+    array->admin.turns_journal_off = assembly->journal == HB_TURN_OFF;
+    hb_admin_probe(array, probed);
 }

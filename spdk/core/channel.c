@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "array.h"
+#include "state.h"
 
 int hb_channel_prepare(struct hb_channel *channel) {
     const struct hb_layout *layout = &channel->array->layout;

@@ -3,6 +3,7 @@
 #define HB_CHANNEL_H
 
 #include "layout.h"
+#include "member_io.h"
 #include "request.h"
 
 #define HB_CACHED_PLANS 128u
@@ -16,7 +17,7 @@ struct hb_plan {
 
 /* A read from one member straight into the caller's memory. */
 struct hb_direct_read {
-    struct hb_io io;
+    struct hb_member_io op;
     struct hb_request *request;
     struct hb_direct_read *next_free;
     struct iovec iov[HB_DIRECT_IOVS];

@@ -1,6 +1,6 @@
 #include "check.h"
 
-#include "array.h"
+#include "state.h"
 
 /* What the library found, by place and by group. */
 struct findings {

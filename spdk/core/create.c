@@ -3,6 +3,15 @@
 
 #include "array.h"
 
+/* A small member keeps all its room for data, and its journal lies within the header. */
+#define SMALL_MEMBER (64u << 20)
+#define USUAL_JOURNAL (8u << 20)
+
+static uint64_t default_journal_size(uint64_t member_size) {
+    uint64_t share = member_size / 32 / HB_HEADER_SIZE * HB_HEADER_SIZE;
+    return member_size <= SMALL_MEMBER ? 0 : share < USUAL_JOURNAL ? share : USUAL_JOURNAL;
+}
+
 static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
     struct hb_admin *admin = &array->admin;
     struct hb_layout *layout = &array->layout;
@@ -21,11 +30,20 @@ static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
                        admin->count);
 
     uint64_t smallest = UINT64_MAX;
-    layout->data_offset = HB_HEADER_SIZE;
+    HB_EACH(place, layout->all) {
+        if (admin->devices[place]->size < smallest) smallest = admin->devices[place]->size;
+    }
+    uint64_t journal_size = shape->journal_size;
+    if (journal_size == HB_DEFAULT_JOURNAL_SIZE)
+        journal_size = shape->journal ? default_journal_size(smallest) : 0;
+    if (journal_size > HB_MAX_JOURNAL_SIZE || journal_size % HB_HEADER_SIZE)
+        return hb_fail(error, -EINVAL, "bad journal size: use a multiple of %u KiB, up to %u MiB",
+                       HB_HEADER_SIZE >> 10, HB_MAX_JOURNAL_SIZE >> 20);
+
+    layout->data_offset = HB_HEADER_SIZE + journal_size;
     layout->stripe_count = 1;
     HB_EACH(place, layout->all) {
         if (hb_layout_check_device(layout, admin->devices[place], error)) return error->code;
-        if (admin->devices[place]->size < smallest) smallest = admin->devices[place]->size;
     }
     layout->stripe_count = (smallest - layout->data_offset) / layout->strip_size;
     return 0;
@@ -35,6 +53,8 @@ static int draft_superblock(struct hb_array *array) {
     const struct hb_layout *layout = &array->layout;
     struct hb_superblock *sb = &array->record.superblock;
     *sb = (struct hb_superblock){
+        .format = 2,
+        .journal_size = (uint32_t)(layout->data_offset - HB_HEADER_SIZE),
         .data_offset = layout->data_offset,
         .stripe_count = layout->stripe_count,
         .block_size = layout->block_size,
@@ -49,7 +69,7 @@ static int draft_superblock(struct hb_array *array) {
 
     size_t len = 0;
     int32_t status =
-        hierec_code_to_descriptor(layout->code, sb->descriptor, sizeof sb->descriptor, &len);
+        hierec_code_to_descriptor(layout->code, sb->descriptor, HB_MAX_DESCRIPTOR_2, &len);
     sb->descriptor_len = (uint32_t)len;
     return status == HIEREC_OK
                ? 0
@@ -59,7 +79,7 @@ static int draft_superblock(struct hb_array *array) {
 static void data_zeroed(void *arg) {
     struct hb_array *array = arg;
     HB_EACH(place, array->layout.all) {
-        hb_members_join(array, place, array->admin.devices[place], false);
+        hb_admin_join(array, place, array->admin.devices[place]);
     }
     atomic_store(&array->synced, array->layout.stripe_count); /* zeros are a codeword */
     hb_admin_start_array(array);
@@ -88,9 +108,11 @@ void hb_array_create(struct hb_array *array, const struct hb_shape *shape,
                      struct hb_device *const *devices, size_t count, bool force,
                      hb_admin_done *done, void *arg) {
     if (!hb_admin_begin(array, devices, count, force, done, arg)) return;
+    array->recovery.format = 2;
+    array->recovery.journal = shape->journal;
     int code = shape_array(array, shape);
     if (!code) code = draft_superblock(array);
-    if (!code) code = hb_array_allocate(array, &array->admin.error);
+    if (!code) code = hb_admin_allocate(array);
     if (code)
         hb_admin_end(array, code);
     else

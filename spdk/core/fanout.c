@@ -1,18 +1,18 @@
 #include "fanout.h"
 
-#include "array.h"
+#include "state.h"
 
-static void leg_done(struct hb_io *io, bool ok) {
-    struct hb_fanout_leg *leg = (struct hb_fanout_leg *)io;
-    struct hb_fanout *fanout = leg->fanout;
-    uint32_t index = (uint32_t)(leg - fanout->legs);
-
-    if (!ok) {
-        fanout->failed |= hb_one(index);
-        /* Now and not when all legs are done: by then the place may have a new member. */
-        if (fanout->members) hb_members_io_failed(io->channel->array, index, io->kind);
-    }
+static void leg_done(struct hb_member_io *op, bool ok) {
+    struct hb_fanout *fanout = ((struct hb_fanout_leg *)op)->fanout;
+    if (!ok)
+        fanout->failed |= hb_one(op->place);
+    else if (fanout->current & hb_one(op->place))
+        atomic_store(&fanout->channel->array->history.flushed[op->place], fanout->flush_time);
     if (--fanout->pending == 0) fanout->then(fanout->arg);
+}
+
+static void stranger_ended(struct hb_io *io, enum hb_io_status status) {
+    leg_done((struct hb_member_io *)io, status == HB_IO_DONE);
 }
 
 void hb_fanout_run_shifted(struct hb_fanout *fanout, hb_set set, enum hb_io_kind kind,
@@ -22,23 +22,34 @@ void hb_fanout_run_shifted(struct hb_fanout *fanout, hb_set set, enum hb_io_kind
     fanout->pending = hb_count(set);
     fanout->then = then;
     fanout->arg = arg;
+    fanout->current = 0;
+    if (kind == HB_IO_FLUSH && !fanout->strangers) {
+        fanout->current = hb_members_current(fanout->channel->array);
+        fanout->flush_time = hb_history_tick(&fanout->channel->array->history);
+    }
     if (!set) hb_host_post(fanout->channel, then, arg);
 
     HB_EACH(index, set) {
         struct hb_fanout_leg *leg = &fanout->legs[index];
+        struct hb_io *io = &leg->op.io;
         leg->fanout = fanout;
         leg->iov = (struct iovec){fanout->buffers[index], len};
-        leg->io = (struct hb_io){
-            .channel = fanout->channel,
-            .device = fanout->devices[index],
-            .kind = kind,
-            .iov = &leg->iov,
-            .iov_count = 1,
-            .offset = shifted & hb_one(index) ? offset + shift : offset,
-            .len = len,
-            .done = leg_done,
-        };
-        hb_host_submit(&leg->io);
+        leg->op.place = (uint32_t)index;
+        leg->op.is_counted = true;
+        leg->op.done = leg_done;
+        io->channel = fanout->channel;
+        io->kind = kind;
+        io->iov = &leg->iov;
+        io->iov_count = 1;
+        io->offset = shifted & hb_one(index) ? offset + shift : offset;
+        io->len = len;
+        if (fanout->strangers) {
+            io->device = fanout->strangers[index];
+            io->ended = stranger_ended;
+            hb_host_submit(io);
+        } else {
+            hb_member_io_submit(&leg->op);
+        }
     }
 }
 

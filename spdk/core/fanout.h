@@ -2,21 +2,22 @@
 #ifndef HB_FANOUT_H
 #define HB_FANOUT_H
 
-#include "host.h"
+#include "member_io.h"
 #include "set.h"
 
 struct hb_fanout {
     struct hb_channel *channel;
-    struct hb_device *const *devices;
-    uint8_t *const *buffers; /* one for each device */
-    bool members;            /* the devices are the members: one that misses a change is dropped */
+    struct hb_device *const *strangers; /* the devices, or NULL for the members */
+    uint8_t *const *buffers;            /* one for each device */
 
     hb_set failed; /* of the last run */
     uint32_t pending;
+    hb_set current;      /* at the start of a flush */
+    uint64_t flush_time; /* for the history */
     hb_step *then;
     void *arg;
     struct hb_fanout_leg {
-        struct hb_io io;
+        struct hb_member_io op;
         struct iovec iov;
         struct hb_fanout *fanout;
     } legs[HB_MAX_MEMBERS];

@@ -33,13 +33,9 @@ void hb_gate_leave(struct hb_gate *gate, uint32_t weight) {
     *end = NULL;
     hb_spin_unlock(&gate->lock);
 
-    hb_resume_all(admitted);
-}
-
-void hb_resume_all(struct hb_request *list) {
-    while (list) {
-        struct hb_request *request = list;
-        list = request->next;
+    while (admitted) {
+        struct hb_request *request = admitted;
+        admitted = request->next;
         hb_host_post(request->channel, request->resume, request);
     }
 }

@@ -3,21 +3,8 @@
 #ifndef HB_GATE_H
 #define HB_GATE_H
 
-#include <stdatomic.h>
-
 #include "request.h"
-
-/* Guards a few pointer moves, and is never held across a call. */
-typedef atomic_bool hb_spinlock;
-
-static inline void hb_spin_lock(hb_spinlock *lock) {
-    while (atomic_exchange_explicit(lock, true, memory_order_acquire))
-        while (atomic_load_explicit(lock, memory_order_relaxed)) continue;
-}
-
-static inline void hb_spin_unlock(hb_spinlock *lock) {
-    atomic_store_explicit(lock, false, memory_order_release);
-}
+#include "spinlock.h"
 
 struct hb_gate {
     hb_spinlock lock;
@@ -29,8 +16,5 @@ struct hb_gate {
 void hb_gate_enter(struct hb_gate *gate, struct hb_request *request, uint32_t weight,
                    hb_step *resume);
 void hb_gate_leave(struct hb_gate *gate, uint32_t weight);
-
-/* Resumes a list of waiting requests, each on its own channel. */
-void hb_resume_all(struct hb_request *list);
 
 #endif

@@ -22,6 +22,12 @@ struct hb_device {
 
 enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH };
 
+enum hb_io_status {
+    HB_IO_DONE,
+    HB_IO_FAILED,
+    HB_IO_INTERRUPTED, /* by a reset or a broken path, which says nothing of the device */
+};
+
 /* One operation on one device. Offset and length are bytes, in whole blocks; a flush has none. */
 struct hb_io {
     struct hb_channel *channel;
@@ -30,23 +36,30 @@ struct hb_io {
     int iov_count;
     struct iovec *iov;
     uint64_t offset, len;
-    void (*done)(struct hb_io *io, bool ok);
-    void *host_space[8]; /* the host's, while the operation is in flight */
+    void (*ended)(struct hb_io *io, enum hb_io_status status);
+    void *host_space[4]; /* the host's, while the operation is in flight */
 };
 
-/* Starts the operation. Its `done` runs on the same channel. */
+/* Starts the operation. Its `ended` runs on the same channel. */
 void hb_host_submit(struct hb_io *io);
 
 /* Runs `step` on the thread of `channel`. May be called from any thread. */
 void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg);
 
 /* The array has no more use for the device. The host visits every channel, waits for the
- * operations in flight on the device, and then calls hb_array_released on the home channel. */
-void hb_host_release(struct hb_array *array, struct hb_device *device);
+ * operations in flight on the device, and then calls `released`, if any, on the home channel. */
+typedef void hb_device_step(struct hb_array *array, const struct hb_device *device);
+void hb_host_release(struct hb_array *array, struct hb_device *device, hb_device_step *released);
 
 /* Memory that devices can transfer to and from, aligned to 4096 bytes. */
 void *hb_host_alloc(size_t size);
 void hb_host_free(void *memory);
+
+/* Microseconds, which never go back and are never 0. */
+#define HB_SECOND UINT64_C(1000000)
+uint64_t hb_host_now(void);
+
+uint32_t hb_host_crc32c(const void *bytes, size_t len);
 
 void hb_host_random(void *bytes, size_t len);
 

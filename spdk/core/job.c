@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "array.h"
+#include "state.h"
 
 enum { SHARED = 1, EXCLUSIVE = 1 << 30 };
 
@@ -14,7 +14,8 @@ int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t 
     if (!jobs->all) return -ENOMEM;
     for (; jobs->count < count; jobs->count++) {
         struct hb_job *job = &jobs->all[jobs->count];
-        job->memory = hb_host_alloc((size_t)(layout->member_count + 1) * layout->strip_size);
+        job->memory = hb_host_alloc((size_t)(layout->member_count + 1) *
+                                    (HB_ENTRY_HEADER + layout->strip_size));
         if (!job->memory) return -ENOMEM;
         job->next_free = jobs->free;
         jobs->free = job;
@@ -32,10 +33,6 @@ static struct hb_gate *stripe_lock(const struct hb_request *request) {
 }
 
 static void take_job(void *arg) {
-    static void (*const run[])(struct hb_job *) = {
-        [HB_READ] = hb_run_read,   [HB_WRITE] = hb_run_write,     [HB_FLUSH] = hb_run_flush,
-        [HB_SCRUB] = hb_run_scrub, [HB_REBUILD] = hb_run_rebuild,
-    };
     struct hb_request *request = arg;
     struct hb_array *array = request->channel->array;
 
@@ -49,19 +46,22 @@ static void take_job(void *arg) {
     job->request = request;
     job->column = job->len = 0;
     job->fanout.channel = request->channel;
-    job->fanout.devices = array->members.devices;
     job->fanout.buffers = job->shards;
-    job->fanout.members = true;
-    run[request->kind](job);
+    request->run(job);
+}
+
+static uint32_t pool_weight(const struct hb_request *request) {
+    return request->kind == HB_RECOVER ? request->channel->array->jobs.count : 1;
 }
 
 static void enter_pool(void *arg) {
     struct hb_request *request = arg;
-    hb_gate_enter(&request->channel->array->jobs.pool, request, 1, take_job);
+    hb_gate_enter(&request->channel->array->jobs.pool, request, pool_weight(request), take_job);
 }
 
-void hb_job_start(struct hb_request *request) {
-    if (request->kind == HB_FLUSH) {
+void hb_job_start(struct hb_request *request, void (*run)(struct hb_job *job)) {
+    request->run = run;
+    if (request->kind == HB_FLUSH || request->kind == HB_RECOVER) {
         request->lock_weight = 0;
         enter_pool(request);
         return;
@@ -83,21 +83,35 @@ void hb_job_finish(struct hb_job *job, bool ok) {
     jobs->free = job;
     hb_spin_unlock(&jobs->free_lock);
 
-    hb_gate_leave(&jobs->pool, 1);
-    if (request->lock_weight) hb_gate_leave(stripe_lock(request), request->lock_weight);
+    hb_gate_leave(&jobs->pool, pool_weight(request));
+    if (request->kind != HB_SCRUB && request->kind != HB_REBUILD) hb_job_unlock(request);
     request->done(request, ok);
+}
+
+void hb_job_unlock(struct hb_request *request) {
+    if (request->lock_weight) hb_gate_leave(stripe_lock(request), request->lock_weight);
 }
 
 void hb_job_set_band(struct hb_job *job, uint32_t column, uint32_t len) {
     job->column = column;
     job->len = len;
-    job->spare = job->memory;
+    job->spare = job->memory + HB_ENTRY_HEADER;
     HB_EACH(place, job->array->layout.all) {
-        job->shards[place] = job->memory + (place + 1) * len;
+        job->shards[place] = job->spare + (place + 1) * (HB_ENTRY_HEADER + len);
     }
 }
 
 void hb_job_transfer(struct hb_job *job, hb_set members, enum hb_io_kind kind, hb_step *then) {
     uint64_t offset = hb_layout_offset(&job->array->layout, job->request->stripe) + job->column;
+    job->fanout.buffers = job->shards;
     hb_fanout_run(&job->fanout, members, kind, offset, job->len, then, job);
+}
+
+void hb_job_transfer_entry(struct hb_job *job, hb_set members, enum hb_io_kind kind,
+                           uint64_t offset, uint32_t len, hb_step *then) {
+    HB_EACH(place, members) {
+        job->entries[place] = job->shards[place] - HB_ENTRY_HEADER;
+    }
+    job->fanout.buffers = job->entries;
+    hb_fanout_run(&job->fanout, members, kind, offset, len, then, job);
 }

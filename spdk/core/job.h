@@ -3,6 +3,7 @@
 #ifndef HB_JOB_H
 #define HB_JOB_H
 
+#include "entry.h"
 #include "fanout.h"
 #include "gate.h"
 #include "layout.h"
@@ -23,9 +24,9 @@ struct hb_job {
     struct hb_job *next_free;
     uint8_t *memory;
 
-    uint32_t column, len; /* the band */
-    hb_set touched;       /* the data members that the request covers in it */
-    uint8_t *shards[HB_MAX_MEMBERS], *spare;
+    uint32_t column, len;                    /* the band */
+    hb_set touched;                          /* the data members that the request covers in it */
+    uint8_t *shards[HB_MAX_MEMBERS], *spare; /* each has room for an entry's header before it */
 
     enum hb_scrutiny scrutiny;
     hb_set wanted, checked;
@@ -35,6 +36,18 @@ struct hb_job {
     bool torn;         /* a resync could not make the band consistent */
     bool loaded;
     hb_step *after_load;
+
+    struct hb_entry entry; /* the change that is being stored */
+    uint8_t *entries[HB_MAX_MEMBERS];
+    bool stored;
+    hb_step *after_store;
+
+    struct {
+        uint32_t column, len; /* the band that it began with */
+        hb_set changed;
+        bool was_tried, has_lost_blocks;
+        hb_step *then;
+    } salvage;
 
     struct hb_fanout fanout;
 };
@@ -51,22 +64,22 @@ struct hb_jobs {
 int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count);
 void hb_jobs_fini(struct hb_jobs *jobs);
 
-/* Takes the lock and the job that the request needs, then runs it. */
-void hb_job_start(struct hb_request *request);
+/* Takes the lock and the job that the request needs, then calls `run`. A recovery takes the whole
+ * pool, and so runs alone. */
+void hb_job_start(struct hb_request *request, void (*run)(struct hb_job *job));
 
-/* Gives both back and completes the request. */
+/* Gives both back and completes the request. A scrub or a rebuild keeps its lock, to unlock later.
+ */
 void hb_job_finish(struct hb_job *job, bool ok);
+void hb_job_unlock(struct hb_request *request);
 
 void hb_job_set_band(struct hb_job *job, uint32_t column, uint32_t len);
 
 /* Reads or writes the band on these members, then calls `then(job)`. */
 void hb_job_transfer(struct hb_job *job, hb_set members, enum hb_io_kind kind, hb_step *then);
 
-/* What each kind of request does with its job. */
-void hb_run_read(struct hb_job *job);
-void hb_run_write(struct hb_job *job);
-void hb_run_flush(struct hb_job *job);
-void hb_run_scrub(struct hb_job *job);
-void hb_run_rebuild(struct hb_job *job);
+/* The same for the entry's header and the shard after it, at this offset on the members. */
+void hb_job_transfer_entry(struct hb_job *job, hb_set members, enum hb_io_kind kind,
+                           uint64_t offset, uint32_t len, hb_step *then);
 
 #endif

@@ -1,7 +1,7 @@
 #include "load.h"
 
-#include "array.h"
 #include "check.h"
+#include "state.h"
 
 static void fetch(void *arg);
 
@@ -13,7 +13,10 @@ static void write_back(struct hb_job *job, bool loaded) {
     else
         hb_tally(&array->stats.uncorrectable);
 
-    hb_set targets = job->mended ? job->mended & hb_members_valid(array, job->request->stripe) : 0;
+    /* A torn stripe is settled without the other members, whose strips may then disagree. */
+    hb_set valid = hb_members_valid(array, job->request->stripe), targets = job->mended & valid;
+    if (job->scrutiny == HB_RESYNC && valid != array->layout.all)
+        hb_history_note_write(&array->history, job->request->stripe);
     if (targets)
         hb_job_transfer(job, targets, HB_IO_WRITE, job->after_load);
     else
@@ -54,8 +57,8 @@ static bool compute(struct hb_job *job, const struct hb_plan *plan) {
 /* Runs again after each round of reads, for members may have failed meanwhile. */
 static void fetch(void *arg) {
     struct hb_job *job = arg;
-    hb_set valid = hb_members_valid(job->array, job->request->stripe);
-    hb_set available = (valid & ~job->unreadable) | job->have;
+    hb_set readable = hb_members_readable(job->array, job->request->stripe);
+    hb_set available = (readable & ~job->unreadable) | job->have;
     hb_set missing = job->wanted & ~available;
     hb_set needed = job->wanted & available;
     const struct hb_plan *plan = NULL;
@@ -91,17 +94,21 @@ static void fetch(void *arg) {
     }
 }
 
-void hb_load(struct hb_job *job, hb_set wanted, hb_set checked, hb_step *then) {
-    if (hb_array_may_be_torn(job->array, job->request->stripe))
-        job->scrutiny = HB_RESYNC;
-    else if (job->request->kind == HB_SCRUB)
-        job->scrutiny = HB_CHECK_GLOBAL;
-    else
-        job->scrutiny = atomic_load(&job->array->verify) ? HB_CHECK_LOCAL : HB_TRUST;
+static void load(struct hb_job *job, enum hb_scrutiny scrutiny, hb_set wanted, hb_set checked,
+                 hb_step *then) {
+    job->scrutiny = hb_array_may_be_torn(job->array, job->request->stripe) ? HB_RESYNC : scrutiny;
     job->wanted = wanted;
     job->checked = checked;
     job->have = job->unreadable = job->mended = 0;
     job->torn = false;
     job->after_load = then;
     fetch(job);
+}
+
+void hb_load(struct hb_job *job, hb_set wanted, hb_set checked, hb_step *then) {
+    load(job, atomic_load(&job->array->verify) ? HB_CHECK_LOCAL : HB_TRUST, wanted, checked, then);
+}
+
+void hb_load_all(struct hb_job *job, hb_set wanted, hb_step *then) {
+    load(job, HB_CHECK_GLOBAL, wanted, wanted, then);
 }

@@ -8,4 +8,7 @@
  * With verification on, the shards of `checked` are verified too. */
 void hb_load(struct hb_job *job, hb_set wanted, hb_set checked, hb_step *then);
 
+/* The same, but it reads every valid member and uses every check. */
+void hb_load_all(struct hb_job *job, hb_set wanted, hb_step *then);
+
 #endif

@@ -2,19 +2,23 @@
  * with no lock and no stripe buffer. All else, and such a read if it fails, becomes a job. */
 #include "request.h"
 
-#include "array.h"
 #include "iov.h"
+#include "state.h"
+#include "transfer.h"
 
-static void direct_read_done(struct hb_io *io, bool ok) {
-    struct hb_direct_read *read = (struct hb_direct_read *)io;
+static void direct_read_done(struct hb_member_io *op, bool ok) {
+    struct hb_direct_read *read = (struct hb_direct_read *)op;
     struct hb_request *request = read->request;
-    read->next_free = io->channel->free_direct_reads;
-    io->channel->free_direct_reads = read;
+    struct hb_channel *channel = request->channel;
+    read->next_free = channel->free_direct_reads;
+    channel->free_direct_reads = read;
 
     request->failed |= !ok;
     if (--request->pending) return;
-    if (request->failed)
-        hb_job_start(request);
+    /* With no lock, it may have read what a recovery or a salvage wrote meanwhile. */
+    if (request->failed || request->recoveries != atomic_load(&channel->array->recoveries) ||
+        hb_bad_blocks_meet(request))
+        hb_job_start(request, hb_run_read);
     else
         request->done(request, true);
 }
@@ -36,17 +40,18 @@ static uint32_t prepare_direct_reads(struct hb_request *request) {
         if (len > request->len - done) len = request->len - done;
         if (!read || !(valid & hb_one(place))) return 0;
 
-        struct hb_io *io = &read->io;
+        struct hb_io *io = &read->op.io;
         io->iov_count =
             hb_iov_slice(request->iov, done, len, layout->block_size, read->iov, HB_DIRECT_IOVS);
         if (!io->iov_count) return 0;
         io->iov = read->iov;
         io->channel = request->channel;
-        io->device = array->members.devices[place];
         io->kind = HB_IO_READ;
         io->offset = hb_layout_offset(layout, request->stripe) + column;
         io->len = len;
-        io->done = direct_read_done;
+        read->op.place = place;
+        read->op.is_counted = false; /* the job that follows meets the same error */
+        read->op.done = direct_read_done;
         read->request = request;
         done += len;
     }
@@ -55,8 +60,9 @@ static uint32_t prepare_direct_reads(struct hb_request *request) {
 
 static bool read_directly(struct hb_request *request) {
     struct hb_channel *channel = request->channel;
-    if (atomic_load(&channel->array->verify) ||
-        hb_array_may_be_torn(channel->array, request->stripe))
+    request->recoveries = atomic_load(&channel->array->recoveries);
+    if (atomic_load(&channel->array->verify) || request->recoveries % 2 ||
+        hb_bad_blocks_meet(request) || hb_array_may_be_torn(channel->array, request->stripe))
         return false;
 
     uint32_t count = prepare_direct_reads(request);
@@ -65,7 +71,7 @@ static bool read_directly(struct hb_request *request) {
     for (uint32_t i = 0; i < count; i++) {
         struct hb_direct_read *read = channel->free_direct_reads;
         channel->free_direct_reads = read->next_free;
-        hb_host_submit(&read->io);
+        hb_member_io_submit(&read->op);
     }
     return count > 0;
 }
@@ -80,8 +86,12 @@ static bool locate(struct hb_request *request) {
 }
 
 void hb_request_submit(struct hb_request *request) {
-    if (request->kind != HB_FLUSH && !locate(request))
+    if (request->kind == HB_FLUSH)
+        hb_job_start(request, hb_run_flush);
+    else if (!locate(request))
         request->done(request, false);
-    else if (request->kind != HB_READ || !read_directly(request))
-        hb_job_start(request);
+    else if (request->kind != HB_READ)
+        hb_job_start(request, hb_run_write);
+    else if (!read_directly(request))
+        hb_job_start(request, hb_run_read);
 }

@@ -2,9 +2,13 @@
 
 #include <string.h>
 
+#include "bytes.h"
+#include "host.h"
+
 static const char MAGIC[8] = {'H', 'I', 'E', 'R', 'E', 'C', 'S', 'B'};
 
-enum { VERSION = 1, FLAG_CLEAN = 1, ENTRY_SIZE = 16, ENTRY_AT_STATE = 8 };
+enum { FLAG_CLEAN = 1, FLAG_JOURNAL = 2, FLAG_NEEDS_SCRUB = 4 };
+enum { ENTRY_SIZE = 16, ENTRY_AT_STATE = 8, EXTENT_SIZE = 12 };
 enum { STATE_LOST, STATE_CURRENT, STATE_REBUILDING };
 enum {
     AT_VERSION = 8,
@@ -20,63 +24,83 @@ enum {
     AT_PLACE = 76,
     AT_MEMBER_COUNT = 80,
     AT_DESCRIPTOR_LEN = 84,
+    AT_JOURNAL_SIZE = 88,
+    AT_EXTENT_COUNT = 92,
     AT_TABLE = 96,
+    AT_JOURNAL_ID = 1688,
+    AT_BAD_BLOCKS = 1696,
 };
 
 _Static_assert(AT_TABLE + HB_MAX_MEMBERS * ENTRY_SIZE + HB_MAX_DESCRIPTOR == HB_SUPERBLOCK_SIZE,
                "the largest superblock fills its block");
 
-static void put(uint8_t *at, int width, uint64_t value) {
-    for (int i = 0; i < width; i++) at[i] = (uint8_t)(value >> 8 * i);
-}
+_Static_assert(AT_TABLE + HB_MAX_MEMBERS * ENTRY_SIZE + HB_MAX_DESCRIPTOR_2 == AT_JOURNAL_ID &&
+                   AT_BAD_BLOCKS + HB_MAX_EXTENTS * EXTENT_SIZE == HB_SUPERBLOCK_SIZE,
+               "and so does that of format 2");
 
-static uint32_t get32(const uint8_t *at) {
-    return at[0] | at[1] << 8 | at[2] << 16 | (uint32_t)at[3] << 24;
-}
-
-static uint64_t get64(const uint8_t *at) { return get32(at) | (uint64_t)get32(at + 4) << 32; }
-
-/* CRC-32C of the block with its checksum field taken as zero, four bits at a time. */
 static uint32_t checksum(const uint8_t *bytes) {
-    uint32_t table[16], crc = ~0u;
-    for (uint32_t i = 0; i < 16; i++) {
-        table[i] = i;
-        for (int bit = 0; bit < 4; bit++) table[i] = table[i] >> 1 ^ (table[i] & 1) * 0x82f63b78u;
+    uint8_t copy[HB_SUPERBLOCK_SIZE];
+    memcpy(copy, bytes, sizeof copy);
+    hb_put(copy + AT_CHECKSUM, 4, 0);
+    return hb_host_crc32c(copy, sizeof copy);
+}
+
+static void encode_format_2(const struct hb_superblock *sb, uint8_t *bytes) {
+    bytes[AT_FLAGS] |=
+        (sb->journal.is_on ? FLAG_JOURNAL : 0) | (sb->needs_scrub ? FLAG_NEEDS_SCRUB : 0);
+    hb_put(bytes + AT_JOURNAL_SIZE, 4, sb->journal_size);
+    hb_put(bytes + AT_JOURNAL_ID, 8, sb->journal.id);
+    hb_put(bytes + AT_EXTENT_COUNT, 4, sb->bad_blocks.count);
+    for (uint32_t i = 0; i < sb->bad_blocks.count; i++) {
+        const struct hb_extent *extent = &sb->bad_blocks.list[i];
+        hb_put(bytes + AT_BAD_BLOCKS + i * EXTENT_SIZE, 8, extent->first);
+        hb_put(bytes + AT_BAD_BLOCKS + i * EXTENT_SIZE + 8, 4, extent->end - extent->first);
     }
-    for (uint32_t i = 0; i < HB_SUPERBLOCK_SIZE; i++) {
-        if (i < AT_CHECKSUM || i >= AT_CHECKSUM + 4) crc ^= bytes[i];
-        crc = crc >> 4 ^ table[crc & 15];
-        crc = crc >> 4 ^ table[crc & 15];
+}
+
+static bool decode_format_2(const uint8_t *bytes, struct hb_superblock *sb) {
+    sb->needs_scrub = bytes[AT_FLAGS] & FLAG_NEEDS_SCRUB;
+    sb->journal =
+        (struct hb_journal_label){bytes[AT_FLAGS] & FLAG_JOURNAL, hb_get64(bytes + AT_JOURNAL_ID)};
+    sb->journal_size = hb_get32(bytes + AT_JOURNAL_SIZE);
+    uint32_t count = hb_get32(bytes + AT_EXTENT_COUNT);
+    bool ok = sb->descriptor_len <= HB_MAX_DESCRIPTOR_2 && count <= HB_MAX_EXTENTS &&
+              sb->journal_size <= HB_MAX_JOURNAL_SIZE && sb->journal_size % HB_HEADER_SIZE == 0 &&
+              sb->journal_size <= sb->data_offset - HB_HEADER_SIZE;
+    for (const uint8_t *at = bytes + AT_BAD_BLOCKS; ok && count--; at += EXTENT_SIZE) {
+        uint64_t first = hb_get64(at), end = first + hb_get32(at + 8);
+        ok = first < end && end < UINT64_MAX && hb_extents_add(&sb->bad_blocks, first, end);
     }
-    return ~crc;
+    return ok;
 }
 
 void hb_superblock_encode(const struct hb_superblock *sb, uint8_t *bytes) {
     memset(bytes, 0, HB_SUPERBLOCK_SIZE);
     memcpy(bytes, MAGIC, sizeof MAGIC);
-    put(bytes + AT_VERSION, 4, VERSION);
+    hb_put(bytes + AT_VERSION, 4, sb->format);
     memcpy(bytes + AT_UUID, sb->uuid, sizeof sb->uuid);
-    put(bytes + AT_GENERATION, 8, sb->generation);
-    put(bytes + AT_SEALED, 8, sb->sealed);
-    put(bytes + AT_DATA_OFFSET, 8, sb->data_offset);
-    put(bytes + AT_STRIPE_COUNT, 8, sb->stripe_count);
-    put(bytes + AT_BLOCK_SIZE, 4, sb->block_size);
-    put(bytes + AT_STRIP_SIZE, 4, sb->strip_size);
-    put(bytes + AT_FLAGS, 4, sb->clean ? FLAG_CLEAN : 0);
-    put(bytes + AT_PLACE, 4, sb->place);
-    put(bytes + AT_MEMBER_COUNT, 4, sb->member_count);
-    put(bytes + AT_DESCRIPTOR_LEN, 4, sb->descriptor_len);
+    hb_put(bytes + AT_GENERATION, 8, sb->generation);
+    hb_put(bytes + AT_SEALED, 8, sb->sealed);
+    hb_put(bytes + AT_DATA_OFFSET, 8, sb->data_offset);
+    hb_put(bytes + AT_STRIPE_COUNT, 8, sb->stripe_count);
+    hb_put(bytes + AT_BLOCK_SIZE, 4, sb->block_size);
+    hb_put(bytes + AT_STRIP_SIZE, 4, sb->strip_size);
+    hb_put(bytes + AT_FLAGS, 4, sb->clean ? FLAG_CLEAN : 0);
+    hb_put(bytes + AT_PLACE, 4, sb->place);
+    hb_put(bytes + AT_MEMBER_COUNT, 4, sb->member_count);
+    hb_put(bytes + AT_DESCRIPTOR_LEN, 4, sb->descriptor_len);
 
     uint8_t *entry = bytes + AT_TABLE;
     for (uint32_t place = 0; place < sb->member_count; place++, entry += ENTRY_SIZE) {
-        put(entry, 8, sb->ids[place]);
-        put(entry + ENTRY_AT_STATE, 4,
-            sb->current & hb_one(place)      ? STATE_CURRENT
-            : sb->rebuilding & hb_one(place) ? STATE_REBUILDING
-                                             : STATE_LOST);
+        hb_put(entry, 8, sb->ids[place]);
+        hb_put(entry + ENTRY_AT_STATE, 4,
+               sb->current & hb_one(place)      ? STATE_CURRENT
+               : sb->rebuilding & hb_one(place) ? STATE_REBUILDING
+                                                : STATE_LOST);
     }
     memcpy(entry, sb->descriptor, sb->descriptor_len);
-    put(bytes + AT_CHECKSUM, 4, checksum(bytes));
+    if (sb->format == 2) encode_format_2(sb, bytes);
+    hb_put(bytes + AT_CHECKSUM, 4, checksum(bytes));
 }
 
 static bool fields_in_range(const struct hb_superblock *sb) {
@@ -90,36 +114,51 @@ static bool fields_in_range(const struct hb_superblock *sb) {
 
 enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes, struct hb_superblock *sb) {
     if (memcmp(bytes, MAGIC, sizeof MAGIC) != 0) return HB_SUPERBLOCK_NONE;
-    if (get32(bytes + AT_CHECKSUM) != checksum(bytes)) return HB_SUPERBLOCK_DAMAGED;
-    if (get32(bytes + AT_VERSION) != VERSION || get32(bytes + AT_FLAGS) & ~(uint32_t)FLAG_CLEAN)
+    if (hb_get32(bytes + AT_CHECKSUM) != checksum(bytes)) return HB_SUPERBLOCK_DAMAGED;
+    uint32_t format = hb_get32(bytes + AT_VERSION);
+    uint32_t known_flags = format == 1 ? FLAG_CLEAN : FLAG_CLEAN | FLAG_JOURNAL | FLAG_NEEDS_SCRUB;
+    if (format < 1 || format > 2 || hb_get32(bytes + AT_FLAGS) & ~known_flags)
         return HB_SUPERBLOCK_NEWER_FORMAT;
 
     *sb = (struct hb_superblock){
-        .generation = get64(bytes + AT_GENERATION),
-        .sealed = get64(bytes + AT_SEALED),
-        .clean = get32(bytes + AT_FLAGS) & FLAG_CLEAN,
-        .data_offset = get64(bytes + AT_DATA_OFFSET),
-        .stripe_count = get64(bytes + AT_STRIPE_COUNT),
-        .block_size = get32(bytes + AT_BLOCK_SIZE),
-        .strip_size = get32(bytes + AT_STRIP_SIZE),
-        .place = get32(bytes + AT_PLACE),
-        .member_count = get32(bytes + AT_MEMBER_COUNT),
-        .descriptor_len = get32(bytes + AT_DESCRIPTOR_LEN),
+        .format = format,
+        .generation = hb_get64(bytes + AT_GENERATION),
+        .sealed = hb_get64(bytes + AT_SEALED),
+        .clean = hb_get32(bytes + AT_FLAGS) & FLAG_CLEAN,
+        .data_offset = hb_get64(bytes + AT_DATA_OFFSET),
+        .stripe_count = hb_get64(bytes + AT_STRIPE_COUNT),
+        .block_size = hb_get32(bytes + AT_BLOCK_SIZE),
+        .strip_size = hb_get32(bytes + AT_STRIP_SIZE),
+        .place = hb_get32(bytes + AT_PLACE),
+        .member_count = hb_get32(bytes + AT_MEMBER_COUNT),
+        .descriptor_len = hb_get32(bytes + AT_DESCRIPTOR_LEN),
     };
     memcpy(sb->uuid, bytes + AT_UUID, sizeof sb->uuid);
-    if (!fields_in_range(sb)) return HB_SUPERBLOCK_DAMAGED;
+    if (!fields_in_range(sb) || (format == 2 && !decode_format_2(bytes, sb)))
+        return HB_SUPERBLOCK_DAMAGED;
 
     const uint8_t *entry = bytes + AT_TABLE;
     for (uint32_t place = 0; place < sb->member_count; place++, entry += ENTRY_SIZE) {
-        uint32_t state = get32(entry + ENTRY_AT_STATE);
+        uint32_t state = hb_get32(entry + ENTRY_AT_STATE);
         if (state > STATE_REBUILDING) return HB_SUPERBLOCK_DAMAGED;
         if (state == STATE_CURRENT) sb->current |= hb_one(place);
         if (state == STATE_REBUILDING) sb->rebuilding |= hb_one(place);
-        sb->ids[place] = get64(entry);
+        sb->ids[place] = hb_get64(entry);
     }
     memcpy(sb->descriptor, entry, sb->descriptor_len);
     return HB_SUPERBLOCK_VALID;
 }
+
+bool hb_superblock_shows(const uint8_t *bytes, const struct hb_identity *identity) {
+    uint64_t id = hb_get64(bytes + AT_TABLE + identity->place * ENTRY_SIZE);
+    return memcmp(bytes, MAGIC, sizeof MAGIC) == 0 &&
+           memcmp(bytes + AT_UUID, identity->uuid, 16) == 0 &&
+           hb_get32(bytes + AT_PLACE) == identity->place &&
+           (id == identity->ids[0] || id == identity->ids[1]) &&
+           hb_get64(bytes + AT_GENERATION) >= identity->least_generation;
+}
+
+uint32_t hb_superblock_identity_len(uint32_t place) { return AT_TABLE + (place + 1) * ENTRY_SIZE; }
 
 bool hb_superblock_later(const struct hb_superblock *a, const struct hb_superblock *b) {
     return a->sealed != b->sealed ? a->sealed > b->sealed : a->generation > b->generation;

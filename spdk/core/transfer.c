@@ -1,10 +1,17 @@
 /* Reads, writes and flushes through a stripe buffer.
  *
  * A request that starts or ends inside a strip is cut into at most three bands, so that in each
- * band it covers the same bytes of every strip that it touches. */
-#include "array.h"
+ * band it covers the same bytes of every strip that it touches. A write is cut further
+ * where a band would not fit the journal. */
+#include "transfer.h"
+
+#include <string.h>
+
 #include "iov.h"
 #include "load.h"
+#include "salvage.h"
+#include "state.h"
+#include "store.h"
 
 /* Where the band of a stripe's nth data strip lies in the request's data. */
 static uint32_t position(const struct hb_job *job, uint32_t strip) {
@@ -12,7 +19,7 @@ static uint32_t position(const struct hb_job *job, uint32_t strip) {
 }
 
 /* Moves to the next band that the request touches, if there is one. */
-static bool next_band(struct hb_job *job) {
+static bool next_band(struct hb_job *job, uint32_t longest) {
     const struct hb_layout *layout = &job->array->layout;
     const struct hb_request *request = job->request;
     uint32_t first = request->start % layout->strip_size;
@@ -23,7 +30,7 @@ static bool next_band(struct hb_job *job) {
         if (column == end) return false;
         if (first > column) end = first;
         if (last > column && last < end) end = last;
-        hb_job_set_band(job, column, end - column);
+        hb_job_set_band(job, column, end - column < longest ? end - column : longest);
         /* A position before the request's start wraps round, and so is out of range too. */
         for (uint32_t strip = 0; strip < layout->data_count; strip++)
             if (position(job, strip) < request->len)
@@ -50,7 +57,9 @@ static void read_loaded(void *arg) {
 }
 
 void hb_run_read(struct hb_job *job) {
-    if (next_band(job))
+    if (hb_bad_blocks_meet(job->request))
+        hb_job_finish(job, false);
+    else if (next_band(job, UINT32_MAX))
         hb_load(job, job->touched, job->touched, read_loaded);
     else
         hb_job_finish(job, true);
@@ -67,46 +76,68 @@ static void acknowledge_when_recorded(void *arg) {
     hb_record_await(job->request, acknowledge);
 }
 
-static void band_written(void *arg) { hb_run_write(arg); }
-
-static void write_band(void *arg) {
-    struct hb_request *request = arg;
-    struct hb_job *job = request->job;
-    if (request->failed) {
+/* The update that takes blocks off the list flushes their new contents first. */
+static void end_write(struct hb_job *job) {
+    if (!hb_bad_blocks_meet(job->request))
+        acknowledge_when_recorded(job);
+    else if (hb_bad_blocks_cure(job->request))
+        hb_record_commit(job->request, acknowledge);
+    else
         hb_job_finish(job, false);
-        return;
-    }
-    /* While the stripe is locked its valid members can only get fewer. So each of these parity
-     * members was valid when the band was loaded, and its shard is right. */
-    hb_set valid = hb_members_valid(job->array, request->stripe);
-    hb_job_transfer(job, (job->touched | job->array->layout.parity) & valid, HB_IO_WRITE,
-                    band_written);
+}
+
+static void band_stored(void *arg) {
+    struct hb_job *job = arg;
+    if (job->stored)
+        hb_run_write(job);
+    else
+        hb_job_finish(job, false);
 }
 
 static void store(struct hb_job *job, bool computed) {
     if (computed)
-        hb_record_await(job->request, write_band);
+        hb_store(job, job->touched | job->array->layout.parity, HB_ENTRY_SHARD, band_stored);
     else
         hb_job_finish(job, false);
+}
+
+static void take_new_data(const struct hb_job *job, uint32_t place, uint8_t *to) {
+    if (job->request->kind == HB_ZERO)
+        memset(to, 0, job->len);
+    else
+        hb_iov_gather(to, job->request->iov, position_of_member(job, place), job->len);
 }
 
 static void encode_band(struct hb_job *job) {
     const struct hb_layout *layout = &job->array->layout;
     HB_EACH(place, job->touched) {
-        hb_iov_gather(job->shards[place], job->request->iov, position_of_member(job, place),
-                      job->len);
+        take_new_data(job, place, job->shards[place]);
     }
     store(job,
           hierec_encode(layout->code, job->shards, layout->member_count, job->len) == HIEREC_OK);
+}
+
+static void load_old_band(struct hb_job *job);
+
+static void salvaged(void *arg) {
+    struct hb_job *job = arg;
+    if (job->stored)
+        load_old_band(job);
+    else
+        hb_job_finish(job, false);
 }
 
 static void update_band(void *arg) {
     struct hb_job *job = arg;
     const struct hb_layout *layout = &job->array->layout;
     bool ok = job->loaded;
+    if (!ok && !job->salvage.was_tried) {
+        hb_salvage(job, salvaged);
+        return;
+    }
     HB_EACH(place, job->touched) {
         uint8_t *old = job->shards[place], *new = job->spare;
-        hb_iov_gather(new, job->request->iov, position_of_member(job, place), job->len);
+        take_new_data(job, place, new);
         ok = ok && hierec_update(layout->code, place, old, new, job->shards, layout->member_count,
                                  job->len) == HIEREC_OK;
         job->shards[place] = new;
@@ -115,18 +146,25 @@ static void update_band(void *arg) {
     store(job, ok);
 }
 
+/* Wrong old data would spread into all parity, so it is checked. Wrong old parity only stays as
+ * wrong as it was. */
+static void load_old_band(struct hb_job *job) {
+    hb_set parity = job->array->layout.parity & hb_members_valid(job->array, job->request->stripe);
+    hb_load(job, job->touched | parity, job->touched, update_band);
+}
+
 void hb_run_write(struct hb_job *job) {
     const struct hb_layout *layout = &job->array->layout;
-    if (!next_band(job)) {
-        acknowledge_when_recorded(job);
-    } else if (job->touched == layout->data) {
+    bool zeroes_stripe = job->request->kind == HB_ZERO && job->request->len == layout->stripe_size;
+    job->salvage.was_tried = false;
+    if (!next_band(job, zeroes_stripe ? UINT32_MAX : hb_journal_longest_band(&job->array->journal)))
+        end_write(job);
+    else if (zeroes_stripe)
+        hb_store(job, layout->all, HB_ENTRY_ZEROS, band_stored);
+    else if (job->touched == layout->data)
         encode_band(job);
-    } else {
-        /* Wrong old data would spread into all parity, so it is checked. Wrong old parity only
-         * stays as wrong as it was. */
-        hb_set parity = layout->parity & hb_members_valid(job->array, job->request->stripe);
-        hb_load(job, job->touched | parity, job->touched, update_band);
-    }
+    else
+        load_old_band(job);
 }
 
 void hb_run_flush(struct hb_job *job) {

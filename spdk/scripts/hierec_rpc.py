@@ -10,6 +10,7 @@ import json
 from typing import Any
 
 FLAG: dict[str, Any] = {"action": "store_const", "const": True}
+RATE_HELP = "the pace of scrub and rebuild on each member; 0 for no limit"
 
 
 def group(text: str) -> dict[str, int]:
@@ -51,17 +52,22 @@ def add_start_options(method: Method, force: str) -> None:
     method.add("--verify", **FLAG, help="check every read")
     method.add("--stripe-buffers", type=int, help="size of the buffer pool (32)")
     method.add("--force", **FLAG, help=force)
+    method.add("--journal", type=switch, metavar="on|off", help="on for a new array")
+    method.add("--sweep-mib-per-sec", type=int, help=RATE_HELP)
 
 
 def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     create = Method(subparsers, "create", "Make a new hierec array, and zero its members")
     create.add("-g", "--groups", nargs="+", type=group, required=True, help="such as 6,2,1 6,2,1")
     create.add("-z", "--strip-size-kb", type=int, help="a power of two (64)")
+    create.add("--journal-size-kb", type=int, help="on each member, a multiple of 128")
     add_start_options(create, "erase an existing array")
 
     assemble = Method(subparsers, "assemble", "Start an existing hierec array")
     add_start_options(assemble, "start even if the data may be old or torn")
     assemble.add("--wait", **FLAG, help="start once the members have all appeared")
+    assemble.add("--wait-timeout-sec", type=int, help="then try without the rest (30); 0: never")
+    assemble.add("--upgrade", **FLAG, help="to superblock format 2, with the journal")
 
     replace = Method(subparsers, "replace_member", "Put a bdev in a member's place and rebuild it")
     replace.add("member", type=int, help="the place, from 0")
@@ -70,6 +76,9 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
 
     verify = Method(subparsers, "set_verify", "Turn the checking of reads on or off")
     verify.add("verify", type=switch, metavar="on|off")
+
+    rate = Method(subparsers, "set_sweep_rate", "Limit the pace of scrub and rebuild")
+    rate.add("sweep_mib_per_sec", type=int, help=RATE_HELP)
 
     Method(subparsers, "delete", "Stop a hierec array; its members keep their data")
     Method(subparsers, "get_stats", "Show a hierec array's state, progress and counts")

@@ -29,6 +29,13 @@ def malloc(name, size=8 * MIB, block=BLOCK):
     return call("bdev_malloc_create", name=name, num_blocks=size // block, block_size=block)
 
 
+def slow_member(name, size, microseconds):
+    kinds = ("avg_read", "p99_read", "avg_write", "p99_write")
+    delays = {f"{kind}_latency": microseconds for kind in kinds}
+    base = f"under-{name}"
+    return [malloc(base, size), call("bdev_delay_create", name=name, base_bdev_name=base, **delays)]
+
+
 def create(layout, names, **options):
     groups = [dict(zip(("data", "parity", "coupling"), group)) for group in layout]
     return call("bdev_hierec_create", name="array", groups=groups, base_bdevs=names, **options)
@@ -58,6 +65,18 @@ def replace(app, member, base):
     app.rpc("bdev_hierec_replace_member", name="array", member=member, base_bdev=base)
 
 
+def random_data(size, seed=1):
+    return random.Random(seed).randbytes(size)
+
+
+def await_state(app, state):
+    def report():
+        now = stats(app)
+        return now["state"] == state and now
+
+    return wait_until(report, f"the state {state}")
+
+
 def await_sweep(app, kind):
     """Waits for a scrub or rebuild to succeed. Returns its report and the progress that it showed."""
     seen = []
@@ -83,13 +102,14 @@ def bdevperf(folder, config, *args, **options):
     return App(folder, "bdevperf", *args, config=config, **options)
 
 
-def perform(app, workload, size, seconds=1, depth=32):
+def perform(app, workload, size, seconds=1, depth=32, **options):
     jobs = app.rpc(
         "perform_tests",
         workload_type=workload,
         io_size=str(size),
         queue_depth=depth,
         time_in_sec=seconds,
+        **options,
     )["results"]
     assert len(jobs) == 2 and all(job["io_failed"] == 0 < job["iops"] for job in jobs), jobs
     assert all((job["workload"], job["io_size"]) == (workload, size) for job in jobs), jobs
@@ -138,12 +158,12 @@ def verify_jobs(layout, stripes):
 class Files:
     """An array on aio bdevs, filled with random data that can be read back and compared."""
 
-    def __init__(self, folder, layout, stripes):
+    def __init__(self, folder, layout, stripes, **options):
         self.folder = folder
         self.size = HEADER + stripes * STRIP
         self.names = member_names(layout)
-        self.data = random.Random(1).randbytes(stripes * stripe_size(layout))
-        self.write([*self.bdevs(self.names), create(layout, self.names)])
+        self.data = random_data(stripes * stripe_size(layout))
+        self.write([*self.bdevs(self.names), create(layout, self.names, **options)])
 
     def path(self, name):
         return self.folder / f"{name}.img"

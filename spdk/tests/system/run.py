@@ -7,7 +7,10 @@ import tempfile
 from pathlib import Path
 
 import test_admin
+import test_config
+import test_consumers
 import test_corruption
+import test_crash
 import test_fabric
 import test_io
 import test_loss
@@ -15,12 +18,15 @@ import test_restart
 import throughput
 
 TESTS = {
-    "io": ("1. bdevio and bdevperf's verify workload", test_io.run_all),
-    "loss": ("2. Members removed, replaced and rebuilt under load", test_loss.run_all),
-    "corruption": ("3. Garbage in the members' files", test_corruption.run_all),
-    "restart": ("4. Restarts", test_restart.run_all),
-    "fabric": ("5. Groups in separate targets, over NVMe-oF TCP", test_fabric.run_all),
-    "throughput": ("6. Throughput beside raid0", throughput.run_all),
+    "io": ("bdevio and bdevperf's verify workload", test_io.run_all),
+    "loss": ("Members removed, replaced and rebuilt under load", test_loss.run_all),
+    "corruption": ("Garbage in the members' files", test_corruption.run_all),
+    "restart": ("Restarts", test_restart.run_all),
+    "crash": ("Crashes with losses, and bad blocks", test_crash.run_all),
+    "fabric": ("Groups in separate targets, over NVMe-oF TCP", test_fabric.run_all),
+    "consumers": ("Unmap, logical volumes and resets", test_consumers.run_all),
+    "config": ("Saved configurations, kept arrays and the manual", test_config.run_all),
+    "throughput": ("Throughput beside raid0", throughput.run_all),
     "admin": ("Refusals, rpc.py, scarce buffers and stops at awkward times", test_admin.run_all),
 }
 

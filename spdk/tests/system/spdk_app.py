@@ -67,6 +67,8 @@ class App:
             self.process = subprocess.Popen(
                 list(map(str, command)), env=env, cwd=folder, stdout=log, stderr=log
             )
+        if "--interrupt-mode" not in args:  # or its polling would keep the targets off the cores
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, 19)
 
     def __enter__(self):
         return self

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from arrays import (
@@ -20,6 +21,7 @@ from arrays import (
     replace,
     run,
     scrub,
+    slow_member,
     stats,
     stripe_size,
     verify_jobs,
@@ -39,13 +41,6 @@ def replacement(member, base):
     return call("bdev_hierec_replace_member", name="array", member=member, base_bdev=base)
 
 
-def slow_member(name, size, microseconds):
-    kinds = ("avg_read", "p99_read", "avg_write", "p99_write")
-    delays = {f"{kind}_latency": microseconds for kind in kinds}
-    base = f"under-{name}"
-    return [malloc(base, size), call("bdev_delay_create", name=name, base_bdev_name=base, **delays)]
-
-
 def refusals(app):
     three = NAMES[:3]
     alias = app.rpc("bdev_get_bdevs", name="m0")[0]["uuid"]
@@ -54,6 +49,8 @@ def refusals(app):
         (create(SMALL, NAMES, strip_size_kb=48), "bad strip size"),
         (create(SMALL, NAMES, stripe_buffers=0), "stripe_buffers"),
         (create(SMALL, NAMES, strip_size_kb=2048, stripe_buffers=4096), "out of memory"),
+        (create(SMALL, NAMES, journal_size_kb=100), "bad journal size"),
+        (create(SMALL, NAMES, journal_size_kb=8192), "m0 is too small"),
         (create(SMALL, []), "too few members"),
         (create(SMALL, three), "too few members"),
         (create(SMALL, [*three, "m0"]), "m0 is repeated"),
@@ -95,12 +92,14 @@ def plugin(app):
     rpc_py("replace_member array 0 spare")
     await_sweep(app, "rebuild")
     rpc_py("delete array")
-    rpc_py("assemble array -b m3 m2 m1 spare --stripe-buffers 2")
+    rpc_py("assemble array -b m3 m2 m1 spare --stripe-buffers 2 --journal off")
     rpc_py("set_verify array on")
+    rpc_py("set_sweep_rate array 50")
     rpc_py("start_scrub array")
     report = json.loads(rpc_py("get_stats array"))
     assert (report["state"], report["strip_size_kb"], report["verify"]) == ("healthy", 16, True)
     assert report["stripe_buffers"] == 2 and report["scrub"]["state"] != "idle"
+    assert (report["journal"], report["sweep_mib_per_sec"]) == (False, 50)
 
     for name in ("m1", "m2", "m3"):
         app.rpc("bdev_malloc_delete", name=name)
@@ -116,16 +115,27 @@ def plugin(app):
 
 
 def scarce_buffers(folder):
-    """Fewer bdev_ios than the requests need at once, and one stripe buffer. Each thread's cache is
-    deeper than its queue: SPDK never wakes a thread whose bdev_ios all wait for further ones."""
+    """Fewer bdev_ios than the requests to the array need, let alone its members."""
     names = member_names(TWO_621)
-    options = call("bdev_set_options", bdev_io_pool_size=24, bdev_io_cache_size=6)
-    config = [options, *map(malloc, names), create(TWO_621, names, stripe_buffers=1, verify=True)]
-    with bdevperf(folder, config, "-U") as app:
-        for size in (4 * KIB, stripe_size(TWO_621)):
-            perform(app, "verify", size, depth=4)
-        assert scrub(app)["mended_stripes"] == 0
-    print("bdevperf verify passes with 1 stripe buffer and 24 bdev_ios")
+    for pool, cache, buffers, depth in ((256, 32, 32, 512), (24, 6, 1, 4), (24, 6, 1, 64)):
+        options = call("bdev_set_options", bdev_io_pool_size=pool, bdev_io_cache_size=cache)
+        array = create(TWO_621, names, stripe_buffers=buffers, verify=True)
+        with bdevperf(folder, [options, *map(malloc, names), array], "-U") as app:
+            perform(app, "verify", 4 * KIB, depth=depth)
+            perform(app, "randrw", 4 * KIB, depth=depth, rw_percentage=50)
+            perform(app, "verify", stripe_size(TWO_621), depth=min(depth, 32))
+            assert scrub(app)["mended_stripes"] == 0 and stats(app)["state"] == "healthy"
+        print(f"bdevperf verify passes at depth {depth}: {pool} bdev_ios, {buffers} stripe buffers")
+
+
+def sweep_rate(folder):
+    with App(folder, "spdk_tgt", config=[*map(malloc, NAMES), create(SMALL, NAMES)]) as app:
+        app.rpc("bdev_hierec_set_sweep_rate", name="array", sweep_mib_per_sec=4)
+        start = time.monotonic()
+        scrub(app)
+        seconds = time.monotonic() - start
+    assert seconds > 1.5
+    print(f"a scrub of 8 MiB on each member at 4 MiB/s takes {seconds:.1f} s")
 
 
 def churn(folder):
@@ -197,6 +207,7 @@ def run_all(folder):
         refusals(app)
         plugin(app)
     scarce_buffers(folder)
+    sweep_rate(folder)
     churn(folder)
     delete_under_load(folder)
     stops(folder)

@@ -1,4 +1,5 @@
 from arrays import (
+    BLOCK,
     KIB,
     MIB,
     STRIP,
@@ -52,14 +53,16 @@ def remove_and_rebuild(folder, files):
 def count_repair_reads(folder, files):
     with Load(folder, files.config(), [("read", 4 * KIB, 0, STRIP)], seconds=1) as app:
         app.rpc("bdev_aio_delete", name=files.names[0])
-        before = app.iostat("num_read_ops")
+        before = app.iostat("bytes_read")
         app.rpc("perform_tests")
-        reads = {name: count - before[name] for name, count in app.iostat("num_read_ops").items()}
-    own, other = (sum(reads[name] for name in part) for part in (files.names[1:8], files.names[8:]))
-    assert own == 7 * reads["array"] > 0 == other, reads
+        read = {name: count - before[name] for name, count in app.iostat("bytes_read").items()}
+    own, other = (sum(read[name] for name in part) for part in (files.names[1:8], files.names[8:]))
+    # Each member's identity is checked four times a second, by reading one block.
+    assert read["array"] > 0 and other <= 8 * 8 * BLOCK, read
+    assert 0 <= own - 7 * read["array"] <= 7 * 8 * BLOCK, read
     print(
-        f"{reads['array']} reads of one lost member: {own} base reads in its group "
-        f"({own / reads['array']:.2f} each), {other} in the other"
+        f"{read['array'] // KIB} KiB read from one lost member: {own / read['array']:.2f} times as "
+        f"much from its group, and {other // KIB} KiB of superblocks from the other"
     )
 
 

@@ -49,7 +49,7 @@ def saved_configuration(folder, files):
 
 
 def unclean_stop(folder, files):
-    with Load(folder, files.config(), verify_jobs(TWO_621, 16)) as app:
+    with Load(folder, files.config(journal=False), verify_jobs(TWO_621, 16)) as app:
         app.begin()
         app.kill()
     with App(folder, "spdk_tgt", config=files.bdevs(files.names)) as app:
@@ -60,7 +60,7 @@ def unclean_stop(folder, files):
         mended = await_sweep(app, "scrub")[0]["mended_stripes"]
         assert not stats(app)["needs_scrub"] and scrub(app)["mended_stripes"] == 0
     files.check(files.config(), 16 * stripe_size(TWO_621))
-    print(f"killed while writing: a scrub starts by itself and mends {mended} torn stripes")
+    print(f"killed with no journal: a scrub starts by itself and mends {mended} torn stripes")
 
 
 def run_all(folder):

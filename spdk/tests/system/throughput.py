@@ -38,8 +38,11 @@ def devices(app):
     )
     yield "raid0"
     app.rpc("bdev_raid_delete", name="array")
-    run(app, create(TWO_621, NAMES, force=True))
-    yield "healthy"
+    run(app, create(TWO_621, NAMES, force=True, journal_size_kb=4096))
+    yield "journal"
+    app.rpc("bdev_hierec_delete", name="array")
+    run(app, assemble(NAMES, journal=False))
+    yield "no journal"
     app.rpc("bdev_hierec_set_verify", name="array", verify=True)
     yield "verifying"
     app.rpc("bdev_hierec_delete", name="array")

@@ -26,6 +26,9 @@ static bool g_flush_in_flight;
 
 struct model model;
 
+/* The version that each sector was last given by zeroing. */
+static uint32_t g_zeroed[MAX_SECTORS];
+
 static void contents(uint8_t *bytes, uint32_t sector, uint32_t version) {
     uint64_t state = (uint64_t)sector << 32 | (model.sparse ? 1 : version);
     for (uint32_t at = 0; at < SECTOR; at += sizeof state) {
@@ -41,6 +44,8 @@ static void check_sector(const uint8_t *bytes, uint32_t number) {
     uint32_t version;
     memcpy(&version, bytes, sizeof version);
     contents(expected, number, version);
+    if (version == 0)
+        version = g_zeroed[number] < sector->newest ? g_zeroed[number] : sector->newest;
     if (version < sector->oldest || version > sector->newest || memcmp(bytes, expected, SECTOR))
         test_fail(__FILE__, __LINE__, "sector %u is wrong: version %u, for %u to %u", number,
                   version, sector->oldest, sector->newest);
@@ -65,7 +70,7 @@ static void completed(struct hb_request *request, bool ok) {
         uint32_t number = (uint32_t)((request->offset + at) / SECTOR);
         g_sectors[number].busy = false;
         if (ok && request->kind == HB_READ) check_sector(slot->bytes + at, number);
-        if (ok && request->kind == HB_WRITE) g_sectors[number].oldest = g_sectors[number].newest;
+        if (ok && request->kind != HB_READ) g_sectors[number].oldest = g_sectors[number].newest;
     }
 }
 
@@ -88,6 +93,7 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
         struct sector *sector = &g_sectors[number];
         sector->busy = true;
         if (kind == HB_WRITE) contents(slot->bytes + at, number, sector->newest = ++sector->issued);
+        if (kind == HB_ZERO) g_zeroed[number] = sector->newest = ++sector->issued;
     }
     if (kind == HB_READ) memset(slot->bytes, 0xaa, len);
     if (kind == HB_FLUSH) {
@@ -117,6 +123,7 @@ static void forget_requests(void) {
 
 void model_init(void) {
     memset(g_sectors, 0, sizeof g_sectors);
+    memset(g_zeroed, 0, sizeof g_zeroed);
     model = (struct model){0};
     forget_requests();
 }
@@ -143,6 +150,7 @@ static bool run_one(enum hb_request_kind kind, uint64_t offset, uint32_t len) {
 
 bool model_read(uint64_t offset, uint32_t len) { return run_one(HB_READ, offset, len); }
 bool model_write(uint64_t offset, uint32_t len) { return run_one(HB_WRITE, offset, len); }
+bool model_zero(uint64_t offset, uint32_t len) { return run_one(HB_ZERO, offset, len); }
 bool model_flush(void) { return run_one(HB_FLUSH, 0, 0); }
 
 void model_fill(void) {
@@ -173,13 +181,18 @@ static void submit_random(struct slot *slot) {
     uint32_t len = count * layout->block_size;
     for (uint32_t at = 0; at < len; at += SECTOR)
         if (g_sectors[(offset + at) / SECTOR].busy) return;
-    submit(slot, below(2) ? HB_READ : HB_WRITE, offset, len, model.may_fail);
+    submit(slot,
+           below(2)                        ? HB_READ
+           : model.zeroes && below(4) == 0 ? HB_ZERO
+                                           : HB_WRITE,
+           offset, len, model.may_fail);
 }
 
 void model_load(uint32_t steps) {
     while (steps--) {
         struct slot *slot = &g_slots[below(SLOTS)];
         if (!slot->busy) submit_random(slot);
+        if (model.ticks && below(50) == 0) sim_tick();
         sim_step();
     }
 }

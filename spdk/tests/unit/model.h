@@ -7,6 +7,8 @@
 
 struct model {
     bool sparse;   /* a write changes a few bytes of each sector, and not all */
+    bool zeroes;   /* the load also zeroes sectors */
+    bool ticks;    /* time passes under load */
     bool may_fail; /* errors are counted, and do not fail the test */
     uint32_t failures, in_flight;
 };
@@ -22,6 +24,7 @@ void model_crash(void);
 /* One request within a stripe, run until it completes. Returns whether it succeeded. */
 bool model_read(uint64_t offset, uint32_t len);
 bool model_write(uint64_t offset, uint32_t len);
+bool model_zero(uint64_t offset, uint32_t len);
 bool model_flush(void);
 
 /* Every stripe. */

@@ -32,11 +32,28 @@ void rig_fini(void) {
     for (uint32_t i = 0; i < rig.disk_count; i++) disk_fini(&rig.disks[i]);
 }
 
-void rig_start(const struct plan *plan, bool verify) {
+static void start(const struct plan *plan, bool verify, bool journal) {
     rig_init(plan, SECTOR);
     rig.verify = verify;
+    rig.journal = journal;
     CHECK_EQ(rig_create(), 0);
     model_init();
+}
+
+void rig_start(const struct plan *plan, bool verify) { start(plan, verify, false); }
+void rig_start_either(const struct plan *plan, uint32_t seed) { start(plan, seed & 1, seed & 2); }
+void rig_start_journaled(const struct plan *plan, bool verify) { start(plan, verify, true); }
+
+void rig_turn_into_format_1(void) {
+    for (uint32_t i = 0; i < rig.member_count * HB_SUPERBLOCK_COPIES; i++) {
+        struct disk *disk = &rig.disks[i / 2];
+        struct hb_superblock sb;
+        uint64_t at = i % 2 * HB_SUPERBLOCK_STRIDE;
+        CHECK_EQ(hb_superblock_decode(disk->bytes + at, &sb), HB_SUPERBLOCK_VALID);
+        sb.format = 1;
+        hb_superblock_encode(&sb, disk->bytes + at);
+        hb_superblock_encode(&sb, disk->flushed + at);
+    }
 }
 
 static void call_ended(void *arg, const struct hb_error *error) {
@@ -57,12 +74,12 @@ static void free_array(void) {
     for (uint32_t i = 0; i < CHANNELS; i++) hb_channel_fini(&rig.channels[i]);
     hb_array_fini(rig.array);
     free(rig.array);
-    rig.array = NULL;
+    rig.array = sim_array = NULL;
 }
 
 static bool new_array(void) {
     CHECK(!rig.array);
-    rig.array = calloc(1, sizeof *rig.array);
+    rig.array = sim_array = calloc(1, sizeof *rig.array);
     for (uint32_t i = 0; i < CHANNELS; i++)
         rig.channels[i] = (struct hb_channel){.array = rig.array};
     for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].released = false;
@@ -84,13 +101,15 @@ void rig_begin_assemble(hb_set disks) {
         devices[count++] = devices[at];
         devices[at] = &rig.disks[disk].device;
     }
-    if (new_array()) hb_array_assemble(rig.array, devices, count, rig.force, start_ended, NULL);
+    rig.assembly.force = rig.force;
+    if (new_array()) hb_array_assemble(rig.array, &rig.assembly, devices, count, start_ended, NULL);
 }
 
 void rig_begin_replace(uint32_t place, uint32_t disk) {
     rig.busy = true;
     rig.disks[disk].released = false;
-    hb_array_replace(rig.array, place, &rig.disks[disk].device, rig.force, call_ended, NULL);
+    hb_array_replace(rig.array, place, &rig.disks[disk].device,
+                     rig.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, call_ended, NULL);
 }
 
 int rig_wait(void) {
@@ -108,8 +127,9 @@ void rig_devices(struct hb_device **devices) {
 int rig_create(void) {
     struct hb_device *devices[HB_MAX_MEMBERS];
     rig_devices(devices);
-    rig_begin_create(&(struct hb_shape){rig.plan->groups, rig.plan->group_count, STRIP}, devices,
-                     rig.member_count);
+    rig_begin_create(&(struct hb_shape){rig.plan->groups, rig.plan->group_count, STRIP, rig.journal,
+                                        rig.journal_size},
+                     devices, rig.member_count);
     return rig_wait();
 }
 
@@ -151,7 +171,10 @@ void rig_crash(void) {
     free(rig.array->admin.labels);
     free_array();
     rig.busy = false;
-    for (uint32_t i = 0; i < rig.disk_count; i++) disk_lose_power(&rig.disks[i]);
+    for (uint32_t i = 0; i < rig.disk_count; i++) {
+        disk_lose_power(&rig.disks[i]);
+        rig.disks[i].in_flight = 0;
+    }
     model_crash();
 }
 

@@ -26,6 +26,9 @@ struct rig {
     uint32_t member_count, disk_count;
     uint32_t stripe_buffers;
     bool verify, force; /* for the next start or replace */
+    bool journal;       /* for the next create */
+    uint64_t journal_size;
+    struct hb_assembly assembly; /* for the next assemble */
     struct disk disks[HB_MAX_MEMBERS + SPARES];
 
     struct hb_array *array; /* NULL when stopped */
@@ -36,12 +39,19 @@ struct rig {
 
 extern struct rig rig;
 
-/* Makes a disk for each member, and the spares. */
+/* Makes a disk for each member, and the spares. The journal is off. */
 void rig_init(const struct plan *plan, uint32_t block_size);
 void rig_fini(void);
 
 /* rig_init, rig_create and a model of the empty array. */
 void rig_start(const struct plan *plan, bool verify);
+
+/* The same, with or without the journal as the seed has it; and with it. */
+void rig_start_either(const struct plan *plan, uint32_t seed);
+void rig_start_journaled(const struct plan *plan, bool verify);
+
+/* Rewrites the superblocks of a stopped array as release 1.0 had them. */
+void rig_turn_into_format_1(void);
 
 /* These begin a call. rig_wait runs until it has ended and returns its code; an array that did not
  * start is stopped. */
@@ -66,7 +76,9 @@ static inline struct disk *member_disk(uint32_t place) {
     return (struct disk *)rig.array->members.devices[place];
 }
 
-static inline uint64_t strip_offset(uint64_t stripe) { return HB_HEADER_SIZE + stripe * STRIP; }
+static inline uint64_t strip_offset(uint64_t stripe) {
+    return HB_HEADER_SIZE + rig.journal_size + stripe * STRIP;
+}
 
 static inline hb_set first_disks(void) { return hb_first(rig.member_count); }
 

@@ -9,19 +9,49 @@
 #include "iov.h"
 #include "test.h"
 
+/* Disks are small enough for a word to say which of their pages are not flushed. */
+enum { PAGE = 8192, PAGES = 64 };
+
 static struct event {
     hb_step *step;
     void *arg;
 } g_events[8192];
 static uint32_t g_event_count, g_allocs_until_failure;
 static struct hb_array *g_releasing_array;
+static uint64_t g_now = HB_SECOND;
+static struct hb_io *g_hanging[4096];
+static uint32_t g_hanging_count;
+struct hb_array *sim_array;
 
 static void schedule(hb_step *step, void *arg) {
     CHECK(g_event_count < sizeof g_events / sizeof *g_events);
     g_events[g_event_count++] = (struct event){step, arg};
 }
 
+static void perform(void *arg);
+
+void sim_tick(void) {
+    g_now += HB_TICK;
+    for (uint32_t count = g_hanging_count, i = g_hanging_count = 0; i < count; i++)
+        schedule(perform, g_hanging[i]);
+    if (sim_array) hb_array_tick(sim_array);
+}
+
+void sim_pass(uint64_t time) {
+    for (uint64_t end = g_now + time; g_now < end;) {
+        sim_tick();
+        while (g_event_count) sim_step();
+    }
+}
+
+static bool waits_for_a_member(void) {
+    for (uint32_t place = 0; sim_array && place < HB_MAX_MEMBERS; place++)
+        if (sim_array->members.links[place].held) return true;
+    return g_hanging_count;
+}
+
 bool sim_step(void) {
+    if (!g_event_count && waits_for_a_member()) sim_tick();
     if (!g_event_count) return false;
     struct event *slot = &g_events[below(g_event_count)], event = *slot;
     *slot = g_events[--g_event_count];
@@ -33,13 +63,14 @@ void sim_run(void) {
     for (uint32_t steps = 0; sim_step(); steps++) CHECK(steps < 10000000);
 }
 
-void sim_forget(void) { g_event_count = 0; }
+void sim_forget(void) { g_event_count = g_hanging_count = 0; }
 
 void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
 
 void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
     *disk = (struct disk){
         .device = {disk->name, block_size, size}, .bytes = malloc(size), .flushed = malloc(size)};
+    CHECK(size <= PAGE * PAGES);
     snprintf(disk->name, sizeof disk->name, "disk%u", number);
     memset(disk->bytes, 1 + (int)below(255), size);
     memcpy(disk->flushed, disk->bytes, size);
@@ -59,31 +90,40 @@ void disk_scribble(struct disk *disk, uint64_t offset, uint64_t len) {
     memcpy(disk->flushed + offset, disk->bytes + offset, len);
 }
 
+void disk_swap(struct disk *a, struct disk *b) {
+    struct disk was = *a;
+    a->bytes = b->bytes, a->flushed = b->flushed, a->dirty = b->dirty;
+    b->bytes = was.bytes, b->flushed = was.flushed, b->dirty = was.dirty;
+}
+
 void disk_copy(struct disk *to, const struct disk *from) {
     memcpy(to->bytes, from->bytes, from->device.size);
     memcpy(to->flushed, from->bytes, from->device.size);
 }
 
 void disk_lose_power(struct disk *disk) {
+    uint32_t keeps = below(4) % 3 ? 1 : 2 * below(2); /* all, some or none */
     for (uint64_t at = 0; disk->dirty && at < disk->device.size; at += SECTOR) {
-        if (below(2))
+        if (!(disk->dirty >> at / PAGE & 1)) continue;
+        if (keeps == 0 || (keeps == 1 && below(2)))
             memcpy(disk->flushed + at, disk->bytes + at, SECTOR);
         else
             memcpy(disk->bytes + at, disk->flushed + at, SECTOR);
     }
-    disk->dirty = false;
-    disk->in_flight = 0;
+    disk->dirty = 0;
 }
 
 static struct disk *disk_of(const struct hb_io *io) { return (struct disk *)io->device; }
 
-static void complete(struct hb_io *io, bool ok) {
-    disk_of(io)->in_flight--;
-    io->done(io, ok);
+static void complete(struct hb_io *io, enum hb_io_status status) {
+    struct disk *disk = disk_of(io);
+    io->ended(io, status);
+    disk->in_flight--;
 }
 
-static void succeed(void *io) { complete(io, true); }
-static void fail(void *io) { complete(io, false); }
+static void succeed(void *io) { complete(io, HB_IO_DONE); }
+static void fail(void *io) { complete(io, HB_IO_FAILED); }
+static void interrupt(void *io) { complete(io, HB_IO_INTERRUPTED); }
 
 static bool covers_bad_sector(const struct hb_io *io) {
     return disk_of(io)->bad_sector && disk_of(io)->bad_sector - io->offset < io->len;
@@ -100,8 +140,8 @@ static bool perform_read(struct hb_io *io, struct disk *disk) {
 
 /* A failed write still changes some sectors, unless the disk is altogether dead. */
 static bool perform_write(struct hb_io *io, struct disk *disk) {
-    disk->dirty = true;
     for (uint64_t done = 0; done < io->len; done += SECTOR) {
+        disk->dirty |= (uint64_t)1 << (io->offset + done) / PAGE;
         if (disk->fail_writes && (disk->fail_reads || below(2))) continue;
         if (io->kind == HB_IO_ZERO)
             memset(disk->bytes + io->offset + done, 0, SECTOR);
@@ -112,15 +152,31 @@ static bool perform_write(struct hb_io *io, struct disk *disk) {
     return !disk->fail_writes;
 }
 
+static void copy_page(struct disk *disk, uint64_t page) {
+    uint64_t at = page * PAGE, len = disk->device.size - at < PAGE ? disk->device.size - at : PAGE;
+    memcpy(disk->flushed + at, disk->bytes + at, len);
+}
+
 static bool perform_flush(struct disk *disk) {
     if (disk->fail_flushes) return false;
-    if (disk->dirty) memcpy(disk->flushed, disk->bytes, disk->device.size);
-    disk->dirty = false;
+    for (uint64_t page = 0; page < PAGES; page++)
+        if (disk->dirty >> page & 1) copy_page(disk, page);
+    disk->dirty = 0;
     return true;
 }
 
 static void perform(void *arg) {
     struct hb_io *io = arg;
+    if (disk_of(io)->is_hanging) {
+        CHECK(g_hanging_count < sizeof g_hanging / sizeof *g_hanging);
+        g_hanging[g_hanging_count++] = io;
+        return;
+    }
+    if (disk_of(io)->interruptions && io->kind != HB_IO_READ) {
+        disk_of(io)->interruptions--;
+        schedule(interrupt, io);
+        return;
+    }
     bool ok = io->kind == HB_IO_READ    ? perform_read(io, disk_of(io))
               : io->kind == HB_IO_FLUSH ? perform_flush(disk_of(io))
                                         : perform_write(io, disk_of(io));
@@ -151,10 +207,11 @@ static void release_when_drained(void *arg) {
     }
     CHECK(!disk->released);
     disk->released = true;
-    hb_array_released(g_releasing_array, &disk->device);
+    if (disk->after_release) disk->after_release(g_releasing_array, &disk->device);
 }
 
-void hb_host_release(struct hb_array *array, struct hb_device *device) {
+void hb_host_release(struct hb_array *array, struct hb_device *device, hb_device_step *released) {
+    ((struct disk *)device)->after_release = released;
     g_releasing_array = array;
     schedule(release_when_drained, device);
 }
@@ -165,6 +222,21 @@ void *hb_host_alloc(size_t size) {
 }
 
 void hb_host_free(void *memory) { free(memory); }
+
+uint64_t hb_host_now(void) { return g_now; }
+
+uint32_t hb_host_crc32c(const void *bytes, size_t len) {
+    static uint32_t table[256];
+    for (uint32_t i = 0; !table[255] && i < 256; i++) {
+        uint32_t entry = i;
+        for (int bit = 0; bit < 8; bit++) entry = entry >> 1 ^ (entry & 1) * 0x82f63b78u;
+        table[i] = entry;
+    }
+    uint32_t crc = ~0u;
+    for (size_t i = 0; i < len; i++)
+        crc = crc >> 8 ^ table[(crc ^ ((const uint8_t *)bytes)[i]) & 255];
+    return ~crc;
+}
 
 void hb_host_random(void *bytes, size_t len) {
     for (size_t i = 0; i < len; i++) ((uint8_t *)bytes)[i] = (uint8_t)test_random();

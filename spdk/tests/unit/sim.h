@@ -11,13 +11,16 @@ struct disk {
     struct hb_device device;
     char name[16];
     uint8_t *bytes, *flushed;
-    bool dirty;
+    uint64_t dirty;
 
     bool fail_reads, fail_writes, fail_flushes;
-    uint64_t bad_sector; /* a byte offset that cannot be read until it is written; 0: none */
+    bool is_hanging;        /* operations wait, as on a fabric that keeps reconnecting */
+    uint32_t interruptions; /* so many more changes are aborted */
+    uint64_t bad_sector;    /* a byte offset that cannot be read until it is written; 0: none */
 
     uint32_t reads, writes, in_flight;
     bool released;
+    hb_device_step *after_release;
 };
 
 /* Full of garbage, as a used disk is. */
@@ -25,14 +28,26 @@ void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t
 void disk_fini(struct disk *disk);
 void disk_set_dead(struct disk *disk, bool dead);
 void disk_scribble(struct disk *disk, uint64_t offset, uint64_t len);
+/* Each device then leads to the other's bytes. */
+void disk_swap(struct disk *a, struct disk *b);
 void disk_copy(struct disk *to, const struct disk *from);
 
 /* Keeps or loses each sector that was not flushed. */
 void disk_lose_power(struct disk *disk);
 
-/* Runs one event. Returns false if there is none. */
+/* Runs one event. If there is none and the array waits for a member, time passes. Returns false if
+ * there is still none. */
 bool sim_step(void);
 void sim_run(void);
+
+/* The array that gets the ticks, or NULL. */
+extern struct hb_array *sim_array;
+
+/* Lets one tick of time pass, and runs nothing. */
+void sim_tick(void);
+
+/* Lets so many microseconds pass, and runs all that follows from each tick. */
+void sim_pass(uint64_t time);
 
 /* Forgets all events, as a crash does. */
 void sim_forget(void);

@@ -57,8 +57,16 @@ TEST(a_degraded_read_is_still_checked) {
     rig_fini();
 }
 
-TEST(what_cannot_be_corrected_is_an_error_until_overwritten) {
+static void start_filled_in_format_1(void) {
     start_filled(&TWO_621, true);
+    rig_stop();
+    rig_turn_into_format_1();
+    CHECK_EQ(rig_assemble(first_disks()), 0);
+    rig_reset_counts();
+}
+
+TEST(in_format_1_what_cannot_be_corrected_is_an_error_until_overwritten) {
+    start_filled_in_format_1();
     scribble(0x1f, 0);
     CHECK(!model_read(0, STRIP));
     CHECK(!model_write(5 * STRIP, SECTOR));
@@ -146,8 +154,8 @@ TEST(a_verifying_rebuild_does_not_copy_corruption) {
     rig_fini();
 }
 
-TEST(a_rebuild_stops_at_a_stripe_beyond_repair) {
-    start_filled(&TWO_621, true);
+TEST(in_format_1_a_rebuild_stops_at_a_stripe_beyond_repair) {
+    start_filled_in_format_1();
     rig_remove(0);
     scribble(0x1e, 3);
     CHECK_EQ(rig_replace(0, 16), 0);

@@ -123,10 +123,11 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
     }
 }
 
-TEST(a_torn_stripe_without_a_data_member_gives_errors) {
+TEST(in_format_1_a_torn_stripe_without_a_data_member_gives_errors) {
     rig_start(&TWO_621, false);
     model_fill();
     rig_crash();
+    rig_turn_into_format_1();
     HB_EACH(disk, 0xc0c0) {
         disk_scribble(&rig.disks[disk], strip_offset(1), STRIP);
     }
@@ -150,7 +151,7 @@ TEST(a_torn_stripe_without_a_data_member_gives_errors) {
 
 TEST(losing_too_many_under_load_returns_no_wrong_data) {
     EACH_SEED(seed, 30) {
-        rig_start(some_plan(seed), seed & 1);
+        rig_start_either(some_plan(seed), seed);
         model.may_fail = true;
         model_fill();
         while (!rig.array->failed) {

@@ -8,8 +8,9 @@ static struct hb_device *g_devices[HB_MAX_MEMBERS + SPARES];
 
 static int refused(const struct plan *plan, uint64_t strip_size, size_t count) {
     rig_reset_counts();
-    rig_begin_create(&(struct hb_shape){plan->groups, plan->group_count, strip_size}, g_devices,
-                     count);
+    rig_begin_create(
+        &(struct hb_shape){plan->groups, plan->group_count, strip_size, true, rig.journal_size},
+        g_devices, count);
     int code = rig_wait();
     CHECK_EQ(rig_writes(hb_first(rig.disk_count)), 0);
     return code;
@@ -29,6 +30,10 @@ TEST(create_refuses_bad_layouts) {
     static const uint64_t sizes[] = {0, 2048, 3 * STRIP, 1 << 20, (uint64_t)1 << 41};
     for (size_t i = 0; i < 5; i++)
         CHECK_REFUSED(refused(&TWO_621, sizes[i], 16), -EINVAL, "bad strip size");
+    rig.journal_size = 4096;
+    CHECK_REFUSED(refused(&TWO_621, STRIP, 16), -EINVAL, "bad journal size");
+    rig.journal_size = HB_HEADER_SIZE;
+    CHECK_REFUSED(refused(&TWO_621, STRIP, 16), -EINVAL, "too small");
     rig.stripe_buffers = 0;
     CHECK_REFUSED(refused(&TWO_621, STRIP, 16), -EINVAL, "stripe_buffers");
     rig_fini();
@@ -103,7 +108,7 @@ TEST(a_stop_ends_a_create_at_any_point) {
     for (uint32_t steps = 0, finished = false; !finished; steps += 3) {
         rig_init(&RS_4_2, SECTOR);
         rig_devices(g_devices);
-        rig_begin_create(&(struct hb_shape){RS_4_2.groups, 1, STRIP}, g_devices, 6);
+        rig_begin_create(&(struct hb_shape){RS_4_2.groups, 1, STRIP, true, 0}, g_devices, 6);
         for (uint32_t i = 0; i < steps; i++) sim_step();
         finished = !rig.busy;
         rig_stop();

@@ -24,6 +24,7 @@ TEST(concurrent_requests_keep_data_and_parity) {
     EACH_SEED(seed, 30) {
         rig_init(some_plan(seed), seed % 4 ? SECTOR : 4096);
         rig.verify = seed & 1;
+        rig.journal = seed & 2;
         rig.stripe_buffers = (uint32_t[]){1, 2, 32}[seed % 3];
         CHECK_EQ(rig_create(), 0);
         model_init();
@@ -115,9 +116,12 @@ TEST(an_unreadable_sector_is_repaired_and_rewritten) {
 TEST(a_member_that_cannot_be_read_is_worked_around) {
     EACH_SEED(seed, 10) {
         rig_start(some_plan(seed), seed & 1);
-        rig.disks[below(rig.member_count)].fail_reads = true;
+        struct disk *disk = &rig.disks[below(rig.member_count)];
+        disk->fail_reads = true;
         model_load(3000);
         model_check();
+        disk->fail_reads = false;
+        sim_pass(HB_SECOND);
         rig_check_parity();
         rig_fini();
     }
@@ -170,15 +174,15 @@ TEST(a_request_out_of_range_fails) {
 }
 
 TEST(steady_io_allocates_nothing) {
-    for (int verify = 0; verify < 2; verify++) {
-        rig_start(&TWO_621, verify);
+    for (uint32_t variant = 0; variant < 4; variant++) {
+        rig_start_either(&TWO_621, variant);
         model_load(1000);
         uint64_t before = test_allocations;
         model_load(5000);
         CHECK_EQ(test_allocations, before);
 
         rig_remove(2);
-        model_load(30000); /* long enough for each channel to meet each pattern */
+        model_load(90000); /* long enough for each channel to meet each pattern */
         before = test_allocations;
         model_load(5000);
         CHECK_EQ(test_allocations, before);

@@ -31,7 +31,7 @@ static void finish_rebuild_under_load(void) {
 
 TEST(losses_up_to_the_global_bound_are_rebuilt_under_load) {
     EACH_SEED(seed, 40) {
-        rig_start(some_plan(seed), seed & 1);
+        rig_start_either(some_plan(seed), seed);
         const struct hb_layout *layout = &rig.array->layout;
         hierec_group_info info = {.size = sizeof info};
         hierec_code_group_info(layout->code, below(layout->group_count), &info);
@@ -64,7 +64,7 @@ TEST(losses_up_to_the_global_bound_are_rebuilt_under_load) {
 
 TEST(a_replacement_can_fail_or_be_replaced_in_its_turn) {
     EACH_SEED(seed, 40) {
-        rig_start(some_plan(seed), seed & 1);
+        rig_start_either(some_plan(seed), seed);
         model_fill();
         uint32_t place = below(rig.member_count);
         for (uint32_t spare = 0; spare < 4; spare++) {

@@ -75,17 +75,20 @@ TEST(superblocks_with_a_good_checksum_and_bad_fields_are_refused) {
         int code;
         const char *words;
     } cases[] = {
-        {8, 2, -ENOTSUP, "newer format"},      /* version */
-        {72, 3, -ENOTSUP, "newer format"},     /* flags */
-        {47, 1, -ENOENT, "valid superblock"},  /* sealed after its generation */
-        {50, 0, -ENOENT, "valid superblock"},  /* data over the superblocks */
-        {63, 1, -ENOENT, "valid superblock"},  /* too many stripes to address */
-        {76, 2, -ENOENT, "valid superblock"},  /* place */
-        {80, 65, -ENOENT, "valid superblock"}, /* member count */
-        {85, 16, -ENOENT, "valid superblock"}, /* descriptor length */
-        {104, 3, -ENOENT, "valid superblock"}, /* a member's state */
-        {57, 1, -EINVAL, "too small"},         /* more stripes than the member has */
-        {64, 8, -EINVAL, "block size"},        {68, 1, -EINVAL, "strip size"},
+        {8, 3, -ENOTSUP, "newer format"},       /* version */
+        {72, 9, -ENOTSUP, "newer format"},      /* flags */
+        {47, 1, -ENOENT, "valid superblock"},   /* sealed after its generation */
+        {50, 0, -ENOENT, "valid superblock"},   /* data over the superblocks */
+        {63, 1, -ENOENT, "valid superblock"},   /* too many stripes to address */
+        {76, 2, -ENOENT, "valid superblock"},   /* place */
+        {80, 65, -ENOENT, "valid superblock"},  /* member count */
+        {85, 16, -ENOENT, "valid superblock"},  /* descriptor length */
+        {104, 3, -ENOENT, "valid superblock"},  /* a member's state */
+        {90, 2, -ENOENT, "valid superblock"},   /* a journal over the data */
+        {92, 201, -ENOENT, "valid superblock"}, /* too many extents */
+        {92, 1, -ENOENT, "valid superblock"},   /* an empty one */
+        {57, 1, -EINVAL, "too small"},          /* more stripes than the member has */
+        {64, 8, -EINVAL, "block size"},         {68, 1, -EINVAL, "strip size"},
         {140, 9, -EINVAL, "bad code"},
     };
     rig_start(&MIRROR, false);

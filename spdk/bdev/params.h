@@ -1,0 +1,42 @@
+/* How an array is to be started. */
+#ifndef HB_PARAMS_H
+#define HB_PARAMS_H
+
+#include <stdlib.h>
+
+#include "array.h"
+
+/* Past the real limits, so that the error for passing those comes from the array. */
+#define PARAMS_MAX_LIST 256
+#define PARAMS_DEFAULT_WAIT_TIMEOUT 30u
+
+struct params_names {
+    size_t count;
+    char *names[PARAMS_MAX_LIST];
+};
+
+struct params_groups {
+    size_t count;
+    hierec_group groups[PARAMS_MAX_LIST];
+};
+
+struct params {
+    bool create; /* else assemble */
+    char *name;
+    struct params_names bases;
+    struct params_groups groups;
+    uint32_t strip_size_kb, stripe_buffers, sweep_rate;
+    uint64_t journal_size;
+    enum hb_choice journal;
+    bool verify, force, upgrade;
+    bool wait, stand_in;
+    uint32_t wait_timeout_sec;
+};
+
+/* Frees what the parameters point to. */
+static inline void params_clear(struct params *params) {
+    free(params->name);
+    for (size_t i = 0; i < PARAMS_MAX_LIST; i++) free(params->bases.names[i]);
+}
+
+#endif

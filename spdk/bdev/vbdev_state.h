@@ -1,0 +1,51 @@
+/* All that an array's bdev keeps. Its home channel is on SPDK's app thread. */
+#ifndef HB_VBDEV_STATE_H
+#define HB_VBDEV_STATE_H
+
+#include "array.h"
+#include "bases.h"
+#include "stand_in.h"
+
+enum vbdev_phase { VBDEV_STARTING, VBDEV_REGISTERING, VBDEV_ONLINE, VBDEV_STOPPING, VBDEV_CLOSING };
+
+struct vbdev {
+    struct spdk_bdev bdev;
+    struct hb_array array;
+    struct base_set bases;
+    enum vbdev_phase phase;
+    bool registered;
+    struct spdk_io_channel *home;
+    struct spdk_poller *ticker;
+    uint32_t wait_timeout_sec; /* to be saved */
+
+    char *member_names[HB_MAX_MEMBERS]; /* each place's last bdev, or NULL */
+    hb_set removed;                     /* places whose bdev may appear again under that name */
+    STAILQ_HEAD(, swap) swaps;          /* the first is running */
+
+    struct stand_in *stand_in;
+    struct stand_in_settings settings;
+    hb_admin_done *started; /* until it has been called */
+    void *started_arg;
+    struct hb_error error; /* why it did not start */
+    TAILQ_ENTRY(vbdev) link;
+};
+
+struct vbdev_channel {
+    struct base_channels bases;
+    uint32_t in_flight;                 /* of the array's own I/O */
+    struct spdk_io_channel_iter *reset; /* waits for that to reach 0 */
+};
+
+static inline struct vbdev *vbdev_of(struct base_set *bases) {
+    return SPDK_CONTAINEROF(bases, struct vbdev, bases);
+}
+
+/* The place in which the array holds this base, or -1. */
+static inline int vbdev_place_of(const struct vbdev *vbdev, const struct base *base) {
+    HB_EACH(place, vbdev->array.members.held) {
+        if (vbdev->array.members.devices[place] == &base->device) return (int)place;
+    }
+    return -1;
+}
+
+#endif

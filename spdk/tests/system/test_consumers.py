@@ -1,0 +1,85 @@
+"""What other modules expect of the array, and what it finds under itself."""
+
+from arrays import (
+    BLOCK,
+    KIB,
+    MIB,
+    TWO_621,
+    bdevperf,
+    create,
+    malloc,
+    member_names,
+    random_data,
+    run,
+    scrub,
+    slow_member,
+    stats,
+    stripe_size,
+)
+from initiator import open_bdev
+from spdk_app import App
+
+NAMES = member_names(TWO_621)
+STRIPE = stripe_size(TWO_621)
+
+
+def zeroing(app):
+    array = open_bdev(app)
+    data = bytearray(random_data(40 * STRIPE))
+    array.write(0, data)
+    for clear, offset, size in (
+        (array.unmap, BLOCK, 3 * BLOCK),
+        (array.zero, STRIPE - 5 * BLOCK, 2 * STRIPE),
+        (array.unmap, 4 * STRIPE + 7 * BLOCK, 35 * STRIPE),
+    ):
+        clear(offset, size)
+        data[offset : offset + size] = bytes(size)
+    assert array.read(0, len(data)) == data and scrub(app)["mended_stripes"] == 0
+    print("unmap and write-zeroes read back as zeros, and leave the blocks beside them alone")
+
+
+def thin_volumes(app):
+    app.rpc("bdev_lvol_create_lvstore", bdev_name="array", lvs_name="store")
+    shape = {"lvs_name": "store", "size_in_mib": 8, "thin_provision": True}
+    open_bdev(app, app.rpc("bdev_lvol_create", lvol_name="old", **shape)).write(
+        0, random_data(8 * MIB)
+    )
+    app.rpc("bdev_lvol_delete", name="store/old")
+    volume = open_bdev(app, app.rpc("bdev_lvol_create", lvol_name="new", **shape))
+    volume.write(0, b"x" * 4 * KIB)
+    assert volume.read(4 * KIB, 8 * MIB - 4 * KIB) == bytes(8 * MIB - 4 * KIB)
+    print("a new thin volume shows none of a deleted one's data")
+
+
+def members_without_flush(folder):
+    with App(folder, "spdk_tgt", config=[malloc("disk", 32 * MIB)]) as app:
+        app.rpc("bdev_lvol_create_lvstore", bdev_name="disk", lvs_name="store")
+        names = [
+            app.rpc("bdev_lvol_create", lvs_name="store", lvol_name=name, size_in_mib=4)
+            for name in "ab"
+        ]
+        run(app, create([(1, 1, 0)], names))
+        assert stats(app)["members"][0]["flush"] == "unsupported"
+        assert "takes no flush" in app.log.read_text()
+    print("logical volumes as members: a warning says that they take no flush")
+
+
+def reset(folder):
+    config = [request for name in NAMES for request in slow_member(name, 2 * MIB, 20000)]
+    with bdevperf(folder, [*config, create(TWO_621, NAMES)], "-U") as app:
+        load = {"io_size": "4096", "queue_depth": 4, "time_in_sec": 12}
+        jobs = app.rpc("perform_tests", workload_type="reset", **load)["results"]
+        # SPDK itself refuses the I/O that is submitted during a reset.
+        assert all(job["status"] == "finished" and job["io_failed"] > 0 for job in jobs), jobs
+        assert scrub(app)["mended_stripes"] == 0
+    assert "Reset blockdev" not in app.log.read_text()
+    print("a reset waits for the I/O in flight, and succeeds")
+
+
+def run_all(folder):
+    for test in (zeroing, thin_volumes):
+        config = [*(malloc(name, 3 * MIB) for name in NAMES), create(TWO_621, NAMES)]
+        with App(folder, "spdk_tgt", config=config) as app:
+            test(app)
+    members_without_flush(folder)
+    reset(folder)

@@ -1,0 +1,199 @@
+/* With the journal, a crash and then any loss that the code survives leave each block old or new.
+ */
+#include <errno.h>
+#include <string.h>
+
+#include "model.h"
+
+/* Any disks that the code can do without, among the first ones. */
+static hb_set survivors(const struct hb_layout *layout, hb_set present, uint32_t most_lost) {
+    for (uint32_t tries = below(most_lost + 1); tries--;) {
+        hb_set fewer = present & ~hb_one(below(rig.member_count));
+        if (hb_layout_survives(layout, fewer) && !hb_layout_survives(layout, layout->all & ~fewer))
+            present = fewer;
+    }
+    return present;
+}
+
+static void assemble_without_a_scrub(hb_set disks) {
+    CHECK_EQ(rig_assemble(disks), 0);
+    CHECK_EQ(rig.array->scrub.state, HB_SWEEP_IDLE);
+    CHECK_EQ(rig.array->synced, STRIPES);
+}
+
+static void check_consistent(void) {
+    model_check();
+    rig_scrub();
+    CHECK_EQ(rig.array->scrub.mended_stripes + rig.array->scrub.bad_stripes, 0);
+}
+
+TEST(a_crash_and_then_losses_leave_every_block_old_or_new) {
+    uint64_t replayed = 0;
+    EACH_SEED(seed, 150) {
+        rig_start_journaled(some_plan(seed), seed & 1);
+        model.sparse = seed & 2;
+        model.zeroes = seed & 4;
+        model_fill();
+        hb_set present = first_disks();
+        for (int crash = 0; crash < 3; crash++) {
+            model_load(below(2500));
+            present = survivors(&rig.array->layout, present, 4);
+            rig_crash();
+            assemble_without_a_scrub(present);
+            replayed += rig.array->recovery.replay.count;
+            check_consistent();
+        }
+        rig_fini();
+    }
+    CHECK(replayed > 0);
+}
+
+/* The members that were absent at one try are back at the next. */
+TEST(crashes_during_a_recovery_change_nothing) {
+    EACH_SEED(seed, 150) {
+        rig_start_journaled(some_plan(seed % 4), false);
+        model_fill();
+        model_load(below(1500));
+        hb_set fewer = survivors(&rig.array->layout, first_disks(), 3);
+        for (int crash = 0; crash < 3; crash++) {
+            rig_crash();
+            rig_begin_assemble(below(2) ? fewer : first_disks());
+            for (uint32_t steps = below(1500); steps--;) sim_step();
+        }
+        rig_crash();
+        assemble_without_a_scrub(first_disks());
+        check_consistent();
+        rig_fini();
+    }
+}
+
+TEST(a_crash_during_a_loss_a_return_or_a_rebuild_needs_no_force) {
+    EACH_SEED(seed, 150) {
+        rig_start_journaled(some_plan(seed % 4), false);
+        model.ticks = true;
+        model_fill();
+        uint32_t place = below(rig.member_count);
+        model_load(below(300));
+        disk_set_dead(&rig.disks[place], true);
+        model_load(below(3000));
+        if (seed % 3 == 0) rig_begin_replace(place, rig.member_count);
+        if (seed % 3 == 1) disk_set_dead(&rig.disks[place], false);
+        model_load(below(4000));
+        rig_crash();
+
+        disk_set_dead(&rig.disks[place], false);
+        assemble_without_a_scrub(hb_first(rig.member_count + 1));
+        check_consistent();
+        rig_fini();
+    }
+}
+
+TEST(a_journal_with_room_of_its_own_works_with_any_block_size) {
+    EACH_SEED(seed, 12) {
+        rig_init(some_plan(seed), seed & 1 ? SECTOR : 4096);
+        rig.journal = true;
+        rig.journal_size = 2 * HB_HEADER_SIZE;
+        for (uint32_t i = 0; i < rig.disk_count; i++) {
+            disk_fini(&rig.disks[i]);
+            disk_init(&rig.disks[i], i, rig.disks[i].device.block_size, strip_offset(STRIPES));
+        }
+        CHECK_EQ(rig_create(), 0);
+        model_init();
+        model_load(6000 + below(3000));
+        rig_crash();
+        assemble_without_a_scrub(first_disks());
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
+TEST(a_member_whose_journal_cannot_be_read_is_left_out) {
+    rig_start_journaled(&RS_4_2, false);
+    model_fill();
+    model_load(500);
+    rig_crash();
+    rig.disks[1].bad_sector = HB_SUPERBLOCK_SIZE;
+    assemble_without_a_scrub(first_disks() & ~hb_one(0));
+    CHECK_EQ(hb_members_current(rig.array), first_disks() & ~(hb_set)3);
+    model_check();
+
+    CHECK(model_flush());
+    rig_crash();
+    rig.disks[2].bad_sector = HB_SUPERBLOCK_STRIDE + HB_SUPERBLOCK_SIZE; /* the first epoch */
+    CHECK_REFUSED(rig_assemble(first_disks()), -EIO, "lost too many");
+    rig.force = true;
+    CHECK_EQ(rig_assemble(first_disks()), 0);
+    CHECK(rig.array->scrub.state != HB_SWEEP_IDLE);
+    model_check();
+    rig_fini();
+}
+
+TEST(the_journal_can_be_turned_off_and_on_after_a_crash) {
+    EACH_SEED(seed, 20) {
+        rig_start_journaled(some_plan(seed), false);
+        for (int turn = 0; turn < 4; turn++) {
+            model_load(below(1500));
+            rig_crash();
+            rig.assembly.journal = turn % 2 ? HB_TURN_ON : HB_TURN_OFF;
+            CHECK_EQ(rig_assemble(first_disks()), 0);
+            CHECK_EQ(rig.array->journal.label.is_on, turn % 2);
+            CHECK(turn % 2 == 0 || rig.array->scrub.state != HB_SWEEP_IDLE);
+        }
+        sim_run();
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
+TEST(format_1_stays_until_it_is_upgraded_and_a_crash_then_loses_nothing) {
+    EACH_SEED(seed, 30) {
+        rig_start(some_plan(seed), false);
+        model_fill();
+        rig_stop();
+        rig_turn_into_format_1();
+        rig.assembly.journal = HB_TURN_ON;
+        CHECK_REFUSED(rig_assemble(first_disks()), -ENOTSUP, "upgrade");
+        rig.assembly.journal = HB_AS_IT_IS;
+        CHECK_EQ(rig_assemble(first_disks()), 0);
+        model_load(below(500));
+        rig_crash();
+        CHECK_EQ(rig.disks[0].bytes[8], 1);
+
+        rig.assembly.upgrade = true;
+        rig_begin_assemble(first_disks());
+        for (uint32_t steps = below(400); steps--;) sim_step();
+        rig_crash();
+        CHECK_EQ(rig_assemble(first_disks()), 0);
+        sim_run();
+        CHECK(rig.disks[0].bytes[8] == 2 && rig.array->journal.label.is_on);
+        model_check();
+        rig_check_parity();
+
+        model_load(below(1000));
+        hb_set present = survivors(&rig.array->layout, first_disks(), 4);
+        rig_crash();
+        assemble_without_a_scrub(present);
+        model_check();
+        rig_fini();
+    }
+}
+
+TEST(zeroed_blocks_read_as_zeros_and_whole_stripes_move_no_data) {
+    for (uint32_t variant = 0; variant < 4; variant++) {
+        rig_start_either(&TWO_621, variant);
+        model_fill();
+        CHECK(model_zero(STRIP - SECTOR, 3 * STRIP));
+        rig_reset_counts();
+        CHECK(model_zero(12 * STRIP, 12 * STRIP));
+        CHECK_EQ(rig_reads(first_disks()), 0);
+        model_check();
+        rig_check_parity();
+        rig_remove(0);
+        model.zeroes = true;
+        model_load(3000);
+        model_check();
+        rig_fini();
+    }
+}
