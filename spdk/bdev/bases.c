@@ -2,10 +2,14 @@
 
 #include <spdk/log.h>
 #include <spdk/module/bdev/nvme.h>
+#include <spdk/nvme.h>
 #include <spdk/string.h>
+
+#include "command.h"
 
 /* An application need not have the NVMe module. */
 #pragma weak spdk_bdev_nvme_get_opts
+#pragma weak spdk_nvme_ns_get_max_io_xfer_size
 
 static void on_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, void *ctx) {
     struct base *base = ctx;
@@ -46,6 +50,18 @@ static int open_bdev(struct base *base, const char *name, struct hb_error *error
     return code;
 }
 
+static bool is_nvme(const struct base *base) {
+    return strcmp(spdk_bdev_get_module_name(base->bdev), "nvme") == 0;
+}
+
+static uint32_t command_data(const struct base *base) {
+    if (!spdk_bdev_io_type_supported(base->bdev, SPDK_BDEV_IO_TYPE_NVME_IO)) return 0;
+    struct spdk_nvme_ns *namespace = is_nvme(base) ? spdk_bdev_get_module_ctx(base->desc) : NULL;
+    return namespace && spdk_nvme_ns_get_max_io_xfer_size
+               ? spdk_nvme_ns_get_max_io_xfer_size(namespace)
+               : HB_COMMAND_DATA;
+}
+
 static bool nvme_drops_flushes(void) {
     struct spdk_bdev_nvme_opts options = {0};
     if (spdk_bdev_nvme_get_opts) spdk_bdev_nvme_get_opts(&options, sizeof options);
@@ -60,8 +76,7 @@ static enum base_flush examine_flush(const struct base *base) {
             base->set->name, bdev->name);
         return BASE_FLUSH_UNSUPPORTED;
     }
-    if (strcmp(spdk_bdev_get_module_name(bdev), "nvme") == 0 && spdk_bdev_has_write_cache(bdev) &&
-        nvme_drops_flushes()) {
+    if (is_nvme(base) && spdk_bdev_has_write_cache(bdev) && nvme_drops_flushes()) {
         SPDK_WARNLOG("%s: %s drops flushes: set enable_flush in bdev_nvme_set_options\n",
                      base->set->name, bdev->name);
         return BASE_FLUSH_DROPPED;
@@ -83,6 +98,7 @@ struct base *base_open(struct base_set *set, const char *name, struct hb_error *
     base->device.name = spdk_bdev_get_name(base->bdev);
     base->device.block_size = spdk_bdev_get_block_size(base->bdev);
     base->device.size = spdk_bdev_get_num_blocks(base->bdev) * base->device.block_size;
+    base->device.command_data = command_data(base);
     base->flush = examine_flush(base);
     set->bases[base->slot] = base;
     return base;

@@ -6,6 +6,7 @@
 #include <spdk/uuid.h>
 
 #include "bases.h"
+#include "capsule.h"
 #include "state.h"
 
 _Static_assert(sizeof(struct taker) <= sizeof((struct hb_io *)0)->host_space,
@@ -44,8 +45,20 @@ static enum hb_io_status status_of_failure(const struct spdk_bdev_io *bdev_io) {
 static void completed(struct spdk_bdev_io *bdev_io, bool ok, void *arg) {
     struct hb_io *io = arg;
     enum hb_io_status status = ok ? HB_IO_DONE : status_of_failure(bdev_io);
+    int type, code;
+    if (io->kind == HB_IO_COMMAND)
+        spdk_bdev_io_get_nvme_status(bdev_io, &io->capsule->result, &type, &code);
     reserve_give_back(&base_channels_of(io->channel)->reserve, bdev_io, taker_of(io)->channel);
     end(io, status);
+}
+
+static int send_command(struct hb_io *io, struct base *base, struct spdk_io_channel *channel) {
+    struct spdk_nvme_cmd command = capsule_to_nvme(io->capsule);
+    if (io->iov_count > 1)
+        return spdk_bdev_nvme_iov_passthru_md(base->desc, channel, &command, io->iov, io->iov_count,
+                                              io->len, NULL, 0, completed, io);
+    return spdk_bdev_nvme_io_passthru(base->desc, channel, &command,
+                                      io->len ? io->iov->iov_base : NULL, io->len, completed, io);
 }
 
 static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *channel) {
@@ -56,6 +69,7 @@ static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *ch
     case HB_IO_WRITE:
         return spdk_bdev_writev(base->desc, channel, io->iov, io->iov_count, io->offset, io->len,
                                 completed, io);
+    case HB_IO_COMMAND: return send_command(io, base, channel);
     case HB_IO_ZERO:
         return spdk_bdev_write_zeroes(base->desc, channel, io->offset, io->len, completed, io);
     case HB_IO_FLUSH:
@@ -98,8 +112,8 @@ uint64_t hb_host_now(void) {
     return 1 + (uint64_t)((double)spdk_get_ticks() * HB_SECOND / (double)spdk_get_ticks_hz());
 }
 
-uint32_t hb_host_crc32c(const void *bytes, size_t len) {
-    return ~spdk_crc32c_update(bytes, len, ~0u);
+uint32_t hb_host_crc32c(uint32_t crc, const void *bytes, size_t len) {
+    return spdk_crc32c_update(bytes, len, crc);
 }
 
 void *hb_host_alloc(size_t size) { return spdk_dma_malloc(size, 4096, NULL); }

@@ -2,8 +2,11 @@
 #include "io.h"
 #include "vbdev.h"
 #include "waiting.h"
+#include "wrap_io.h"
 
 static int module_init(void) { return 0; }
+
+static int context_size(void) { return spdk_max(io_context_size(), wrap_io_context_size()); }
 
 static void fini_start(void) {
     waiting_remove_all();
@@ -15,7 +18,7 @@ static struct spdk_bdev_module g_module = {
     .module_init = module_init,
     .fini_start = fini_start,
     .async_fini_start = true,
-    .get_ctx_size = io_context_size,
+    .get_ctx_size = context_size,
     .examine_disk = waiting_examine,
     .config_json = waiting_config,
 };

@@ -28,7 +28,7 @@ struct params {
     uint32_t strip_size_kb, stripe_buffers, sweep_rate;
     uint64_t journal_size;
     enum hb_choice journal;
-    bool verify, force, upgrade;
+    bool verify, force, upgrade, offload;
     bool wait, stand_in;
     uint32_t wait_timeout_sec;
 };

@@ -57,6 +57,8 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
     spdk_json_write_named_uint64(w, "global_repairs", stats->global_repairs);
     spdk_json_write_named_uint64(w, "local_corrections", stats->local_corrections);
     spdk_json_write_named_uint64(w, "global_corrections", stats->global_corrections);
+    spdk_json_write_named_uint64(w, "target_repairs", stats->target_repairs);
+    spdk_json_write_named_uint64(w, "target_corrections", stats->target_corrections);
     spdk_json_write_object_end(w);
 }
 
@@ -74,6 +76,20 @@ static void write_bad_blocks(struct spdk_json_write_ctx *w, struct hb_array *arr
         spdk_json_write_object_begin(w);
         spdk_json_write_named_uint64(w, "first", extents.list[i].first);
         spdk_json_write_named_uint64(w, "count", extents.list[i].end - extents.list[i].first);
+        spdk_json_write_object_end(w);
+    }
+    spdk_json_write_array_end(w);
+}
+
+static void write_offload(struct spdk_json_write_ctx *w, struct hb_array *array) {
+    spdk_json_write_named_array_begin(w, "offload");
+    for (uint32_t group = 0; group < array->layout.group_count; group++) {
+        spdk_json_write_object_begin(w);
+        spdk_json_write_named_uint32(w, "group", group);
+        spdk_json_write_named_bool(w, "on_target", hb_errand_is_remote(array, group));
+        spdk_json_write_named_uint64(w, "commands", array->stats.groups[group].commands);
+        spdk_json_write_named_uint64(w, "failed_commands",
+                                     array->stats.groups[group].failed_commands);
         spdk_json_write_object_end(w);
     }
     spdk_json_write_array_end(w);
@@ -102,6 +118,7 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     spdk_json_write_named_uint64(w, "uncorrectable", array->stats.uncorrectable);
     spdk_json_write_named_uint64(w, "parity_rewrites", array->stats.parity_rewrites);
     write_bad_blocks(w, array);
+    if (array->probes.is_on) write_offload(w, array);
     write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
     write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
     spdk_json_write_named_array_begin(w, "members");
@@ -134,6 +151,7 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *pa
         spdk_json_write_named_uint32(w, "wait_timeout_sec", params->wait_timeout_sec);
     if (params->sweep_rate)
         spdk_json_write_named_uint32(w, "sweep_mib_per_sec", params->sweep_rate);
+    if (params->offload) spdk_json_write_named_bool(w, "offload", true);
     if (params->stand_in) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
     spdk_json_write_object_end(w);
@@ -145,6 +163,7 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
     struct hb_array *array = &vbdev->array;
     struct params params = {.name = bdev->name,
                             .verify = array->verify,
+                            .offload = array->probes.is_on,
                             .stripe_buffers = array->stripe_buffers,
                             .sweep_rate = array->sweep_rate,
                             .wait_timeout_sec = vbdev->wait_timeout_sec,

@@ -7,12 +7,13 @@
 #include "swap.h"
 #include "vbdev.h"
 #include "waiting.h"
+#include "wrap.h"
 
 /* The parameters of all methods. */
 struct call {
     struct params params;
     uint32_t member;
-    char *base_bdev;
+    char *base_bdev, *group;
 };
 
 typedef const struct spdk_json_object_decoder decoders[];
@@ -25,6 +26,7 @@ typedef const struct spdk_json_object_decoder decoders[];
 #define BASES REQUIRED("base_bdevs", params.bases, decode_names)
 #define BUFFERS OPTIONAL("stripe_buffers", params.stripe_buffers, spdk_json_decode_uint32)
 #define JOURNAL OPTIONAL("journal", params.journal, decode_choice)
+#define OFFLOAD OPTIONAL("offload", params.offload, spdk_json_decode_bool)
 #define RATE OPTIONAL("sweep_mib_per_sec", params.sweep_rate, spdk_json_decode_uint32)
 
 static int decode_choice(const struct spdk_json_val *value, void *out) {
@@ -104,6 +106,7 @@ static void dispatch(const struct method *method, struct spdk_jsonrpc_request *r
         answer(request, &error);
     params_clear(&call.params);
     free(call.base_bdev);
+    free(call.group);
 }
 
 #define METHOD(name, ...)                                                                          \
@@ -140,7 +143,8 @@ static int handle_create(struct spdk_jsonrpc_request *request, struct call *call
 }
 METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
        OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
-       FORCE, JOURNAL, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes), RATE)
+       FORCE, JOURNAL, OFFLOAD, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes),
+       RATE)
 
 static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
                            struct hb_error *error) {
@@ -153,7 +157,7 @@ static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *ca
     spdk_jsonrpc_send_bool_response(request, true);
     return 0;
 }
-METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, RATE,
+METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
        OPTIONAL("wait", params.wait, spdk_json_decode_bool),
        OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
@@ -163,7 +167,7 @@ static void cancelled(void *request) { answer(request, NULL); }
 
 static void deleted(void *request, int code) {
     struct hb_error error;
-    hb_fail(&error, code, "cannot delete the array: %s", spdk_strerror(-code));
+    hb_fail(&error, code, "cannot delete the bdev: %s", spdk_strerror(-code));
     answer(request, code ? &error : NULL);
 }
 
@@ -238,3 +242,26 @@ static int handle_replace_member(struct spdk_jsonrpc_request *request, struct ca
 }
 METHOD(replace_member, NAME, REQUIRED("member", member, spdk_json_decode_uint32),
        REQUIRED("base_bdev", base_bdev, spdk_json_decode_string), FORCE)
+
+static int handle_wrap(struct spdk_jsonrpc_request *request, struct call *call,
+                       struct hb_error *error) {
+    if (check_name(call->params.name, error) ||
+        wrap_create(call->params.name, call->base_bdev, call->group, error))
+        return error->code;
+    answer(request, NULL);
+    return 0;
+}
+METHOD(wrap, NAME, REQUIRED("base_bdev", base_bdev, spdk_json_decode_string),
+       REQUIRED("group", group, spdk_json_decode_string))
+
+static int handle_unwrap(struct spdk_jsonrpc_request *request, struct call *call,
+                         struct hb_error *error) {
+    struct wrapper *wrapper = wrap_find(call->params.name);
+    if (!wrapper)
+        return hb_fail(error, -ENODEV, "there is no wrapped member named %s", call->params.name);
+    int code =
+        spdk_bdev_unregister_by_name(wrapper->bdev.name, wrapper->bdev.module, deleted, request);
+    if (code) deleted(request, code);
+    return 0;
+}
+METHOD(unwrap, NAME)

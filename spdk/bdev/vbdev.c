@@ -208,6 +208,7 @@ static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_d
     if (!vbdev->home || !vbdev->ticker) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
     struct base_channels *home = spdk_io_channel_get_ctx(vbdev->home);
     if (open_bases(vbdev, home, &params->bases, devices)) return vbdev->error.code;
+    vbdev->array.probes.is_on = params->offload;
     vbdev->array.sweep_rate = params->sweep_rate;
     vbdev->wait_timeout_sec = params->wait_timeout_sec;
     return hb_array_init(&vbdev->array, &home->core, params->stripe_buffers, params->verify,

@@ -146,7 +146,7 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
 int hb_admin_allocate(struct hb_array *array) {
     const struct hb_layout *layout = &array->layout;
     const struct hb_superblock *sb = &array->record.superblock;
-    if (hb_jobs_init(&array->jobs, layout, array->stripe_buffers) ||
+    if (hb_jobs_init(&array->jobs, layout, array->stripe_buffers, array->probes.is_on) ||
         hb_channel_prepare(array->home) || hb_history_init(&array->history, layout->stripe_count))
         return hb_fail(&array->admin.error, -ENOMEM,
                        "out of memory for %u stripe buffers of %u KiB", array->stripe_buffers,

@@ -11,6 +11,7 @@ static void advance(void *arg) {
     if (array->running) {
         hb_members_release_dropped(array);
         idle &= hb_recovery_advance(array);
+        idle &= hb_probe_advance(array);
         idle &= hb_scrub_advance(array);
         idle &= hb_rebuild_advance(array);
         idle &= hb_journal_advance(array);
@@ -41,11 +42,13 @@ int hb_array_init(struct hb_array *array, struct hb_channel *home, uint32_t stri
     _Static_assert(HB_ENTRY_HEADER == HB_SUPERBLOCK_SIZE, "all four lists have equal blocks");
     uint8_t **lists[] = {array->record.buffers, array->admin.buffers, array->watch.buffers,
                          array->journal.buffers};
-    uint8_t *memory = array->block_memory = hb_host_alloc(4 * HB_MAX_MEMBERS * HB_SUPERBLOCK_SIZE);
+    uint8_t *memory = array->block_memory =
+        hb_host_alloc((4 * HB_MAX_MEMBERS + 1) * HB_SUPERBLOCK_SIZE);
     if (!memory) return hb_fail(error, -ENOMEM, "out of memory");
     for (uint32_t i = 0; i < 4 * HB_MAX_MEMBERS; i++)
         lists[i / HB_MAX_MEMBERS][i % HB_MAX_MEMBERS] = memory + i * HB_SUPERBLOCK_SIZE;
 
+    array->probes.iov.iov_base = memory + 4 * HB_MAX_MEMBERS * HB_SUPERBLOCK_SIZE;
     array->home = home;
     array->advance = advance;
     array->stripe_buffers = stripe_buffers;

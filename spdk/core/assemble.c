@@ -55,23 +55,6 @@ static int adopt_latest(struct hb_array *array) {
     return 0;
 }
 
-static int adopt_layout(struct hb_array *array) {
-    const struct hb_superblock *sb = &array->record.superblock;
-    struct hb_layout *layout = &array->layout;
-    struct hb_error *error = &array->admin.error;
-
-    hierec_code *code;
-    int32_t status = hierec_code_from_descriptor(sb->descriptor, sb->descriptor_len, &code);
-    if (status != HIEREC_OK)
-        return hb_fail(error, -EINVAL, "bad code in the superblock: %s", hierec_strerror(status));
-    if (hb_layout_init(layout, code, sb->block_size, sb->strip_size, error)) return error->code;
-    if (layout->member_count != sb->member_count)
-        return hb_fail(error, -EINVAL, "the superblock's member table does not fit its code");
-    layout->data_offset = sb->data_offset;
-    layout->stripe_count = sb->stripe_count;
-    return 0;
-}
-
 /* Why the device is not a current member, or NULL if it is one. */
 static const char *objection(const struct hb_array *array, uint32_t index) {
     const struct hb_superblock *latest = &array->record.superblock;
@@ -157,7 +140,7 @@ static void probed(void *arg) {
 
     int code = hb_array_check_usable(array, &admin->error);
     if (!code) code = adopt_latest(array);
-    if (!code) code = adopt_layout(array);
+    if (!code) code = hb_layout_adopt(&array->layout, &array->record.superblock, &admin->error);
     if (!code) code = find_members(array, members, &present);
     if (!code) code = check_enough(array, present);
     if (!code) code = plan_recovery(array);

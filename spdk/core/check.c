@@ -1,5 +1,6 @@
 #include "check.h"
 
+#include "group.h"
 #include "state.h"
 
 /* What the library found, by place and by group. */
@@ -9,27 +10,6 @@ struct findings {
     hierec_report report;
 };
 
-static hierec_correct_options options_for(const struct hb_job *job) {
-    hierec_correct_options options = HIEREC_CORRECT_OPTIONS_INIT;
-    options.sector_size = job->array->layout.block_size;
-    options.workspace = job->request->channel->workspace;
-    return options;
-}
-
-static hierec_report *report_into(struct findings *found, uint32_t place, uint32_t group) {
-    found->report = (hierec_report)HIEREC_REPORT_INIT;
-    found->report.shard_bytes = found->bytes + place;
-    found->report.group_outcomes = found->outcomes + group;
-    return &found->report;
-}
-
-/* Damage past a bound can pass for lesser damage elsewhere. Where that is to be expected, in a
- * group alone or in a torn stripe, a correction counts only if a check that it did not use agrees.
- */
-static bool confirmed(const struct findings *found) {
-    return found->report.corrected_bytes == 0 || found->report.spare_checks > 0;
-}
-
 static hb_set corrected(const struct hb_job *job, const struct findings *found) {
     hb_set set = 0;
     HB_EACH(place, job->have) {
@@ -38,10 +18,11 @@ static hb_set corrected(const struct hb_job *job, const struct findings *found) 
     return set;
 }
 
-static void accept(struct hb_job *job, const struct findings *found) {
-    HB_EACH(place, corrected(job, found) & ~job->mended) {
+static void accept(struct hb_job *job, hb_set corrected, const uint8_t *outcomes) {
+    HB_EACH(place, corrected & ~job->mended) {
         struct hb_member_stats *stats = &job->array->stats.members[place];
-        bool local = found->outcomes[job->array->layout.group_of[place]] == HIEREC_OUTCOME_LOCAL;
+        bool local =
+            !outcomes || outcomes[job->array->layout.group_of[place]] == HIEREC_OUTCOME_LOCAL;
         hb_tally(local ? &stats->local_corrections : &stats->global_corrections);
         job->mended |= hb_one(place);
     }
@@ -50,31 +31,26 @@ static void accept(struct hb_job *job, const struct findings *found) {
 bool hb_check_local_possible(const struct hb_job *job, hb_set available) {
     const struct hb_layout *layout = &job->array->layout;
     HB_EACH(place, job->checked) {
-        const struct hb_group *group = &layout->groups[layout->group_of[place]];
-        if (hb_count(group->members & ~available) >= group->local_bound) return false;
+        if (!hb_group_can_check(&layout->groups[layout->group_of[place]], available)) return false;
     }
     return !(job->wanted & ~available & ~hb_layout_groups_of(layout, job->checked));
 }
 
 bool hb_check_local(struct hb_job *job) {
     const struct hb_layout *layout = &job->array->layout;
-    hierec_correct_options options = options_for(job);
-    struct findings found = {0};
-    uint8_t states[HB_MAX_MEMBERS];
-    hb_layout_states(layout, job->have, job->wanted, states);
-
+    hb_set changed = 0;
     for (uint32_t index = 0; index < layout->group_count; index++) {
-        const struct hb_group *group = &layout->groups[index];
-        if (!(group->members & job->checked)) continue;
-        int32_t status = hierec_correct_local(layout->code, index, job->shards + group->first,
-                                              group->count, job->len, states + group->first,
-                                              &options, report_into(&found, group->first, index));
-        if (status != HIEREC_OK || !confirmed(&found)) {
-            job->have &= ~corrected(job, &found);
+        hb_set members = layout->groups[index].members, own;
+        if (!(members & job->checked)) continue;
+        struct hb_task task = {index, true, job->have & members, job->wanted & members, 0, 0};
+        bool ok = hb_task_run(job->request->channel, &task, job->shards, NULL, job->len, &own);
+        changed |= own;
+        if (!ok) {
+            job->have &= ~changed;
             return false;
         }
     }
-    accept(job, &found);
+    accept(job, changed, NULL);
     return true;
 }
 
@@ -82,18 +58,20 @@ static bool correct(struct hb_job *job, uint8_t *const *shards, uint32_t len,
                     const hierec_correct_options *options, struct findings *found) {
     const struct hb_layout *layout = &job->array->layout;
     uint8_t states[HB_MAX_MEMBERS];
-    hb_layout_states(layout, job->have, job->wanted, states);
-    *found = (struct findings){0};
+    hb_states(layout->member_count, job->have, job->wanted, states);
+    *found = (struct findings){.report = HIEREC_REPORT_INIT};
+    found->report.shard_bytes = found->bytes;
+    found->report.group_outcomes = found->outcomes;
     return hierec_correct(layout->code, shards, layout->member_count, len, states, options,
-                          report_into(found, 0, 0)) == HIEREC_OK;
+                          &found->report) == HIEREC_OK;
 }
 
 bool hb_check_global(struct hb_job *job) {
-    hierec_correct_options options = options_for(job);
+    hierec_correct_options options = hb_channel_options(job->request->channel);
     struct findings found;
     bool ok = correct(job, job->shards, job->len, &options, &found);
     /* Refused blocks are as they came, so the others are worth writing back even on failure. */
-    accept(job, &found);
+    accept(job, corrected(job, &found), found.outcomes);
     return ok;
 }
 
@@ -104,7 +82,7 @@ bool hb_check_global(struct hb_job *job) {
  * members, with every spare check agreeing. Mending those would spoil data that nobody wrote. */
 static bool resync_block(struct hb_job *job, uint32_t column, bool *encoded) {
     const struct hb_layout *layout = &job->array->layout;
-    hierec_correct_options options = options_for(job), locate = options;
+    hierec_correct_options options = hb_channel_options(job->request->channel), locate = options;
     struct findings found;
     uint8_t *shards[HB_MAX_MEMBERS];
     HB_EACH(place, layout->all) {
@@ -112,10 +90,10 @@ static bool resync_block(struct hb_job *job, uint32_t column, bool *encoded) {
     }
 
     locate.flags |= HIEREC_CORRECT_LOCATE_ONLY;
-    if (correct(job, shards, layout->block_size, &locate, &found) && confirmed(&found) &&
-        hb_count(corrected(job, &found)) <= 1 &&
+    if (correct(job, shards, layout->block_size, &locate, &found) &&
+        hb_is_confirmed(&found.report) && hb_count(corrected(job, &found)) <= 1 &&
         correct(job, shards, layout->block_size, &options, &found)) {
-        accept(job, &found);
+        accept(job, corrected(job, &found), found.outcomes);
         return true;
     }
     if (layout->data & ~job->have) return false;
@@ -126,7 +104,7 @@ static bool resync_block(struct hb_job *job, uint32_t column, bool *encoded) {
 
 bool hb_check_resync(struct hb_job *job) {
     const struct hb_layout *layout = &job->array->layout;
-    hierec_correct_options detect = options_for(job);
+    hierec_correct_options detect = hb_channel_options(job->request->channel);
     struct findings found;
     detect.max_errors = 0;
     if (correct(job, job->shards, job->len, &detect, &found)) return true;

@@ -22,7 +22,7 @@ enum {
 };
 
 static uint32_t shard_checksum(const uint8_t *bytes, const struct hb_entry *entry) {
-    return hb_host_crc32c(bytes + HB_ENTRY_HEADER, hb_entry_len(entry) - HB_ENTRY_HEADER);
+    return hb_checksum(bytes + HB_ENTRY_HEADER, hb_entry_len(entry) - HB_ENTRY_HEADER);
 }
 
 void hb_entry_encode(const struct hb_entry *entry, uint32_t place, uint8_t *bytes) {
@@ -38,12 +38,12 @@ void hb_entry_encode(const struct hb_entry *entry, uint32_t place, uint8_t *byte
     hb_put(bytes + AT_KIND, 4, entry->kind);
     hb_put(bytes + AT_PLACE, 4, place);
     hb_put(bytes + AT_SHARD_CHECKSUM, 4, shard_checksum(bytes, entry));
-    hb_put(bytes + AT_CHECKSUM, 4, hb_host_crc32c(bytes, AT_CHECKSUM));
+    hb_put(bytes + AT_CHECKSUM, 4, hb_checksum(bytes, AT_CHECKSUM));
 }
 
 bool hb_entry_decode(const uint8_t *bytes, uint32_t place, struct hb_entry *entry) {
     if (memcmp(bytes, MAGIC, sizeof MAGIC) != 0 ||
-        hb_get32(bytes + AT_CHECKSUM) != hb_host_crc32c(bytes, AT_CHECKSUM) ||
+        hb_get32(bytes + AT_CHECKSUM) != hb_checksum(bytes, AT_CHECKSUM) ||
         hb_get32(bytes + AT_PLACE) != place || hb_get32(bytes + AT_KIND) > HB_ENTRY_ZEROS)
         return false;
     *entry = (struct hb_entry){

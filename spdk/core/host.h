@@ -9,6 +9,7 @@
 #include <sys/uio.h>
 
 struct hb_array;
+struct hb_capsule;
 struct hb_channel;
 
 typedef void hb_step(void *arg);
@@ -17,10 +18,11 @@ typedef void hb_step(void *arg);
 struct hb_device {
     const char *name;
     uint32_t block_size;
-    uint64_t size; /* bytes */
+    uint64_t size;         /* bytes */
+    uint32_t command_data; /* the most bytes that go with a command; 0 if it takes none */
 };
 
-enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH };
+enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH, HB_IO_COMMAND };
 
 enum hb_io_status {
     HB_IO_DONE,
@@ -36,6 +38,7 @@ struct hb_io {
     int iov_count;
     struct iovec *iov;
     uint64_t offset, len;
+    struct hb_capsule *capsule; /* of a command, which has a length but no offset */
     void (*ended)(struct hb_io *io, enum hb_io_status status);
     void *host_space[4]; /* the host's, while the operation is in flight */
 };
@@ -59,7 +62,12 @@ void hb_host_free(void *memory);
 #define HB_SECOND UINT64_C(1000000)
 uint64_t hb_host_now(void);
 
-uint32_t hb_host_crc32c(const void *bytes, size_t len);
+/* With no inversion before or after, so from 0 it is linear in the bytes. */
+uint32_t hb_host_crc32c(uint32_t crc, const void *bytes, size_t len);
+
+static inline uint32_t hb_checksum(const void *bytes, size_t len) {
+    return ~hb_host_crc32c(~0u, bytes, len);
+}
 
 void hb_host_random(void *bytes, size_t len);
 

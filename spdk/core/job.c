@@ -7,16 +7,20 @@
 
 enum { SHARED = 1, EXCLUSIVE = 1 << 30 };
 
-int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count) {
+int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count,
+                 bool offloads) {
+    size_t shards = (size_t)(layout->member_count + 1) * (HB_ENTRY_HEADER + layout->strip_size);
+    size_t streams = (size_t)layout->stream_count * layout->strip_size;
+    if (streams < 2 * HB_COMMAND_DATA) streams = 2 * HB_COMMAND_DATA;
     for (uint32_t i = 0; i < HB_STRIPE_LOCKS; i++) jobs->stripes[i].room = EXCLUSIVE;
     jobs->pool.room = count;
     jobs->all = calloc(count, sizeof *jobs->all);
     if (!jobs->all) return -ENOMEM;
     for (; jobs->count < count; jobs->count++) {
         struct hb_job *job = &jobs->all[jobs->count];
-        job->memory = hb_host_alloc((size_t)(layout->member_count + 1) *
-                                    (HB_ENTRY_HEADER + layout->strip_size));
+        job->memory = hb_host_alloc(shards + (offloads ? streams : 0));
         if (!job->memory) return -ENOMEM;
+        job->stream_memory = job->memory + shards;
         job->next_free = jobs->free;
         jobs->free = job;
     }

@@ -4,6 +4,7 @@
 #define HB_JOB_H
 
 #include "entry.h"
+#include "errand.h"
 #include "fanout.h"
 #include "gate.h"
 #include "layout.h"
@@ -49,6 +50,19 @@ struct hb_job {
         hb_step *then;
     } salvage;
 
+    struct hb_offload {
+        uint8_t opcode;
+        bool verify, was_helped;
+        hb_set wanted;
+        uint32_t group, helper;
+        uint32_t streams; /* that the group is helped with */
+        uint32_t crcs[HB_COMMAND_STREAMS];
+        hb_step *then;
+    } offload;
+    hb_set offloaded;
+    uint8_t *stream_memory; /* for a summary of the whole strip, and for two commands' data */
+    struct hb_errand errand;
+
     struct hb_fanout fanout;
 };
 
@@ -61,7 +75,8 @@ struct hb_jobs {
     uint32_t count;
 };
 
-int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count);
+int hb_jobs_init(struct hb_jobs *jobs, const struct hb_layout *layout, uint32_t count,
+                 bool offloads);
 void hb_jobs_fini(struct hb_jobs *jobs);
 
 /* Takes the lock and the job that the request needs, then calls `run`. A recovery takes the whole

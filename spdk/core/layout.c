@@ -42,12 +42,27 @@ int hb_layout_init(struct hb_layout *layout, hierec_code *code, uint32_t block_s
 
     layout->member_count = (uint32_t)members;
     layout->group_count = (uint32_t)hierec_code_group_count(code);
+    layout->stream_count = (uint32_t)hierec_code_stream_count(code);
     for (uint32_t group = 0; group < layout->group_count; group++) add_group(layout, group);
     layout->all = hb_first(layout->member_count);
     layout->parity = layout->all & ~layout->data;
     layout->block_size = block_size;
     layout->strip_size = (uint32_t)strip_size;
     layout->stripe_size = layout->strip_size * layout->data_count;
+    return 0;
+}
+
+int hb_layout_adopt(struct hb_layout *layout, const struct hb_superblock *sb,
+                    struct hb_error *error) {
+    hierec_code *code;
+    int32_t status = hierec_code_from_descriptor(sb->descriptor, sb->descriptor_len, &code);
+    if (status != HIEREC_OK)
+        return hb_fail(error, -EINVAL, "bad code in the superblock: %s", hierec_strerror(status));
+    if (hb_layout_init(layout, code, sb->block_size, sb->strip_size, error)) return error->code;
+    if (layout->member_count != sb->member_count)
+        return hb_fail(error, -EINVAL, "the superblock's member table does not fit its code");
+    layout->data_offset = sb->data_offset;
+    layout->stripe_count = sb->stripe_count;
     return 0;
 }
 
@@ -76,9 +91,8 @@ hb_set hb_layout_groups_of(const struct hb_layout *layout, hb_set set) {
     return whole;
 }
 
-void hb_layout_states(const struct hb_layout *layout, hb_set present, hb_set wanted,
-                      uint8_t *states) {
-    HB_EACH(place, layout->all) {
+void hb_states(uint32_t count, hb_set present, hb_set wanted, uint8_t *states) {
+    HB_EACH(place, hb_first(count)) {
         states[place] = present & hb_one(place)  ? HIEREC_SHARD_PRESENT
                         : wanted & hb_one(place) ? HIEREC_SHARD_REBUILD
                                                  : HIEREC_SHARD_ABSENT;
@@ -88,7 +102,7 @@ void hb_layout_states(const struct hb_layout *layout, hb_set present, hb_set wan
 bool hb_layout_survives(const struct hb_layout *layout, hb_set present) {
     uint8_t states[HB_MAX_MEMBERS];
     hierec_plan *plan = NULL;
-    hb_layout_states(layout, present, layout->data, states);
+    hb_states(layout->member_count, present, layout->data, states);
     int32_t status = hierec_plan_new(layout->code, states, NULL, layout->member_count, &plan);
     hierec_plan_free(plan);
     return status == HIEREC_OK;

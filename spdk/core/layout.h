@@ -7,7 +7,7 @@
 
 #include "error.h"
 #include "host.h"
-#include "set.h"
+#include "superblock.h"
 
 #define HB_MIN_STRIP_SIZE 4096u
 #define HB_MAX_STRIPE_SIZE (8u << 20) /* parity included */
@@ -21,6 +21,7 @@ struct hb_group {
 struct hb_layout {
     hierec_code *code;
     uint32_t member_count, data_count, group_count;
+    uint32_t stream_count; /* of a summary */
     hb_set all, data, parity;
     struct hb_group groups[HB_MAX_MEMBERS / 2];
     uint8_t group_of[HB_MAX_MEMBERS];
@@ -33,6 +34,10 @@ struct hb_layout {
 /* Takes the code over, even on failure. The caller sets data_offset and stripe_count. */
 int hb_layout_init(struct hb_layout *layout, hierec_code *code, uint32_t block_size,
                    uint64_t strip_size, struct hb_error *error);
+
+/* The same from a superblock, with every field. */
+int hb_layout_adopt(struct hb_layout *layout, const struct hb_superblock *superblock,
+                    struct hb_error *error);
 void hb_layout_fini(struct hb_layout *layout);
 
 /* Fails unless the device has the layout's block size and room for all its stripes. */
@@ -43,8 +48,7 @@ int hb_layout_check_device(const struct hb_layout *layout, const struct hb_devic
 hb_set hb_layout_groups_of(const struct hb_layout *layout, hb_set set);
 
 /* The library's shard states: `present`, else `wanted` and so to be rebuilt, else absent. */
-void hb_layout_states(const struct hb_layout *layout, hb_set present, hb_set wanted,
-                      uint8_t *states);
+void hb_states(uint32_t count, hb_set present, hb_set wanted, uint8_t *states);
 
 /* Whether these members determine all data. Allocates. */
 bool hb_layout_survives(const struct hb_layout *layout, hb_set present);

@@ -49,6 +49,7 @@ static void resume(void *held) {
 static bool note_error(struct hb_member_io *op, enum hb_io_status status) {
     struct hb_member_stats *stats = &op->io.channel->array->stats.members[op->place];
     hb_link_doubt(link_of(op));
+    if (op->io.kind == HB_IO_COMMAND) return false; /* the host does the work instead */
     if (status == HB_IO_INTERRUPTED) return op->interruptions++ < RETRIES_AFTER_INTERRUPTION;
     if (op->is_counted && !op->failures)
         hb_tally(op->io.kind == HB_IO_READ ? &stats->read_errors : &stats->write_errors);
@@ -62,7 +63,7 @@ static void ended(struct hb_io *io, enum hb_io_status status) {
         proceed(op);
         return;
     }
-    if (io->kind != HB_IO_READ)
+    if (io->kind != HB_IO_READ && io->kind != HB_IO_COMMAND)
         hb_members_give_up(io->channel->array, op->place,
                            io->kind == HB_IO_FLUSH ? "a flush failed" : "a write failed");
     op->done(op, false);

@@ -1,6 +1,7 @@
 #include "rebuild.h"
 
 #include "load.h"
+#include "offload.h"
 #include "salvage.h"
 #include "state.h"
 
@@ -51,6 +52,16 @@ static void loaded(void *arg) {
         hb_job_finish(job, false);
 }
 
+static void offloaded(void *arg) {
+    struct hb_job *job = arg;
+    hb_set rest = lacking(job) & ~job->offloaded;
+    hb_lane_of(job)->was_mended = job->mended;
+    if (rest)
+        hb_load(job, rest, rest, loaded);
+    else
+        hb_job_finish(job, true);
+}
+
 static void run(struct hb_job *job) {
     hb_set wanted = lacking(job);
     if (!wanted) {
@@ -58,7 +69,7 @@ static void run(struct hb_job *job) {
         return;
     }
     hb_sweep_enter(&job->array->rebuild, job);
-    hb_load(job, wanted, wanted, loaded);
+    hb_offload_rebuild(job, wanted, offloaded);
 }
 
 /* Still under the stripe's lock, so the next write to it finds the new members valid. */

@@ -108,6 +108,7 @@ static void second_round(void *arg) {
     struct hb_record *record = &array->record;
     if (abandoned(array)) return;
     record->superblock.sealed = record->superblock.generation;
+    atomic_store(&record->sealed, record->superblock.sealed);
     write_copies(array, ~record->second_copy_first, second_round_written);
 }
 

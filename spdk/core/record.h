@@ -17,8 +17,9 @@ struct hb_record {
     hb_set second_copy_first;        /* members whose better copy is the first: it goes last */
     bool outdated;                   /* an update is due even if nothing seems to differ */
     bool writing;
-    hb_set known;           /* members whose present id has been in a finished update */
-    _Atomic hb_set trusted; /* members that a restart might take for current */
+    hb_set known;            /* members whose present id has been in a finished update */
+    _Atomic uint64_t sealed; /* the superblock's, for any thread */
+    _Atomic hb_set trusted;  /* members that a restart might take for current */
     /* For each member, what its superblock is known to hold. A generation of 0 is none. */
     uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
 

@@ -32,7 +32,7 @@ static hb_set trusted_members(struct hb_job *job) {
     /* In a torn block each data member has its old or its new bytes, and the parity is worthless.
      */
     if (job->torn) return job->have & layout->data;
-    hb_layout_states(layout, job->have, 0, states);
+    hb_states(layout->member_count, job->have, 0, states);
     if (hierec_verify(layout->code, (const uint8_t *const *)job->shards, layout->member_count,
                       job->len, states) != HIEREC_ERR_CORRUPT)
         return job->have;

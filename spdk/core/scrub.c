@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "load.h"
+#include "offload.h"
 #include "salvage.h"
 #include "state.h"
 
@@ -18,11 +19,20 @@ static void salvaged(void *arg) {
 static void loaded(void *arg) {
     struct hb_job *job = arg;
     bool consistent = job->loaded && !job->torn;
-    hb_lane_of(job)->was_mended = job->mended;
+    hb_lane_of(job)->was_mended |= job->mended != 0;
     if (!consistent && job->scrutiny == HB_RESYNC)
         hb_salvage(job, salvaged);
     else
         hb_job_finish(job, consistent);
+}
+
+static void offloaded(void *arg) {
+    struct hb_job *job = arg;
+    hb_lane_of(job)->was_mended = job->mended;
+    if (job->offloaded)
+        hb_job_finish(job, true);
+    else
+        hb_load_all(job, hb_members_valid(job->array, job->request->stripe), loaded);
 }
 
 static void run(struct hb_job *job) {
@@ -32,7 +42,7 @@ static void run(struct hb_job *job) {
         return;
     }
     hb_sweep_enter(&array->scrub, job);
-    hb_load_all(job, hb_members_valid(array, job->request->stripe), loaded);
+    hb_offload_scrub(job, offloaded);
 }
 
 int hb_array_start_scrub(struct hb_array *array, struct hb_error *error) {

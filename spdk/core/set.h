@@ -17,6 +17,9 @@ static inline hb_set hb_first(uint32_t count) {
 
 static inline uint32_t hb_count(hb_set set) { return (uint32_t)__builtin_popcountll(set); }
 
+/* Of a set that is not empty. */
+static inline uint32_t hb_lowest(hb_set set) { return (uint32_t)__builtin_ctzll(set); }
+
 /* Runs the next statement for each place of the set, in ascending order. */
 #define HB_EACH(place, set)                                                                        \
     for (hb_set rest_##place = (set), place;                                                       \

@@ -9,6 +9,7 @@
 #include "job.h"
 #include "journal.h"
 #include "members.h"
+#include "probe.h"
 #include "record.h"
 #include "recovery.h"
 #include "stats.h"
@@ -36,6 +37,7 @@ struct hb_array {
     uint32_t sweep_rate; /* MiB/s on each member, or 0 for no limit; may be changed at any time */
     struct hb_record record;
     struct hb_watch watch;
+    struct hb_probes probes; /* the host sets `is_on` before the array starts */
     struct hb_recovery recovery;
     struct hb_admin admin;
     struct hb_sweep scrub, rebuild;

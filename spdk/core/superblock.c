@@ -42,7 +42,7 @@ static uint32_t checksum(const uint8_t *bytes) {
     uint8_t copy[HB_SUPERBLOCK_SIZE];
     memcpy(copy, bytes, sizeof copy);
     hb_put(copy + AT_CHECKSUM, 4, 0);
-    return hb_host_crc32c(copy, sizeof copy);
+    return hb_checksum(copy, sizeof copy);
 }
 
 static void encode_format_2(const struct hb_superblock *sb, uint8_t *bytes) {

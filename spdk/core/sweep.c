@@ -20,6 +20,7 @@ static void stripe_ended(struct hb_request *request, bool ok) {
 
 void hb_sweep_fill(struct hb_array *array, struct hb_sweep *sweep, enum hb_request_kind kind,
                    void (*run)(struct hb_job *job), uint64_t end) {
+    if (hb_probe_is_awaited(array)) return;
     uint32_t lanes = (array->stripe_buffers + 1) / 2;
     if (lanes > HB_MOST_LANES) lanes = HB_MOST_LANES;
     while (sweep->next < end && sweep->next - sweep->stripes_done < lanes &&

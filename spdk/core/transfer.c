@@ -9,6 +9,7 @@
 
 #include "iov.h"
 #include "load.h"
+#include "offload.h"
 #include "salvage.h"
 #include "state.h"
 #include "store.h"
@@ -43,24 +44,38 @@ static uint32_t position_of_member(const struct hb_job *job, uint32_t place) {
     return position(job, hb_count(job->array->layout.data & (hb_one(place) - 1)));
 }
 
+static void hand_over(struct hb_job *job, hb_set members) {
+    HB_EACH(place, members) {
+        hb_iov_scatter(job->request->iov, position_of_member(job, place), job->shards[place],
+                       job->len);
+    }
+}
+
 static void read_loaded(void *arg) {
     struct hb_job *job = arg;
     if (!job->loaded) {
         hb_job_finish(job, false);
         return;
     }
-    HB_EACH(place, job->touched) {
-        hb_iov_scatter(job->request->iov, position_of_member(job, place), job->shards[place],
-                       job->len);
-    }
+    hand_over(job, job->wanted);
     hb_run_read(job);
+}
+
+static void read_offloaded(void *arg) {
+    struct hb_job *job = arg;
+    hb_set rest = job->touched & ~job->offloaded;
+    hand_over(job, job->offloaded);
+    if (rest)
+        hb_load(job, rest, rest, read_loaded);
+    else
+        hb_run_read(job);
 }
 
 void hb_run_read(struct hb_job *job) {
     if (hb_bad_blocks_meet(job->request))
         hb_job_finish(job, false);
     else if (next_band(job, UINT32_MAX))
-        hb_load(job, job->touched, job->touched, read_loaded);
+        hb_offload_read(job, job->touched, read_offloaded);
     else
         hb_job_finish(job, true);
 }

@@ -30,12 +30,14 @@ def switch(text: str) -> bool:
 class Method:
     """A subcommand whose arguments are the method's parameters."""
 
-    def __init__(self, subparsers: Any, name: str, summary: str) -> None:
+    def __init__(
+        self, subparsers: Any, name: str, summary: str, bdev: str = "the array's bdev"
+    ) -> None:
         self.name = f"bdev_hierec_{name}"
         self.parser = subparsers.add_parser(self.name, help=summary, description=summary)
         self.parser.set_defaults(func=self.call)
         self.keys: list[str] = []
-        self.add("name", help="the array's bdev")
+        self.add("name", help=bdev)
 
     def add(self, *flags: str, **options: Any) -> None:
         self.keys.append(self.parser.add_argument(*flags, **options).dest)
@@ -53,6 +55,7 @@ def add_start_options(method: Method, force: str) -> None:
     method.add("--stripe-buffers", type=int, help="size of the buffer pool (32)")
     method.add("--force", **FLAG, help=force)
     method.add("--journal", type=switch, metavar="on|off", help="on for a new array")
+    method.add("--offload", **FLAG, help="have the targets decode their own groups")
     method.add("--sweep-mib-per-sec", type=int, help=RATE_HELP)
 
 
@@ -80,6 +83,11 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     rate = Method(subparsers, "set_sweep_rate", "Limit the pace of scrub and rebuild")
     rate.add("sweep_mib_per_sec", type=int, help=RATE_HELP)
 
+    wrap = Method(subparsers, "wrap", "On a target: make a member take commands", "the new bdev")
+    wrap.add("-b", "--base-bdev", required=True, help="the disk")
+    wrap.add("-g", "--group", required=True, help="any name, the same for a group's members")
+
+    Method(subparsers, "unwrap", "Remove a wrapped member; its disk keeps its data", "its bdev")
     Method(subparsers, "delete", "Stop a hierec array; its members keep their data")
     Method(subparsers, "get_stats", "Show a hierec array's state, progress and counts")
     Method(subparsers, "start_scrub", "Check and mend every stripe")

@@ -83,6 +83,7 @@ static bool new_array(void) {
     for (uint32_t i = 0; i < CHANNELS; i++)
         rig.channels[i] = (struct hb_channel){.array = rig.array};
     for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].released = false;
+    rig.array->probes.is_on = rig.offload;
     rig.busy = !hb_array_init(rig.array, rig.channels, rig.stripe_buffers, rig.verify, &rig.error);
     if (!rig.busy) free_array();
     return rig.busy;

@@ -27,6 +27,7 @@ struct rig {
     uint32_t stripe_buffers;
     bool verify, force; /* for the next start or replace */
     bool journal;       /* for the next create */
+    bool offload;       /* for the next start */
     uint64_t journal_size;
     struct hb_assembly assembly; /* for the next assemble */
     struct disk disks[HB_MAX_MEMBERS + SPARES];

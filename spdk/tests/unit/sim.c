@@ -68,8 +68,9 @@ void sim_forget(void) { g_event_count = g_hanging_count = 0; }
 void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
 
 void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
-    *disk = (struct disk){
-        .device = {disk->name, block_size, size}, .bytes = malloc(size), .flushed = malloc(size)};
+    *disk = (struct disk){.device = {disk->name, block_size, size, 0},
+                          .bytes = malloc(size),
+                          .flushed = malloc(size)};
     CHECK(size <= PAGE * PAGES);
     snprintf(disk->name, sizeof disk->name, "disk%u", number);
     memset(disk->bytes, 1 + (int)below(255), size);
@@ -113,12 +114,15 @@ void disk_lose_power(struct disk *disk) {
     disk->dirty = 0;
 }
 
+static bool is_from_host(const struct hb_io *io) { return io->channel->array; }
+
 static struct disk *disk_of(const struct hb_io *io) { return (struct disk *)io->device; }
 
 static void complete(struct hb_io *io, enum hb_io_status status) {
     struct disk *disk = disk_of(io);
+    bool is_counted = is_from_host(io);
     io->ended(io, status);
-    disk->in_flight--;
+    disk->in_flight -= is_counted;
 }
 
 static void succeed(void *io) { complete(io, HB_IO_DONE); }
@@ -165,30 +169,50 @@ static bool perform_flush(struct disk *disk) {
     return true;
 }
 
+void sim_complete(struct hb_io *io, enum hb_io_status status) {
+    schedule(status == HB_IO_DONE ? succeed : status == HB_IO_FAILED ? fail : interrupt, io);
+}
+
+void sim_access(struct hb_io *io) {
+    bool ok = io->kind == HB_IO_READ    ? perform_read(io, disk_of(io))
+              : io->kind == HB_IO_FLUSH ? perform_flush(disk_of(io))
+                                        : perform_write(io, disk_of(io));
+    sim_complete(io, ok ? HB_IO_DONE : HB_IO_FAILED);
+}
+
 static void perform(void *arg) {
     struct hb_io *io = arg;
+    /* A target's own I/O can be slow, and so outlast a command that the host has given up. */
+    if (!is_from_host(io)) {
+        if (below(disk_of(io)->slowness + 1))
+            schedule(perform, io);
+        else
+            sim_access(io);
+        return;
+    }
     if (disk_of(io)->is_hanging) {
         CHECK(g_hanging_count < sizeof g_hanging / sizeof *g_hanging);
         g_hanging[g_hanging_count++] = io;
         return;
     }
-    if (disk_of(io)->interruptions && io->kind != HB_IO_READ) {
+    if (io->kind == HB_IO_COMMAND && !disk_of(io)->arrive) {
+        sim_complete(io, HB_IO_FAILED);
+    } else if (disk_of(io)->interruptions && io->kind != HB_IO_READ && io->kind != HB_IO_COMMAND) {
         disk_of(io)->interruptions--;
-        schedule(interrupt, io);
-        return;
+        sim_complete(io, HB_IO_INTERRUPTED);
+    } else {
+        (disk_of(io)->arrive ? disk_of(io)->arrive : sim_access)(io);
     }
-    bool ok = io->kind == HB_IO_READ    ? perform_read(io, disk_of(io))
-              : io->kind == HB_IO_FLUSH ? perform_flush(disk_of(io))
-                                        : perform_write(io, disk_of(io));
-    schedule(ok ? succeed : fail, io);
 }
 
 void hb_host_submit(struct hb_io *io) {
     struct disk *disk = disk_of(io);
-    CHECK(disk && !disk->released);
-    CHECK((io->offset | io->len) % disk->device.block_size == 0);
+    CHECK(disk && !(disk->released && is_from_host(io)));
+    CHECK(io->kind == HB_IO_COMMAND ? io->len <= disk->device.command_data
+                                    : (io->offset | io->len) % disk->device.block_size == 0);
     CHECK(io->offset + io->len <= disk->device.size);
-    disk->in_flight++;
+    disk->in_flight += is_from_host(io);
+    disk->traffic += is_from_host(io) && io->kind != HB_IO_ZERO ? io->len : 0;
     disk->reads += io->kind == HB_IO_READ;
     disk->writes += io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
     schedule(perform, io);
@@ -225,17 +249,16 @@ void hb_host_free(void *memory) { free(memory); }
 
 uint64_t hb_host_now(void) { return g_now; }
 
-uint32_t hb_host_crc32c(const void *bytes, size_t len) {
+uint32_t hb_host_crc32c(uint32_t crc, const void *bytes, size_t len) {
     static uint32_t table[256];
     for (uint32_t i = 0; !table[255] && i < 256; i++) {
         uint32_t entry = i;
         for (int bit = 0; bit < 8; bit++) entry = entry >> 1 ^ (entry & 1) * 0x82f63b78u;
         table[i] = entry;
     }
-    uint32_t crc = ~0u;
     for (size_t i = 0; i < len; i++)
         crc = crc >> 8 ^ table[(crc ^ ((const uint8_t *)bytes)[i]) & 255];
-    return ~crc;
+    return crc;
 }
 
 void hb_host_random(void *bytes, size_t len) {

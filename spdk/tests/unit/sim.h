@@ -18,6 +18,10 @@ struct disk {
     uint32_t interruptions; /* so many more changes are aborted */
     uint64_t bad_sector;    /* a byte offset that cannot be read until it is written; 0: none */
 
+    void (*arrive)(struct hb_io *io); /* for a wrapped member: takes the host's operations */
+    uint32_t slowness;                /* of its target's own */
+
+    uint64_t traffic; /* bytes to and from the host */
     uint32_t reads, writes, in_flight;
     bool released;
     hb_device_step *after_release;
@@ -34,6 +38,10 @@ void disk_copy(struct disk *to, const struct disk *from);
 
 /* Keeps or loses each sector that was not flushed. */
 void disk_lose_power(struct disk *disk);
+
+/* For `arrive`: carries a read, write or flush out; and ends an operation. */
+void sim_access(struct hb_io *io);
+void sim_complete(struct hb_io *io, enum hb_io_status status);
 
 /* Runs one event. If there is none and the array waits for a member, time passes. Returns false if
  * there is still none. */
