@@ -184,7 +184,9 @@ static void perform(void *arg) {
     struct hb_io *io = arg;
     /* A target's own I/O can be slow, and so outlast a command that the host has given up. */
     if (!is_from_host(io)) {
-        if (below(disk_of(io)->slowness + 1))
+        bool is_delayed = io->kind == HB_IO_WRITE && disk_of(io)->write_delay;
+        disk_of(io)->write_delay -= is_delayed;
+        if (is_delayed || below(disk_of(io)->slowness + 1))
             schedule(perform, io);
         else
             sim_access(io);

@@ -133,7 +133,19 @@ TEST(the_host_does_the_work_when_a_command_fails) {
     remote_fini();
 }
 
-TEST(commands_that_outlive_their_abort_spoil_no_later_write) {
+TEST(a_command_that_outlives_its_abort_spoils_no_later_write) {
+    remote_start(&TWO_641, ALL, true, false);
+    scribble(hb_one(0), 0);
+    rig.disks[0].write_delay = 100000;
+    remote_abort_odds = 1;
+    CHECK(model_read(0, STRIP) && model_write(0, STRIP));
+    remote_abort_odds = 0;
+    sim_run();
+    rig_check_parity();
+    remote_fini();
+}
+
+TEST(aborts_and_slow_targets_under_load_give_no_wrong_byte) {
     static const struct plan *const plans[] = {&TWO_641, &THREE_431, &TWO_621, &UNEQUAL, &RS_4_2};
     EACH_SEED(seed, 60) {
         remote_start(plans[seed % 5], seed % 7 ? ALL : 1, true, seed & 1);
