@@ -22,6 +22,13 @@ static hb_set members_of(struct hb_array *array, uint32_t group) {
     return atomic_load(&array->members.live) & array->layout.groups[group].members;
 }
 
+/* The host works for a group that has no target in the same way, so the limits hold for all. */
+static bool fits_commands(const struct hb_layout *layout) {
+    for (uint32_t group = 0; group < layout->group_count; group++)
+        if (layout->groups[group].count > HB_COMMAND_MEMBERS) return false;
+    return layout->stream_count <= HB_COMMAND_STREAMS;
+}
+
 static bool is_due(struct hb_array *array, uint32_t group) {
     const struct hb_probes *probes = &array->probes;
     hb_set members = members_of(array, group);
@@ -29,9 +36,7 @@ static bool is_due(struct hb_array *array, uint32_t group) {
         if (!array->members.devices[place]->command_data) return false;
     }
     return members && !(atomic_load(&probes->ready) & hb_one(group)) &&
-           hb_host_now() >= probes->due[group] &&
-           array->layout.groups[group].count <= HB_COMMAND_MEMBERS &&
-           array->layout.stream_count <= HB_COMMAND_STREAMS;
+           hb_host_now() >= probes->due[group] && fits_commands(&array->layout);
 }
 
 /* Until then a target may not know one of them. */

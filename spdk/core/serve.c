@@ -276,6 +276,8 @@ void hb_serve(struct hb_server *server, struct hb_call *call) {
         call->claim.end = (command->block + command->block_count) * device->block_size;
         hb_target_claim(target, &call->claim);
     }
+    /* A superblock that could not be read last time gets another chance. */
+    if (command->opcode == HB_OP_PROBE) atomic_fetch_add(&target->version, 1);
     call->version = atomic_load(&target->version);
     call->next = NULL;
     *(server->head ? &server->tail->next : &server->head) = call;

@@ -22,7 +22,7 @@ struct hb_claim {
 struct hb_target {
     struct hb_device *_Atomic devices[HB_MAX_MEMBERS]; /* by slot, in no order */
     _Atomic uint64_t device_changes;
-    _Atomic uint64_t version; /* rises with those, and with each write to a superblock */
+    _Atomic uint64_t version; /* rises with those, with a write to a superblock, and a probe */
 
     hb_spinlock lock;
     struct hb_claim *claims; /* newest first; a write is here only while it waits */

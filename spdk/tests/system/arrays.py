@@ -120,16 +120,25 @@ class Load(App):
     """A bdevperf that runs its jobs, each (workload, I/O size, first byte, length), until it is
     stopped. A failed I/O or a wrong byte ends it with an error."""
 
-    def __init__(self, folder, config, jobs, seconds=3600):
+    def __init__(self, folder, config, jobs, seconds=3600, reactors=2):
         sections = [
-            f"[job{i}]\nfilename=array\ncpumask={1 << i % 2:#x}\niodepth=8\nrw={workload}\n"
+            f"[job{i}]\nfilename=array\ncpumask={1 << i % reactors:#x}\niodepth=8\nrw={workload}\n"
             f"bs={size}\noffset={first // BLOCK}\nlength={length // BLOCK}\n"
             for i, (workload, size, first, length) in enumerate(jobs)
         ]
         job_file = folder / "jobs.ini"
         job_file.write_text("".join(sections))
         super().__init__(
-            folder, "bdevperf", "-z", "-U", "-t", seconds, "-j", job_file, config=config
+            folder,
+            "bdevperf",
+            "-z",
+            "-U",
+            "-t",
+            seconds,
+            "-j",
+            job_file,
+            config=config,
+            reactors=reactors,
         )
 
     def begin(self):

@@ -41,7 +41,7 @@ class App:
 
     count = 0
 
-    def __init__(self, folder, name, *args, config=(), reactors=2):
+    def __init__(self, folder, name, *args, config=(), reactors=2, first_cpu=0):
         App.count += 1
         stem = folder / f"{name}-{App.count}"
         self.address = stem.with_suffix(".sock")
@@ -51,7 +51,7 @@ class App:
         subsystem = {"subsystem": "bdev", "config": [*config, call("bdev_wait_for_examine")]}
         config_file.write_text(json.dumps({"subsystems": [subsystem]}))
 
-        cores = ",".join(f"{i}@{CPUS[min(i, 1)]}" for i in range(reactors))
+        cores = ",".join(f"{i}@{CPUS[min(first_cpu + i, 1)]}" for i in range(reactors))
         command = [program(name), "--no-huge", "-s", 1024, "--no-pci", "--disable-cpumask-locks"]
         command += ["--num-trace-entries", 0, "-m", f"[{cores}]", "-r", self.address]
         command += ["--json", config_file, *args]
@@ -67,8 +67,6 @@ class App:
             self.process = subprocess.Popen(
                 list(map(str, command)), env=env, cwd=folder, stdout=log, stderr=log
             )
-        if "--interrupt-mode" not in args:  # or its polling would keep the targets off the cores
-            os.setpriority(os.PRIO_PROCESS, self.process.pid, 19)
 
     def __enter__(self):
         return self

@@ -41,7 +41,7 @@ class Target:
         return {"bdev_name": self.make_disk(disk), "nsid": nsid, "uuid": name}
 
     def start(self, **transport):
-        self.app = App(self.folder, "nvmf_tgt", "--interrupt-mode", reactors=1)
+        self.app = App(self.folder, "nvmf_tgt", "--interrupt-mode", reactors=1, first_cpu=1)
         namespaces = [self.namespace(nsid, disk) for nsid, disk in enumerate(self.disks, 1)]
         listen(self.app, self.nqn, self.address, namespaces, **transport)
 

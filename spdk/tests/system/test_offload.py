@@ -1,4 +1,4 @@
-"""Targets that decode their own groups. The traffic is the TCP payload to and from the targets."""
+"""Targets that decode their own groups. The traffic is all that crosses the loopback interface."""
 
 import math
 import mmap
@@ -6,9 +6,9 @@ import os
 import random
 import re
 import struct
-import subprocess
 import time
 import uuid
+from pathlib import Path
 from statistics import median, quantiles
 
 from arrays import (
@@ -22,6 +22,7 @@ from arrays import (
     await_state,
     create,
     describe,
+    malloc,
     random_data,
     replace,
     run,
@@ -37,7 +38,7 @@ from targets import RECONNECTS, Fabric, Target
 
 TWO_641 = [(6, 4, 1), (6, 4, 1)]  # a group corrects one member alone
 THREE_431 = [(4, 3, 1)] * 3
-ROUNDS = int(os.environ.get("ROUNDS", "3"))
+ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
 
 class WrappedTarget(Target):
@@ -45,6 +46,16 @@ class WrappedTarget(Target):
         base = super().make_disk(disk)
         self.app.rpc("bdev_hierec_wrap", name=f"w-{disk}", base_bdev=base, group=self.name)
         return f"w-{disk}"
+
+
+class MemoryTarget(Target):
+    def make_disk(self, disk):
+        run(self.app, malloc(disk, self.size))
+        return disk
+
+
+class WrappedMemoryTarget(WrappedTarget, MemoryTarget):
+    pass
 
 
 class Bench(Fabric):
@@ -61,7 +72,9 @@ class Bench(Fabric):
 
     def start(self, filled=16):
         """The host, with random data in the first stripes."""
-        self.app = self.enter_context(App(self.folder, "spdk_tgt", config=self.start_config()))
+        self.app = self.enter_context(
+            App(self.folder, "spdk_tgt", config=self.start_config(), reactors=1)
+        )
         self.data = random_data(filled * stripe_size(self.layout))
         self.array().write(0, self.data)
 
@@ -81,12 +94,7 @@ class Bench(Fabric):
         assert self.array().read(0, len(self.data)) == self.data
 
     def traffic(self):
-        count = 0
-        for target in self.targets:
-            command = ["ss", "-Htin", "sport", "=", f":{target.address['trsvcid']}"]
-            text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-            count += sum(map(int, re.findall(r"bytes_(?:sent|received):(\d+)", text)))
-        return count
+        return int(re.search(r"\blo: *(\d+)", Path("/proc/net/dev").read_text())[1])
 
     def share(self, work):
         """The traffic of `work`, in members."""
@@ -154,21 +162,32 @@ def local_damage(folder):
     print("a group that missed a write, and is sound in itself, is found by the CRCs")
 
 
-def read_rates(folder):
+def counts(bench):
+    commands = sum(group["commands"] for group in stats(bench.app).get("offload", []))
+    return bench.traffic(), bench.app.reads(), commands
+
+
+def read_rates(folder, target, disks):
+    """The host has one core, and the targets the other."""
     jobs = [("randread", 4 * KIB, stripe * stripe_size(TWO_621), STRIP) for stripe in (0, 1)]
-    with Bench(folder, TWO_621, 16) as bench:
-        bench.app = app = bench.enter_context(Load(folder, bench.start_config(), jobs, seconds=2))
+    with Bench(folder, TWO_621, 16, [target] * 2) as bench:
+        bench.app = app = bench.enter_context(
+            Load(folder, bench.start_config(), jobs, seconds=2, reactors=1)
+        )
         for kind, options in (("verified", {"verify": True}), ("degraded", {"without": [0]})):
             rates, moved = {False: [], True: []}, {}
             for offload in (False, True) * ROUNDS:
                 bench.restart(offload, **options)
-                before = bench.traffic()
+                app.rpc("bdev_wait_for_examine")
+                before = counts(bench)
                 results = app.rpc("perform_tests")["results"]
+                traffic, reads, commands = (b - a for a, b in zip(before, counts(bench)))
                 rates[offload].append(sum(job["iops"] for job in results))
-                moved[offload] = (bench.traffic() - before) / app.reads()
-            assert stats(app)["offload"][0]["commands"] == app.reads() and moved[True] < 4400
+                moved[offload] = traffic / reads
+                assert commands == (reads if offload else 0), (commands, reads)
+            assert moved[True] < 4400, moved
             print(
-                f"{kind} 4 KiB reads: {moved[False]:.0f} bytes each on the host and {moved[True]:.0f} "
+                f"{kind} 4 KiB reads, {disks}: {moved[False]:.0f} bytes each on the host and {moved[True]:.0f} "
                 f"on the target; {median(rates[False]):.0f} and {median(rates[True]):.0f} a second, "
                 f"{median(b / a for a, b in zip(rates[False], rates[True])):.2f} times"
             )
@@ -349,7 +368,8 @@ def refusals_and_saved_configurations(folder):
 def run_all(folder):
     refusals_and_saved_configurations(folder)
     local_damage(folder)
-    read_rates(folder)
+    read_rates(folder, WrappedMemoryTarget, "malloc")
+    read_rates(folder, WrappedTarget, "aio")
     past_the_local_bound(folder)
     noise(folder)
     for kinds in ([WrappedTarget, WrappedTarget], [WrappedTarget, Target]):

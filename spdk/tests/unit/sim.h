@@ -20,7 +20,7 @@ struct disk {
 
     void (*arrive)(struct hb_io *io); /* for a wrapped member: takes the host's operations */
     uint32_t slowness;                /* of its target's own */
-    uint32_t write_delay; /* so many more events pass before its target's next write */
+    uint32_t write_delay;             /* so many more events pass before its target's next write */
 
     uint64_t traffic; /* bytes to and from the host */
     uint32_t reads, writes, in_flight;

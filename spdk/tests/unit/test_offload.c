@@ -1,4 +1,5 @@
 /* Targets that decode their own groups. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "model.h"
@@ -130,6 +131,31 @@ TEST(the_host_does_the_work_when_a_command_fails) {
     CHECK_EQ(rig.array->probes.ready, 2);
     model_check();
     rig_check_parity();
+    remote_fini();
+}
+
+TEST(a_target_that_could_not_read_a_superblock_tries_again) {
+    remote_start(&TWO_641, ALL, true, false);
+    hb_target_set_device(&remotes[0].target, 4, &rig.disks[4].device);
+    rig.disks[4].fail_reads = true;
+    for (uint32_t i = 0; i < REMOTE_THREADS; i++)
+        hb_view_load(&remotes[0].servers[i].view,
+                     hb_command_array(rig.array->record.superblock.uuid), free, NULL);
+    sim_run();
+    rig.disks[4].fail_reads = false;
+    CHECK(model_read(0, STRIP));
+    sim_run();
+    CHECK(rig.array->stats.groups[0].failed_commands == 1 && rig.array->probes.ready == 3);
+    remote_fini();
+}
+
+TEST(a_layout_past_the_limits_of_the_commands_stays_on_the_host) {
+    static const struct plan wide = {2, {{1, 2, 1}, {40, 13, 12}}};
+    remote_start(&wide, 0, true, false);
+    for (uint32_t disk = 0; disk < 3; disk++) remote_wrap(0, disk);
+    sim_pass(3 * HB_SECOND);
+    CHECK_EQ(rig.array->probes.ready, 0);
+    rig_scrub();
     remote_fini();
 }
 
