@@ -33,7 +33,7 @@ bool hb_task_plan(struct hb_channel *channel, const struct hb_task *task, hb_set
     const struct hb_plan *plan = plan_for(channel, task);
     if (!plan) return false;
     *members |= (plan->reads & hb_first(group->count)) << group->first;
-    *streams |= (uint32_t)(plan->reads >> group->count);
+    if (group->count < HB_MAX_MEMBERS) *streams |= (uint32_t)(plan->reads >> group->count);
     return true;
 }
 

@@ -62,13 +62,19 @@ static void faults_reach_their_handler(void)
     hierec_pool_free(batch.pool);
 }
 
-static void *work_while_cancelled(void *result)
+/* In a frame of its own: AddressSanitizer leaves its marks on a frame that a cancellation unwinds, and trips on them. */
+__attribute__((noinline)) static int a_pool_works(void)
 {
     hierec_pool *pool = NULL;
-    pthread_cancel(pthread_self());
     const int works = hierec_pool_new(2, &pool) == HIEREC_OK && works_on(pool, &large, 2);
     hierec_pool_free(pool);
-    *(int *)result = works;
+    return works;
+}
+
+static void *work_while_cancelled(void *result)
+{
+    pthread_cancel(pthread_self());
+    *(int *)result = a_pool_works();
     pthread_testcancel();
     return NULL;
 }
