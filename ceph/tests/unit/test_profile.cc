@@ -1,0 +1,113 @@
+#include <random>
+
+#include "check.h"
+#include "placement.h"
+
+using namespace hierec_ceph;
+
+// What a monitor would say. It is empty for a profile that is taken.
+static std::string refusal(Profile profile) {
+    try {
+        read_locality(profile, Coder(read_profile(profile)).groups());
+    } catch (const BadProfile &error) {
+        return error.what();
+    }
+    return "";
+}
+
+static bool is_refused(const Profile &profile, const char *words) {
+    return refusal(profile).find(words) != std::string::npos;
+}
+
+TEST(groups_are_taken_as_people_type_them) {
+    for (const char *text : {"2x6,2,1", "2X6,2,1", "2×(6,2,1)", " 2 × (6, 2, 1) ", "2*[6,2,1]",
+                             "(2x(6,2,1))", "6,2,1+6,2,1", "(6,2,1)(6,2,1)", "(6,2,1), (6,2,1)",
+                             "6,2,1 6,2,1", "6,2,1;1x6,2,1", "[(6,2,1) + (6,2,1)]"})
+        CHECK(spell_groups(parse_groups(text)) == "2x6,2,1");
+    CHECK(spell_groups(parse_groups("2×(4,2,1) + (10,4,2) + (4,2,1)")) == "2x4,2,1+10,4,2+4,2,1");
+    CHECK(spell_groups(parse_groups("10+4")) == "10,4,0");
+}
+
+TEST(a_profile_records_all_that_its_chunks_depend_on) {
+    Profile profile{{"groups", "2×(6,2,1)"}};
+    read_profile(profile);
+    const Profile recorded{{"groups", "2x6,2,1"},
+                           {"format", "2"},
+                           {"chunk-order", "data-first"},
+                           {"k", "12"},
+                           {"m", "4"}};
+    CHECK(profile == recorded);
+    read_profile(profile);
+    CHECK(profile == recorded);
+    CHECK(shape_of(recorded).format == HIEREC_FORMAT_2);
+    CHECK(shape_of({{"groups", "3x6,2,1"}, {"format", "1"}}).format == HIEREC_FORMAT_1);
+}
+
+TEST(bad_groups_are_refused_with_their_cause) {
+    for (const char *text : {"6", "6,2", "6,2,1,1", "2x", "x6,2,1", "0x6,2,1", "2x6,2,1+", "(6,2,1",
+                             "(6,2,1]", "-6,2,1", "6,2,1.5", "6,2,99999999999999999999",
+                             "6,2,16,2,1", "2x2x6,2,1", "2x6+2", "six", " "})
+        CHECK(is_refused({{"groups", text}}, "malformed"));
+    CHECK(is_refused({}, "groups is missing"));
+    CHECK(is_refused({{"groups", "6,2,2"}}, "coupling"));
+    CHECK(is_refused({{"groups", "6,2,1+0,2,1"}}, "not a layout"));
+    CHECK(is_refused({{"groups", "1+2"}}, "too few"));
+    CHECK(is_refused({{"groups", "16x6,2,1"}}, "127 chunks"));
+    CHECK(is_refused({{"groups", "9999x9999,9999,1"}}, "127 chunks"));
+    CHECK(is_refused({{"groups", std::string(100000, '(')}}, "too long"));
+    CHECK(refusal({{"groups", "120+7"}}).empty());
+}
+
+TEST(bad_options_are_refused_with_their_cause) {
+    for (const auto &[options, words] : std::vector<std::pair<Profile, const char *>>{
+             {{{"k", "6"}}, "k=12"},
+             {{{"m", "2"}}, "m=4"},
+             {{{"format", "3"}}, "format=3"},
+             {{{"(6,2,1)", ""}}, "quotes"},
+             {{{"mapping", "DD_"}}, "chunk-order"},
+             {{{"chunk-order", "any"}}, "chunk-order=any"},
+             {{{"crush-locality", "rack"}, {"chunk-order", "data-first"}},
+              "need chunk-order=by-group"},
+             {{{"crush-locality", "rack"}, {"crush-group-buckets", "a,b"}}, "not both"},
+             {{{"crush-locality", "rack"}, {"crush-osds-per-failure-domain", "2"}},
+              "with locality"},
+             {{{"crush-group-buckets", "a"}}, "2 buckets"},
+             {{{"crush-group-buckets", "a,b"}, {"crush-parity-buckets", "c,a"}},
+              "a is named twice"},
+             {{{"crush-parity-buckets", "a,b"}}, "needs crush-group-buckets"},
+             {{{"crush-locality", "rack"}, {"groups", "4,2,1+6,2,1"}},
+              "crush-group-buckets instead"}}) {
+        Profile profile = options;
+        profile.emplace("groups", "2x6,2,1");
+        CHECK(is_refused(profile, words));
+    }
+}
+
+TEST(any_text_is_refused_or_keeps_its_meaning) {
+    const std::vector<std::string> pieces{"6,2,1", "3,3,2", "2x", "×", "\xc3", "(", ")",  "[",
+                                          "]",     "+",     ",",  " ", "0",    "7", "300"};
+    std::mt19937 dice(1);
+    unsigned taken = 0;
+    for (int round = 0; round < 3000; round++) {
+        std::string text;
+        for (auto left = 1 + dice() % 5; left; left--) text += pieces[dice() % pieces.size()];
+        if (!refusal({{"groups", text}}).empty()) continue;
+        std::string spelling = spell_groups(parse_groups(text));
+        CHECK(spell_groups(parse_groups(spelling)) == spelling);
+        taken++;
+    }
+    CHECK(taken > 100);
+}
+
+TEST(the_runs_of_a_rule_follow_the_chunk_order) {
+    Profile profile{{"groups", "3,2,1+5,3,1"}, {"crush-group-buckets", "a, b"}};
+    Shape shape = shape_of(profile);
+    CHECK(shape.order == Order::by_group);
+    CHECK(read_locality(profile, shape.groups).runs == std::vector<Run>{{"a", 5}, {"b", 8}});
+    profile["crush-parity-buckets"] = "c,d";
+    CHECK(shape_of(profile).order == Order::data_first);
+    CHECK(read_locality(profile, shape.groups).runs ==
+          std::vector<Run>{{"a", 3}, {"b", 5}, {"c", 2}, {"d", 3}});
+    CHECK(shape_of({{"groups", "6,2,1+4,2,1"}, {"crush-locality", "rack"}}).order ==
+          Order::by_group);
+}
