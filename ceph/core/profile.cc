@@ -76,6 +76,13 @@ std::string value_of(const Profile &profile, const std::string &key) {
     return profile.contains(key) ? profile.at(key) : "";
 }
 
+bool wants_deltas(const Profile &profile) {
+    std::string value = value_of(profile, "parity-deltas");
+    if (!value.empty() && value != "true" && value != "false")
+        throw BadProfile("parity-deltas=" + value + " must be true or false");
+    return value == "true";
+}
+
 Groups parse_groups(std::string_view view) {
     static const std::regex one_group(R"([\s(\[]*(\d{1,4})\s*\+\s*(\d{1,4})[\s)\]]*)");
     static const std::regex next_groups(

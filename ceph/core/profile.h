@@ -41,6 +41,9 @@ std::string spell_groups(const Groups &groups);
 // Also writes `groups`, `format`, `chunk-order`, `k` and `m` back, as the pool is to keep them.
 Shape read_profile(Profile &profile);
 
+// Off by default, as Ceph 20.2 can corrupt a degraded pool with them: see docs/ceph.md.
+bool wants_deltas(const Profile &profile);
+
 // Empty for a key that is not set.
 std::string value_of(const Profile &profile, const std::string &key);
 

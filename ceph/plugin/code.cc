@@ -73,6 +73,7 @@ int Code::init(ceph::ErasureCodeProfile &profile, std::ostream *message) {
     return report_to(message, [&] {
         coder_ = Coder::shared(read_profile(profile));
         locality_ = read_locality(profile, coder_->groups());
+        has_deltas_ = wants_deltas(profile);
         chunk_mapping.clear();
         if (!coder_->is_data_first())
             for (unsigned chunk : coder_->mapping())
@@ -93,15 +94,16 @@ unsigned Code::get_chunk_size(unsigned stripe_width) const {
     return static_cast<unsigned>((stripe_width + row - 1) / row * SIMD_ALIGN);
 }
 
-// The optimised path takes the last chunks for parity when it addresses a primary other than chunk
-// 0 (OSDMap::pgtemp_undo_primaryfirst). In any other order, clients hang once that chunk's OSD is
-// down.
 Code::plugin_flags Code::get_supported_optimizations() const {
     plugin_flags flags = FLAG_EC_PLUGIN_PARTIAL_READ_OPTIMIZATION |
                          FLAG_EC_PLUGIN_PARTIAL_WRITE_OPTIMIZATION |
-                         FLAG_EC_PLUGIN_ZERO_INPUT_ZERO_OUTPUT_OPTIMIZATION |
-                         FLAG_EC_PLUGIN_PARITY_DELTA_OPTIMIZATION;
-    return coder_->is_data_first() ? flags | FLAG_EC_PLUGIN_OPTIMIZED_SUPPORTED : flags;
+                         FLAG_EC_PLUGIN_ZERO_INPUT_ZERO_OUTPUT_OPTIMIZATION;
+    if (has_deltas_) flags |= FLAG_EC_PLUGIN_PARITY_DELTA_OPTIMIZATION;
+    // The optimised path takes the last chunks for parity when it addresses a primary other than
+    // chunk 0 (OSDMap::pgtemp_undo_primaryfirst). In any other order, clients hang once that
+    // chunk's OSD is down.
+    if (coder_->is_data_first()) flags |= FLAG_EC_PLUGIN_OPTIMIZED_SUPPORTED;
+    return flags;
 }
 
 template <class Set> int Code::find_reads(Chunks wanted, const Set &available, Set *minimum) {

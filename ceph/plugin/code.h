@@ -46,6 +46,7 @@ class Code final : public ceph::ErasureCode {
 
     std::shared_ptr<Coder> coder_;
     Locality locality_;
+    bool has_deltas_ = false;
 };
 
 } // namespace hierec_ceph

@@ -43,6 +43,9 @@ osd_op_queue = wpq
 osd_op_num_shards = 1
 osd_op_num_threads_per_shard = 1
 osd_recovery_sleep_hdd = 0
+osd_recovery_sleep_degraded_hdd = 0
+osd_max_backfills = 4
+osd_snap_trim_sleep_hdd = 0
 osd_max_markdown_count = 1000
 osd_heartbeat_grace = 120
 osd_scrub_min_interval = 1000000
@@ -128,7 +131,7 @@ class Cluster:
             connection.connect(str(FOLDER / f"osd.{osd}.asok"))
             connection.sendall(json.dumps({"prefix": prefix, **arguments}).encode() + b"\0")
             with connection.makefile("rb") as stream:
-                return json.loads(stream.read(struct.unpack(">I", stream.read(4))[0]) or "null")
+                return stream.read(struct.unpack(">I", stream.read(4))[0])
 
     def check_daemons(self):
         ended = [osd for osd, process in self.osds.items() if process.poll() is not None]
@@ -157,7 +160,7 @@ class Cluster:
 
 class Pool:
     def __init__(self, cluster, options, optimised=False, overwrites=True, pgs=1):
-        self.cluster, self.pgs = cluster, pgs
+        self.cluster, self.pgs, self.states = cluster, pgs, {}
         self.name = f"pool{uuid.uuid4().hex[:6]}"
         self.profile = cluster.set_profile(self.name, *options)
         shape = {"pg_num": pgs, "pool_type": "erasure", "erasure_code_profile": self.name}
@@ -207,7 +210,10 @@ class Pool:
 
     def is_clean(self, pg):
         said = self.query(pg)
-        return said["state"] == "active+clean" and said["acting"] == self.placement(pg)["up"]
+        self.states[pg] = said["state"]
+        return (
+            said["state"].startswith("active+clean") and said["acting"] == self.placement(pg)["up"]
+        )
 
     def wait_until_clean(self):
-        wait_until(lambda: all(map(self.is_clean, range(self.pgs))), "a clean pool")
+        wait_until(lambda: all(map(self.is_clean, range(self.pgs))), ("a clean pool", self.states))

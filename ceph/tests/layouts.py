@@ -12,6 +12,7 @@ class Case(NamedTuple):
     bound: int  # the losses that the second group just survives
     optimised: bool = False
     order: str = "data-first"
+    deltas: bool = False
 
     @property
     def text(self):
@@ -19,7 +20,8 @@ class Case(NamedTuple):
 
     @property
     def options(self):
-        return ["plugin=hierec", f"groups={self.text}", f"chunk-order={self.order}"]
+        options = ["plugin=hierec", f"groups={self.text}", f"chunk-order={self.order}"]
+        return options + ["parity-deltas=true"] * self.deltas
 
     def chunks(self, group):
         """Data, then parity."""
@@ -34,7 +36,8 @@ class Case(NamedTuple):
         return [chunk for chunk, (own, _) in enumerate(kinds) if own == group]
 
     def __str__(self):
-        return f"{self.text}, {self.order}, {'optimised' if self.optimised else 'old'} path"
+        path = "optimised" if self.optimised else "old"
+        return f"{self.text}, {self.order}, {path} path{' with deltas' * self.deltas}"
 
 
 EQUAL = Case(((6, 2, 1), (6, 2, 1)), 3)

@@ -7,6 +7,7 @@ import time
 import benchmark
 import test_golden
 import test_io
+import test_overlap
 import test_profiles
 import test_recovery
 import test_thrash
@@ -16,6 +17,7 @@ TESTS = {
     "profiles": test_profiles.run_all,
     "golden": test_golden.run_all,
     "io": test_io.run_all,
+    "overlap": test_overlap.run_all,
     "recovery": test_recovery.run_all,
     "thrash": test_thrash.run_all,
 }

@@ -20,7 +20,8 @@ def one_loss_too_many(cluster, pool, objects, osd):
 
 
 def losses(cluster):
-    for case in CASES_AND_BY_GROUP:
+    with_deltas = [case._replace(deltas=True) for case in CASES if case.optimised]
+    for case in CASES_AND_BY_GROUP + with_deltas:
         with Pool(cluster, case.options, case.optimised) as pool:
             objects = Objects(pool, SIZES)
             objects.check()
@@ -59,7 +60,7 @@ def read_errors(cluster):
                 cluster.ask(osds[2], "injectdataerr", pool=pool.name, objname=name, shardid=2)
             objects.check()
             cluster.start([osds[1]])
-        assert f"{pool.id}.0s0" in (FOLDER / "cluster.log").read_text()
+        assert f"Error -5 reading object {pool.id}:" in (FOLDER / f"osd.{osds[2]}.log").read_text()
     print("a read error during a local repair is mended from the other groups")
 
 

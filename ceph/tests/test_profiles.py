@@ -25,6 +25,7 @@ def profiles(cluster):
         (["groups=6,2,1", "4,2,1"], "quotes"),
         (["groups=2x6,2,1", "k=6"], "k=12"),
         (["groups=2x6,2,1", "format=3"], "format=3"),
+        (["groups=2x6,2,1", "parity-deltas=maybe"], "true or false"),
         (["groups=2x6,2,1", "stripe_unit=100"], "stripe_unit"),
         (["groups=2x6,2,1", "crush-num-failure-domains=many"], "crush-num-failure-domains"),
         ([f"groups={UNEQUAL.text}", "crush-locality=rack"], "crush-group-buckets"),

@@ -1,3 +1,5 @@
+import json
+
 from cluster import Pool, wait_until
 from layouts import CASES_AND_BY_GROUP, MIB, Objects
 
@@ -6,7 +8,7 @@ SIZES = [3 * MIB] * 4
 
 def bytes_read(cluster):
     """From each OSD's store, for clients or for recovery."""
-    counters = {osd: cluster.ask(osd, "perf dump")["bluestore"] for osd in cluster.osds}
+    counters = {osd: json.loads(cluster.ask(osd, "perf dump"))["bluestore"] for osd in cluster.osds}
     return {
         osd: own["buffer_hit_bytes"] + own["buffer_miss_bytes"] for osd, own in counters.items()
     }

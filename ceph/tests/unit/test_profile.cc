@@ -83,6 +83,11 @@ TEST(bad_options_are_refused_with_their_cause) {
     }
 }
 
+TEST(parity_deltas_must_be_asked_for) {
+    CHECK(!wants_deltas({}) && !wants_deltas({{"parity-deltas", "false"}}));
+    CHECK(wants_deltas({{"parity-deltas", "true"}}));
+}
+
 TEST(any_text_is_refused_or_keeps_its_meaning) {
     const std::vector<std::string> pieces{"6,2,1", "3,3,2", "2x", "×", "\xc3", "(", ")",  "[",
                                           "]",     "+",     ",",  " ", "0",    "7", "300"};
