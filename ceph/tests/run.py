@@ -5,6 +5,7 @@ import sys
 import time
 
 import benchmark
+import probe_peering
 import test_golden
 import test_io
 import test_overlap
@@ -20,6 +21,7 @@ TESTS = {
     "overlap": test_overlap.run_all,
     "recovery": test_recovery.run_all,
     "thrash": test_thrash.run_all,
+    "peering": probe_peering.run_all,  # last, as the cluster may not survive it
 }
 
 
@@ -29,7 +31,7 @@ def main(names):
     if "benchmark" in names:  # before the daemons take the cores
         benchmark.run_all()
     cluster = Cluster([8, 8, 4]) if set(names) & set(TESTS) else None
-    for name in (name for name in names if name in TESTS):
+    for name in (name for name in TESTS if name in names):
         start = time.monotonic()
         try:
             TESTS[name](cluster)
