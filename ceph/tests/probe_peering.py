@@ -20,6 +20,7 @@ def run_all(cluster):
         pool.io.write_full(f"object{number % 150}", bytes(65536))
     cluster.start([data])
     time.sleep(3)
+    assert data not in pool.placement()["acting"], "it does not recover in the background"
     pool.io.write_full("object0", bytes(65536))
     cluster.kill([data])
     pool.io.write("object0", b"x" * 4096, 0)

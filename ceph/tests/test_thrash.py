@@ -22,8 +22,9 @@ WEIGHTS = {
 
 def thrash(cluster, pool, optimised):
     """On the optimised path no write may pass a chunk that lacks its object: see probe_peering.py."""
-    background = str(1 << 30 if optimised else 100)
-    cluster.command("config set", who="osd", name="osd_async_recovery_min_cost", value=background)
+    background = {"who": "osd", "name": "osd_async_recovery_min_cost"}
+    if optimised:
+        cluster.command("config set", **background, value=str(1 << 30))
     command = f"""ceph_test_rados --pool {pool.name} --no-omap --max-ops {OPERATIONS} --objects 50
         --max-in-flight 16 --size 200000 --min-stride-size 2000 --max-stride-size 40000""".split()
     command += [word for name, weight in WEIGHTS.items() for word in ("--op", name, weight)]
@@ -42,6 +43,7 @@ def thrash(cluster, pool, optimised):
             time.sleep(3)
     assert test.returncode == 0, (FOLDER / "thrash.log").read_text()[-2000:]
     pool.wait_until_clean()
+    cluster.command("config rm", **background)
     return kills
 
 
