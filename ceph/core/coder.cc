@@ -19,10 +19,10 @@ Coder::Coder(const Shape &shape) : groups_(shape.groups) {
         throw BadProfile("groups=" + spell_groups(groups_) +
                          " is not a layout: " + hierec_strerror(status));
     code_.reset(code, hierec_code_free);
-    for (const auto &group : groups_) data_count_ += group.data;
+    data_count_ = total(groups_, &hierec_group::data);
     unsigned next_data = 0, next_parity = data_count_;
     for (const auto &group : groups_) {
-        for (unsigned place = 0; place < group.data + group.parity; place++) {
+        for (unsigned place = 0; place < width(group); place++) {
             unsigned shard = chunk_count_++, chunk = shard;
             if (shape.order == Order::data_first)
                 chunk = place < group.data ? next_data++ : next_parity++;

@@ -18,8 +18,6 @@ struct Locality {
     std::vector<Run> runs; // crush-group-buckets, and then crush-parity-buckets
 };
 
-inline unsigned width(const hierec_group &group) { return group.data + group.parity; }
-
 // Throws BadProfile.
 Locality read_locality(const Profile &profile, const Groups &groups);
 

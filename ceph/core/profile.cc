@@ -31,12 +31,6 @@ bool brackets_match(std::string_view text) {
     return open.empty();
 }
 
-unsigned total(const Groups &groups, uint32_t hierec_group::*field) {
-    unsigned sum = 0;
-    for (const auto &group : groups) sum += group.*field;
-    return sum;
-}
-
 void record_count(Profile &profile, const std::string &key, unsigned count) {
     auto &value = profile[key];
     if (!value.empty() && value != std::to_string(count))
@@ -71,6 +65,12 @@ Order record_order(Profile &profile) {
 }
 
 } // namespace
+
+unsigned total(const Groups &groups, uint32_t hierec_group::*field) {
+    unsigned sum = 0;
+    for (const auto &group : groups) sum += group.*field;
+    return sum;
+}
 
 std::string value_of(const Profile &profile, const std::string &key) {
     return profile.contains(key) ? profile.at(key) : "";

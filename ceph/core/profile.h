@@ -22,6 +22,11 @@ struct BadProfile : std::runtime_error {
 using Profile = std::map<std::string, std::string>;
 using Groups = std::vector<hierec_group>;
 
+inline unsigned width(const hierec_group &group) { return group.data + group.parity; }
+
+// The sum of one field over all groups.
+unsigned total(const Groups &groups, uint32_t hierec_group::*field);
+
 // Of a pool's chunks. docs/format.md defines both.
 enum class Order { data_first, by_group };
 

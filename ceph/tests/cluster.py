@@ -31,7 +31,6 @@ mon_cluster_log_file = {FOLDER}/cluster.log
 mon_data = {FOLDER}/mon
 osd_data = {FOLDER}/$name
 mon_allow_pool_delete = true
-mon_allow_pool_size_one = true
 mon_data_avail_crit = 0
 mon_osd_down_out_interval = 0
 paxos_propose_interval = 0.05
