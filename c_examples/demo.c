@@ -216,7 +216,7 @@ int main(int argc, char **argv)
 
     printf("%-15s %s: %" PRIu64 " bytes, stripes: %" PRIu64 "\n", "file", argv[1], total, stripes);
     printf("%-15s %d groups of %d data + %d parity shards, coupling %d\n", "layout", GROUPS, DATA, PARITY, COUPLING);
-    printf("%-15s %s\n", "kernel", hierec_code_kernel_name(code));
+    printf("%-15s %s, profile %s\n", "kernel", hierec_code_kernel_name(code), hierec_code_profile_name(code));
     print_step("encode", total, encode_seconds);
     printf("\n");
     for (size_t i = 0; i < COUNT(losses); i++) {

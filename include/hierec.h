@@ -27,7 +27,8 @@
  * Structs that may grow start with their size: set it to sizeof the struct, or start from the _INIT macro.
  *
  * The variable HIEREC_KERNEL (scalar, ssse3, avx2, avx512, avx2-gfni, avx512-gfni, neon) overrides the choice of kernel
- * when a code or matrix is created. Every kernel gives the same bytes.
+ * when a code or matrix is created, and HIEREC_PROFILE (default, zen1, zen3, zen4, icelake) that of cache profile. All
+ * give the same bytes.
  */
 
 #ifndef HIEREC_H
@@ -255,6 +256,11 @@
 #define HIEREC_ERR_NOT_PARITY -38
 
 /**
+ * `HIEREC_PROFILE` names no profile.
+ */
+#define HIEREC_ERR_PROFILE_UNKNOWN -39
+
+/**
  * The most groups in a code.
  */
 #define HIEREC_MAX_GROUPS 255
@@ -351,8 +357,8 @@
 #define HIEREC_OUTCOME_FAILED 3
 
 /**
- * Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
- * this way too.
+ * As the cache profile says. Where streaming gains, a call streams if it touches 8 MiB or more, or 128 KiB that it finds
+ * uncached. Calls on one stripe choose this way too.
  */
 #define HIEREC_STORES_AUTO 0
 
@@ -362,7 +368,7 @@
 #define HIEREC_STORES_CACHED 1
 
 /**
- * Store past the caches and prefetch: best when the shards are not cached. The stores are fenced.
+ * Store past the caches and prefetch: best on some CPUs when the shards are not cached. The stores are fenced.
  */
 #define HIEREC_STORES_STREAMING 2
 
@@ -744,6 +750,15 @@ void hierec_code_free(struct hierec_code *code);
  * `code` is NULL or live.
  */
 const char *hierec_code_kernel_name(const struct hierec_code *code);
+
+/**
+ * # Returns
+ * The cache profile in use, by its name in `HIEREC_PROFILE`: a static string, which is empty if `code` is NULL.
+ *
+ * # Safety
+ * `code` is NULL or live.
+ */
+const char *hierec_code_profile_name(const struct hierec_code *code);
 
 /**
  * # Returns

@@ -154,6 +154,7 @@ public:
     size_t group_count() const noexcept { return hierec_code_group_count(get()); }
     size_t stream_count() const noexcept { return hierec_code_stream_count(get()); }
     const char *kernel_name() const noexcept { return hierec_code_kernel_name(get()); }
+    const char *profile_name() const noexcept { return hierec_code_profile_name(get()); }
     Result<hierec_group_info> group_info(size_t group) const noexcept { return info(hierec_code_group_info, group); }
     Result<hierec_shard_info> shard_info(size_t shard) const noexcept { return info(hierec_code_shard_info, shard); }
     /// Borrowed from the code.

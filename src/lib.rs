@@ -31,9 +31,9 @@
 //! [`Stripe`]s make batches, which may run on a thread pool. A [`Matrix`] applies the kernels to any matrix.
 //!
 //! The environment variable `HIEREC_KERNEL` (`scalar`, `ssse3`, `avx2`, `avx512`, `avx2-gfni`, `avx512-gfni`, `neon`)
-//! overrides the choice of kernel when a code or matrix is created. Every kernel gives the same bytes.
-//! On x86-64 Linux a call that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter
-//! was off at that moment.
+//! overrides the choice of kernel when a code or matrix is created, and `HIEREC_PROFILE` (`default`, `zen1`, `zen3`,
+//! `zen4`, `icelake`) that of cache profile. All give the same bytes. With the last two profiles, on x86-64 Linux, a call
+//! that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter was off at that moment.
 //!
 //! The default feature `capi` adds the C exports. Without it, the build exports no `hierec_*` symbol.
 

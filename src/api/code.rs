@@ -142,6 +142,23 @@ impl Code {
         self.codec.kernel.name()
     }
 
+    /// The cache profile in use, by its name in `HIEREC_PROFILE`. Unless that is set, the CPU's model chooses it.
+    ///
+    /// ```
+    /// # use hierec::Code;
+    /// let code = Code::isal(4, 2)?;
+    /// println!("{} with {}", code.kernel_name(), code.profile_name()); // such as "avx2 with zen3"
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn profile_name(&self) -> &'static str {
+        self.profile_c_name().to_str().unwrap_or_default()
+    }
+
+    /// [`profile_name`](Self::profile_name) as a C string.
+    pub fn profile_c_name(&self) -> &'static CStr {
+        self.codec.kernel.profile().name
+    }
+
     /// The format, which descriptors, adds and splits keep. ISA-L's code and those from points have [`Format::V1`].
     pub fn format(&self) -> Format {
         self.codec.spec.format

@@ -53,12 +53,12 @@ impl Matrix {
     /// Overwrites each output with its weighted sum of the inputs. An input whose weights are all zero is not used.
     #[inline]
     pub fn multiply(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
-        self.overwrite.call_with_two_lists(inputs, self.inputs, outputs).map(drop)
+        self.overwrite.call_with_two_lists(inputs, self.inputs, outputs)
     }
 
     /// Adds to each output its weighted sum of the inputs.
     #[inline]
     pub fn multiply_add(&self, inputs: &[impl ReadBuffer], outputs: &mut [impl WriteBuffer]) -> Result<()> {
-        self.accumulate.call_with_two_lists(inputs, self.inputs, outputs).map(drop)
+        self.accumulate.call_with_two_lists(inputs, self.inputs, outputs)
     }
 }

@@ -121,7 +121,7 @@ impl Plan {
     /// Runs on one list of shards. Those that it neither reads nor writes are not used. It does not allocate.
     #[inline]
     pub fn run(&self, shards: &mut [impl Buffer]) -> Result<()> {
-        self.program.call(shards).map(drop)
+        self.program.call(shards)
     }
 
     /// Runs on every stripe, and returns the first failure. The stripes' states and reports are not used.

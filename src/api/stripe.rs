@@ -22,7 +22,7 @@ impl Code {
     /// ```
     #[inline]
     pub fn encode(&self, shards: &mut [impl Buffer]) -> Result<()> {
-        self.codec.encode.call(shards).map(drop)
+        self.codec.encode.call(shards)
     }
 
     /// Brings all parity up to date after the bytes of data shard `shard` from `offset` on change from `old` to `new`.
@@ -50,7 +50,7 @@ impl Code {
         new: Option<&[u8]>,
         shards: &mut [impl Buffer],
     ) -> Result<()> {
-        self.codec.updates.apply(self.codec.kernel, shard, offset, [old, new], shards)
+        self.codec.updates.apply(&self.codec.kernel, shard, offset, [old, new], shards)
     }
 
     /// Writes the [`State::Rebuild`] shards, trusting the present ones. It fails with [`Error::Unrecoverable`] exactly
@@ -93,7 +93,7 @@ impl Code {
     #[inline]
     pub fn verify(&self, shards: &[impl ReadBuffer], states: Option<&[State]>) -> Result<()> {
         match states {
-            None => ensure(!self.codec.check.call_to_read(shards)?, Error::Corrupt),
+            None => self.codec.check.call_to_read(shards),
             Some(_) => self.verify_present(shards, states),
         }
     }
@@ -102,6 +102,6 @@ impl Code {
     fn verify_present(&self, shards: &[impl ReadBuffer], states: Option<&[State]>) -> Result<()> {
         let mut verifier = Verifier::default();
         let verification = verifier.prepare(&self.codec, states)?;
-        bind_read(shards, verification.access, |view| ensure(!verification.program?.run(view), Error::Corrupt))
+        bind_read(shards, verification.access, |view| verification.program?.call_on(view))
     }
 }

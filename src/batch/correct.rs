@@ -19,7 +19,7 @@ pub fn correct<B: Buffer + Send>(
     options: BatchOptions<'_>,
 ) -> Result<()> {
     let scope = Scope::stripe(&codec.spec);
-    spread(stripes, scope.shards, options, scratch, |stripes, mut task, scratch| {
+    spread(stripes, (codec.kernel, scope.shards), options, scratch, |stripes, mut task, scratch| {
         let mut own = None;
         let scratch = scratch.unwrap_or_else(|| own.insert(Scratch::default()));
         each(stripes, |stripe, _| {

@@ -25,7 +25,7 @@ pub struct BatchOptions<'a> {
 }
 
 impl<'a> BatchOptions<'a> {
-    /// On the calling thread, with stores chosen by the batch's size.
+    /// On the calling thread, with stores chosen by the profile and the batch's size.
     pub fn new() -> Self {
         Self::default()
     }

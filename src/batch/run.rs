@@ -1,5 +1,7 @@
 //! Runs one program on stripes: encoding, plans and verification.
 
+use std::{mem, ptr};
+
 use super::options::BatchOptions;
 use super::spread::{Task, each, spread};
 use super::stripe::Stripe;
@@ -18,52 +20,63 @@ pub fn run<B: Buffer + Send>(
     stripes: &mut [Stripe<'_, B>],
     options: BatchOptions<'_>,
 ) -> Result<()> {
-    spread(stripes, program.buffers_used(), options, None::<()>, |stripes, mut task, _| {
-        let mut starts = [0; MOST_PREFETCHED];
+    spread(stripes, (program.kernel(), program.buffers_used()), options, None::<()>, |stripes, mut task, _| {
+        let mut lookahead = Lookahead::new();
         each(stripes, |stripe, mut next| {
-            bind(stripe.shards, program.access(), |view| run_stripe(program, view, &mut task, next.take(), &mut starts))
-        })
-    })
-}
-
-pub fn verify<B: Buffer + Send>(codec: &Codec, stripes: &mut [Stripe<'_, B>], options: BatchOptions<'_>) -> Result<()> {
-    spread(stripes, codec.spec.shard_count(), options, None::<()>, |stripes, mut task, _| {
-        let (mut verifier, mut starts) = (Verifier::default(), [0; MOST_PREFETCHED]);
-        each(stripes, |stripe, mut next| {
-            let verification = verifier.prepare(codec, stripe.states)?;
-            bind(stripe.shards, verification.access, |view| {
-                run_stripe(verification.program?, view, &mut task, next.take(), &mut starts)
+            bind(stripe.shards, program.access(), |view| {
+                run_stripe(program, view, &mut task, next.take(), &mut lookahead)
             })
         })
     })
 }
 
-/// A cold run prefetches on into the `next` stripe, whose addresses it keeps in `starts`.
+pub fn verify<B: Buffer + Send>(codec: &Codec, stripes: &mut [Stripe<'_, B>], options: BatchOptions<'_>) -> Result<()> {
+    spread(stripes, (codec.kernel, codec.spec.shard_count()), options, None::<()>, |stripes, mut task, _| {
+        let (mut verifier, mut lookahead) = (Verifier::default(), Lookahead::new());
+        each(stripes, |stripe, mut next| {
+            let verification = verifier.prepare(codec, stripe.states)?;
+            bind(stripe.shards, verification.access, |view| {
+                run_stripe(verification.program?, view, &mut task, next.take(), &mut lookahead)
+            })
+        })
+    })
+}
+
+/// The addresses of the stripe that the last run prefetched.
+struct Lookahead {
+    starts: [*mut u8; MOST_PREFETCHED],
+    count: usize,
+}
+
+impl Lookahead {
+    fn new() -> Self {
+        Self { starts: [ptr::null_mut(); MOST_PREFETCHED], count: 0 }
+    }
+}
+
+/// A cold run prefetches on into the `next` stripe.
 fn run_stripe<B: Buffer>(
     program: &Program,
     mut view: View<'_>,
     task: &mut Task<'_>,
     next: Option<&mut Stripe<'_, B>>,
-    starts: &mut [usize],
+    lookahead: &mut Lookahead,
 ) -> Result<()> {
     let (policy, count) = (task.policy(program.kernel(), &mut view), program.access().len());
-    let starts = match next.filter(|_| policy.is_cold()) {
-        Some(next) => {
-            let starts = &mut starts[..count.min(MOST_PREFETCHED)];
-            peek(next.shards, count, starts);
-            &*starts
-        }
-        None => &[],
-    };
-    divide(program, view, policy, task, starts)
+    let policy = if mem::take(&mut lookahead.count) == count { policy.prefetched() } else { policy };
+    if let Some(next) = next.filter(|_| policy.is_cold()) {
+        lookahead.count = count.min(MOST_PREFETCHED);
+        peek(next.shards, count, &mut lookahead.starts[..lookahead.count]);
+    }
+    divide(program, view, policy, task, &lookahead.starts[..lookahead.count])
 }
 
 /// Runs `program`, on two threads while the view is large. Fails if a tested output is nonzero.
-fn divide(program: &Program, mut view: View<'_>, policy: CachePolicy, task: &Task<'_>, next: &[usize]) -> Result<()> {
+fn divide(program: &Program, mut view: View<'_>, policy: CachePolicy, task: &Task<'_>, next: &[*mut u8]) -> Result<()> {
     let len = view.range().len();
     match task.threads_for(len.saturating_mul(program.buffers_used())).filter(|_| len >= 2 * CUT_ALIGNMENT) {
         Some(threads) => halve(threads, view, &|half| divide(program, half, policy, task, &[])),
-        None => ensure(!program.run_with(&mut view, policy, next), Error::Corrupt),
+        None => ensure(!program.run(&mut view, policy, next), Error::Corrupt),
     }
 }
 

@@ -7,8 +7,6 @@ use crate::allocation::push;
 use crate::error::Result;
 use crate::kernel::{Buffer, CachePolicy, Kernel, Stores, View, peek};
 
-/// Less work than this, in bytes of shards, is not worth handing to another thread.
-const LEAST_GRAIN: usize = 128 << 10;
 /// Tasks for each thread, so that one that falls behind does not hold up the call.
 const TASKS_PER_THREAD: usize = 8;
 
@@ -31,7 +29,7 @@ impl<'a> Task<'a> {
     pub fn policy(&mut self, kernel: Kernel, view: &mut View<'_>) -> CachePolicy {
         // Other threads may have the time-stamp counter off, whatever the code's maker had.
         let kernel = if self.threads.is_some() { kernel.without_probe() } else { kernel };
-        *self.policy.get_or_insert_with(|| CachePolicy::choose(kernel, view, self.bytes, self.stores))
+        *self.policy.get_or_insert_with(|| CachePolicy::choose(&kernel, view, self.bytes, self.stores))
     }
 
     /// The threads to divide so many bytes between, if that is worth it.
@@ -45,7 +43,7 @@ impl<'a> Task<'a> {
 /// stripe, `width` buffers are touched. `work` gets `shared` if it runs on the calling thread.
 pub fn spread<'a, B: Buffer + Send, S>(
     stripes: &mut [Stripe<'a, B>],
-    width: usize,
+    (kernel, width): (Kernel, usize),
     options: BatchOptions<'_>,
     shared: Option<S>,
     work: impl Fn(&mut [Stripe<'a, B>], Task<'_>, Option<S>) -> Result<()> + Sync,
@@ -54,10 +52,11 @@ pub fn spread<'a, B: Buffer + Send, S>(
     let total = stripes.iter_mut().map(size).fold(0, usize::saturating_add);
     let bytes = total.max(options.total_len.saturating_mul(width));
     let task = Task { threads: None, grain: usize::MAX, bytes, stores: options.stores, policy: None };
-    let Some(threads) = options.threads.filter(|threads| threads.count() > 1 && total > LEAST_GRAIN) else {
+    let least_task = kernel.profile().least_task;
+    let Some(threads) = options.threads.filter(|threads| threads.count() > 1 && total > least_task) else {
         return work(stripes, task, shared);
     };
-    let grain = LEAST_GRAIN.max(total / threads.count().saturating_mul(TASKS_PER_THREAD));
+    let grain = least_task.max(total / threads.count().saturating_mul(TASKS_PER_THREAD));
     let (work, task) = (&work, Task { threads: Some(threads), grain, ..task });
     let mut runs = Vec::new();
     let mut rest = stripes;

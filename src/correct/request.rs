@@ -36,7 +36,7 @@ impl Request<'_> {
     pub fn correct(&self, shards: &mut [impl Buffer], report: &mut AnyReport<'_>, scratch: &mut Scratch) -> Result<()> {
         self.open(shards, report, scratch, &mut |view, scratch, tally| {
             let bytes = view.range().len().saturating_mul(self.scope.shards);
-            let policy = CachePolicy::choose(self.codec.kernel, view, bytes, Stores::Auto);
+            let policy = CachePolicy::choose(&self.codec.kernel, view, bytes, Stores::Auto);
             self.run(self.units(), view, policy, scratch, tally)
         })
     }
@@ -132,7 +132,7 @@ impl Request<'_> {
                     rebuild: groups.iter().any(|group| group.rebuilds).then_some(rebuild),
                     groups,
                     settings: &self.settings,
-                    policy: policy.without_streaming(),
+                    policy,
                     first_shard: buffers.start,
                     first_group: index,
                 };

@@ -80,4 +80,6 @@ errors! {
     Internal = -37, "internal error in hierec: please report it";
     /// A shard that was selected as parity is a data shard.
     NotParity = -38, "only parity shards can be selected: pass their indices in the stripe";
+    /// `HIEREC_PROFILE` names no profile.
+    ProfileUnknown = -39, "HIEREC_PROFILE is unknown: unset it, or use default, zen1, zen3, zen4 or icelake";
 }

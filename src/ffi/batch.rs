@@ -12,14 +12,14 @@ use crate::{Addresses, BatchOptions, Buffer, Code, Error, Memory, Result, Stores
 
 /// Without a pool, so many stripes at a time are described on the stack, so that a batch needs no heap. More
 /// would not fit a coroutine's stack.
-const CHUNK: usize = 16;
+const CHUNK: usize = 8;
 
-/// Streaming stores if the call touches 8 MiB or more, or 128 KiB that it finds uncached. Calls on one stripe choose
-/// this way too.
+/// As the cache profile says. Where streaming gains, a call streams if it touches 8 MiB or more, or 128 KiB that it finds
+/// uncached. Calls on one stripe choose this way too.
 pub const HIEREC_STORES_AUTO: u64 = 0;
 /// Store through the caches: best when the results are read again soon.
 pub const HIEREC_STORES_CACHED: u64 = 1;
-/// Store past the caches and prefetch: best when the shards are not cached. The stores are fenced.
+/// Store past the caches and prefetch: best on some CPUs when the shards are not cached. The stores are fenced.
 pub const HIEREC_STORES_STREAMING: u64 = 2;
 
 /// One shard in pieces, which add up to the stripe's `len`. Each shard may be cut differently. A stripe with more than
@@ -141,23 +141,25 @@ impl Batch<'_> {
         let chunk_len = if self.on_pool { self.stripes.len().max(1) } else { CHUNK };
         let mut first_failure = Ok(());
         for chunk in self.stripes.chunks_mut(chunk_len) {
-            let (mut shards, mut stripes) = (SmallVec::<[_; CHUNK]>::new(), SmallVec::<[_; CHUNK]>::new());
             let mut results = SmallVec::<[Result<()>; CHUNK]>::new();
-            let reserved =
-                [shards.try_reserve(chunk.len()), stripes.try_reserve(chunk.len()), results.try_reserve(chunk.len())];
-            require(reserved.iter().all(|result| result.is_ok()), Error::NoMemory)?;
-            shards.extend(chunk.iter().map(Shards));
-            for shards in &mut shards {
-                // SAFETY: by the terms of `new`, the stripe's memory is null or valid, and is this call's.
-                results.push(unsafe { shards.describe(uses) }.map(|stripe| stripes.push(stripe)));
+            // The lists end with this block. Moving them, even into `drop`, would take their stack twice.
+            {
+                let mut shards = SmallVec::<[_; CHUNK]>::new();
+                let mut stripes = SmallVec::<[_; CHUNK]>::new();
+                let count = chunk.len();
+                let reserved = [shards.try_reserve(count), stripes.try_reserve(count), results.try_reserve(count)];
+                require(reserved.iter().all(|result| result.is_ok()), Error::NoMemory)?;
+                shards.extend(chunk.iter().map(Shards));
+                for shards in &mut shards {
+                    // SAFETY: by the terms of `new`, the stripe's memory is null or valid, and is this call's.
+                    results.push(unsafe { shards.describe(uses) }.map(|stripe| stripes.push(stripe)));
+                }
+                let outcome = call(&mut stripes, self.options);
+                // A failure that no stripe has is the call's own.
+                outcome.or_else(|error| require(stripes.iter().any(|stripe| stripe.result().is_err()), error))?;
+                let described = results.iter_mut().filter(|result| result.is_ok());
+                described.zip(&stripes).for_each(|(result, stripe)| *result = stripe.result());
             }
-            let outcome = call(&mut stripes, self.options);
-            // A failure that no stripe has is the call's own.
-            outcome.or_else(|error| require(stripes.iter().any(|stripe| stripe.result().is_err()), error))?;
-            let described = results.iter_mut().filter(|result| result.is_ok());
-            described.zip(&stripes).for_each(|(result, stripe)| *result = stripe.result());
-            drop(stripes);
-            drop(shards);
             for (stripe, &result) in chunk.iter_mut().zip(&results) {
                 stripe.status = status(result);
                 first_failure = first_failure.and(result);

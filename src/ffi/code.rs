@@ -315,6 +315,17 @@ pub unsafe extern "C" fn hierec_code_kernel_name(code: *const hierec_code) -> *c
 }
 
 /// # Returns
+/// The cache profile in use, by its name in `HIEREC_PROFILE`: a static string, which is empty if `code` is NULL.
+///
+/// # Safety
+/// `code` is NULL or live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_profile_name(code: *const hierec_code) -> *const c_char {
+    // SAFETY: `code` is null or live.
+    unsafe { borrow(code) }.map_or(c"", |code| code.0.profile_c_name()).as_ptr()
+}
+
+/// # Returns
 /// The code's `HIEREC_FORMAT_` value, or 0 if `code` is NULL. Descriptors, adds and splits keep it. ISA-L's code and
 /// those from the caller's points have format 1.
 ///

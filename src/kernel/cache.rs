@@ -1,52 +1,20 @@
-//! How a call treats the caches. Every threshold for that is here, with its reason. No choice changes a byte.
+//! How a call treats the caches, by the thresholds of its kernel's profile. No choice changes a byte.
 //!
-//! There are three builds of each loop:
+//! There are up to three builds of each loop:
 //!
-//! - The hot loop takes several vectors from one buffer before it turns to the next. That is fastest on cached buffers,
-//!   but the CPU's own prefetcher loses track, and uncached ones take up to 1.6 times as long as with the steady loop.
-//! - The steady loop takes one or two cache lines from each buffer in turn, which that prefetcher follows. On cached
-//!   buffers that start on pages it is up to a third slower than the hot loop.
+//! - The hot loop takes several vectors from one buffer before it turns to the next. That is fastest on cached buffers.
+//! - The steady loop takes one or two cache lines from each buffer in turn, which the CPU's own prefetcher follows. With
+//!   AVX-512 and GFNI it is up to 1.6 times as fast as the hot loop on uncached buffers, and a third slower on cached ones.
+//!   The other kernels' hot loops take no more lines than that, and serve as both.
 //! - The cold loop prefetches by itself, and may stream. That is fastest on uncached buffers, and slowest on cached ones.
 //!
-//! A call that is large enough to pay for the probe takes the hot or the cold loop, by what it finds. Any other call does
-//! not know where its buffers are, and mostly takes the steady loop, which is good either way.
+//! A large call is cold, and a smaller one may probe. Any other does not know where its buffers are, and takes a loop
+//! that is good either way.
 
 use super::buffers::View;
 use super::isa::{Build, Kernel};
 use super::probe::ticks_to_reach;
-
-/// A call that touches this many bytes would push its own first results out of the caches.
-const STREAMING_BYTES: usize = 8 << 20;
-/// This many lie in the shared cache at best, so prefetching costs nothing. Their pages also outnumber the TLB's entries.
-const DISTANT_BYTES: usize = 2 << 20;
-/// From this many on, the probe costs about a hundredth of a call.
-const PROBING_BYTES: usize = 128 << 10;
-/// Buffers of up to this length are read before any prefetcher gets a start, so the hot loop suits them, cached or not.
-pub(super) const SHORT_LEN: usize = 1024;
-/// The CPU's own prefetcher follows this many buffers at once.
-const FOLLOWED_BUFFERS: usize = 18;
-/// The first-level cache has eight ways, and buffers that start on pages all compete for one set. So a pass with up to
-/// this many inputs, which is bound by its stores, keeps to so many outputs and gives each several lines in a step.
-pub(super) const STORE_BOUND: (usize, usize) = (3, 6);
-/// With more buffers than this, and so many bytes in them, even cached ones gain from prefetching.
-const WIDE_CALL: (usize, usize) = (24, 1 << 20);
-
-/// The ticks above which a load is taken to come from memory. The counter runs at 2 to 4 GHz. With the timing itself,
-/// the last cache level takes about 100 ticks, and twice that after a miss in the TLB.
-fn memory_ticks(bytes: usize) -> u64 {
-    if bytes < DISTANT_BYTES { 180 } else { 320 }
-}
-
-/// A product on working rows of this many bytes prefetches its next outputs, which have left the second-level cache.
-pub(super) const DISTANT_ROWS: usize = 1 << 20;
-
-/// The longest tile of a program with several passes: its inputs then stay cached from one pass to the next.
-pub(super) const TILE: usize = 4096;
-/// The tile of a change, which stays cached while several passes add it.
-pub(super) const CHANGE_TILE: usize = 8192;
-/// From these lengths on, it pays to reach a cache line's boundary first: with a short run, and with a short tile.
-pub(super) const WORTH_ALIGNING: usize = 2048;
-pub(super) const WORTH_A_TILE: usize = 8192;
+use super::profile::Profile;
 
 /// How results are written. Either way they are visible to other threads and devices when the call returns.
 ///
@@ -58,88 +26,122 @@ pub(super) const WORTH_A_TILE: usize = 8192;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stores {
-    /// Streaming if the call touches 8 MiB or more, or 128 KiB that it finds uncached.
+    /// As the [profile](crate::Code::profile_name) says. Where streaming gains, a call streams if it touches 8 MiB or more,
+    /// or 128 KiB that it finds uncached.
     #[default]
     Auto,
     /// Through the caches: best when the results are read again soon.
     Cached,
-    /// Past the caches, with the inputs prefetched: best when the shards are not cached.
+    /// Past the caches, with the inputs prefetched: best on some CPUs when the shards are not cached.
     Streaming,
+}
+
+/// Where a call's buffers are taken to be.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Heat {
+    #[default]
+    Cached,
+    Unknown,
+    Cold,
+    /// Cold, but the run before this one has prefetched their first lines.
+    Prefetched,
 }
 
 /// The default is for buffers that are cached.
 #[derive(Clone, Copy, Default)]
 pub struct CachePolicy {
-    pub(super) build: Build,
+    pub(super) heat: Heat,
     /// Write results past the caches where they are aligned.
     pub(super) streaming: bool,
 }
 
 impl CachePolicy {
+    pub(super) const UNKNOWN: Self = Self { heat: Heat::Unknown, streaming: false };
+
     /// For a call that touches `bytes` in all, and begins with `view`.
-    #[inline(always)]
-    pub fn choose(kernel: Kernel, view: &mut View<'_>, bytes: usize, stores: Stores) -> Self {
-        let cold = |streaming| Self { build: Build::Cold, streaming };
-        if stores == Stores::Streaming || bytes >= STREAMING_BYTES {
-            cold(stores != Stores::Cached)
-        } else if bytes < PROBING_BYTES || stores == Stores::Cached || !kernel.may_probe {
-            if bytes >= DISTANT_BYTES { cold(false) } else { Self::blind(view.range().len()) }
-        } else if ticks_to_reach(view.reborrow()) > memory_ticks(bytes) {
+    pub fn choose(kernel: &Kernel, view: &mut View<'_>, bytes: usize, stores: Stores) -> Self {
+        let (profile, cold) = (kernel.profile(), |streaming| Self { heat: Heat::Cold, streaming });
+        if stores == Stores::Streaming || bytes >= profile.streaming_bytes {
+            return cold(stores != Stores::Cached);
+        }
+        let is_large = bytes >= profile.cold_bytes;
+        let Some(probe) =
+            profile.probe.filter(|probe| bytes >= probe.least_bytes && kernel.may_probe && stores == Stores::Auto)
+        else {
+            return if is_large { cold(false) } else { Self::UNKNOWN };
+        };
+        let is_wide = view.access().len() > probe.wide_buffers && bytes >= probe.wide_bytes;
+        if ticks_to_reach(view.reborrow()) > if is_large { probe.distant_memory_ticks } else { probe.memory_ticks } {
             cold(true)
-        } else if view.access().len() > WIDE_CALL.0 && bytes >= WIDE_CALL.1 {
+        } else if is_wide {
             cold(false)
         } else {
             Self::default()
         }
     }
 
-    /// For a small call on buffers of `len` bytes, which may be cached or not.
-    #[inline(always)]
-    pub(super) fn blind(len: usize) -> Self {
-        Self { build: if len > SHORT_LEN { Build::Steady } else { Build::Hot }, streaming: false }
-    }
-
-    /// The same for a run that goes through so many `buffers` at once.
-    #[inline(always)]
-    pub(super) fn for_pass_of(self, buffers: usize) -> Self {
-        let outruns_prefetcher = self.build == Build::Steady && buffers > FOLLOWED_BUFFERS;
-        Self { build: if outruns_prefetcher { Build::Cold } else { self.build }, ..self }
-    }
-
-    /// Whether a fixed product, which is as a steady loop with little work around it, suits buffers of `len` bytes.
-    #[inline(always)]
-    pub(super) fn suits_fixed(self, len: usize) -> bool {
-        self.build == Build::Steady || (1..=SHORT_LEN).contains(&len)
-    }
-
-    /// Whether the run prefetches.
+    /// Whether the buffers are known not to be cached.
     #[inline(always)]
     pub fn is_cold(self) -> bool {
-        self.build == Build::Cold
+        matches!(self.heat, Heat::Cold | Heat::Prefetched)
     }
 
-    /// The same for a run whose results are read again at once.
-    pub fn without_streaming(self) -> Self {
-        Self { streaming: false, ..self }
+    /// The same for a run whose buffers the one before it was told of.
+    pub fn prefetched(self) -> Self {
+        Self { heat: Heat::Prefetched, ..self }
+    }
+
+    /// The loop for a run over buffers of `len` bytes, which writes from passes of up to so many `buffers`.
+    #[inline(always)]
+    pub(super) fn build(self, profile: &Profile, len: usize, buffers: usize) -> Build {
+        match self.heat {
+            Heat::Cold | Heat::Prefetched => Build::Cold,
+            Heat::Unknown if len >= profile.unprefetched_len(buffers) => Build::Cold,
+            Heat::Unknown if len > profile.short_len => Build::Steady,
+            Heat::Unknown | Heat::Cached => Build::Hot,
+        }
+    }
+
+    /// How much of each buffer such a run prefetches before it starts. One that writes nothing is a check, which mostly
+    /// follows a read of the same shards and finds them cached.
+    #[inline(always)]
+    pub(super) fn lead_in(self, profile: &Profile, buffers: usize) -> usize {
+        let may_miss = self.heat == Heat::Cold || self.heat == Heat::Unknown && buffers > 0;
+        if may_miss { profile.lead_in } else { 0 }
     }
 }
 
-/// The length below which a call of one pass, on so many `buffers`, is small: it neither probes nor prefetches.
-pub(super) fn small_len(buffers: usize) -> usize {
-    let unprobed = PROBING_BYTES.div_ceil(buffers);
-    if buffers > FOLLOWED_BUFFERS { unprobed.min(SHORT_LEN + 1) } else { unprobed }
-}
+impl Profile {
+    /// The longest buffers on which so many groups are linked.
+    pub fn longest_linked(&self, groups: usize) -> usize {
+        if groups == 2 { self.linked_len } else { self.wide_linked_len }
+    }
 
-/// How far ahead of its loads a cold run over buffers of `len` bytes prefetches. `lone_pass_inputs` counts the inputs of
-/// a program that has one pass, and `has_next` tells whether the next run's buffers are known.
-///
-/// The CPU's own prefetcher follows a few long buffers well, and there a distant prefetch does harm: long buffers tend
-/// to lie a power of two apart, so that lines fetched early push each other out. It cannot follow many buffers, and gets
-/// no start on short ones.
-pub(super) fn prefetch_distance(len: usize, lone_pass_inputs: Option<usize>, has_next: bool) -> usize {
-    match len {
-        ..=0x4000 if has_next => len.min(2048),
-        0x40000.. if lone_pass_inputs.is_some_and(|inputs| inputs <= 16) => 256,
-        _ => (len / 8).min(1024),
+    /// Whether calls may stream unasked. Their outputs then should not hold sums that are still to be read.
+    pub fn streams(&self) -> bool {
+        self.streaming_bytes < usize::MAX
+    }
+
+    /// The length below which a call on so many `buffers` is small: it is never cold, and does not probe.
+    pub(super) fn small_len(&self, buffers: usize) -> usize {
+        self.probe.map_or(self.cold_bytes, |probe| probe.least_bytes).div_ceil(buffers.max(1))
+    }
+
+    /// The length below which a pass over so many `buffers`, which may be cached, does not prefetch in its loop.
+    #[inline(always)]
+    pub(super) fn unprefetched_len(&self, buffers: usize) -> usize {
+        if buffers > self.followed_buffers { self.short_len + 1 } else { usize::MAX }
+    }
+
+    /// How far ahead of its loads a cold loop over buffers of `len` bytes prefetches. `lone_pass` counts the buffers of a
+    /// program that has one pass, and `has_next` tells whether the next run's buffers are known.
+    pub(super) fn prefetch_distance(&self, len: usize, lone_pass: Option<usize>, has_next: bool) -> usize {
+        if has_next && len <= self.batch_len {
+            self.batch_distance.min(len)
+        } else if len >= self.long_len && lone_pass.is_some_and(|buffers| buffers <= self.followed_buffers) {
+            self.lead_in
+        } else {
+            self.distance.min(len / 8).max(self.lead_in)
+        }
     }
 }

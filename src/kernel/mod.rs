@@ -2,7 +2,7 @@
 //!
 //! - `buffers/` checks the caller's memory, and lends it as a [`View`].
 //! - `isa/` has the instruction sets and their loops. A [`Kernel`] is one that the CPU supports.
-//! - `cache.rs` chooses how a call treats the caches.
+//! - `profile.rs` has the thresholds for each kind of CPU, and `cache.rs` chooses by them how a call treats the caches.
 //! - `rows/` is working memory, with products, scans and Reed-Solomon decoding on it.
 //! - `program/` cuts matrix products into passes of those loops, and runs them on a view.
 
@@ -10,6 +10,7 @@ mod buffers;
 mod cache;
 mod isa;
 mod probe;
+mod profile;
 mod program;
 mod rows;
 #[cfg(test)]

@@ -1,7 +1,9 @@
 //! Every kernel that this CPU supports, against a byte-by-byte reference.
 
 use super::buffers::bind_both;
-use super::isa::{Build, ISAS, shadow};
+use super::cache::Heat;
+use super::isa::{ISAS, shadow};
+use super::profile::{PROFILES, Profile};
 use super::*;
 use crate::elimination::RowAdder;
 use crate::error::Error;
@@ -22,7 +24,9 @@ fn kernels() -> Vec<Kernel> {
     for isa in ISAS.iter().filter(|isa| !(isa.supported)()) {
         eprintln!("SKIPPED: this CPU cannot run a build of the {:?} kernel", isa.name);
     }
-    Kernel::supported().collect()
+    // Any buffer is long for this profile, so that a call of unknown heat takes the steady loops.
+    static STEADY: Profile = Profile { short_len: 0, followed_buffers: usize::MAX, ..super::profile::DEFAULT };
+    Kernel::supported().map(|kernel| kernel.with_profile(&STEADY)).collect()
 }
 
 fn add_product(sum: &mut [u8], factor: u8, input: &[u8]) {
@@ -53,7 +57,7 @@ fn check_product(
     });
 }
 
-/// Runs the programs that `build` makes in every mode: overwriting, accumulating and comparing, in each build.
+/// Runs the programs that `build` makes in every mode: overwriting, accumulating and comparing, under each policy.
 fn check_program(
     case: &str,
     data: &[Vec<u8>],
@@ -62,8 +66,13 @@ fn check_program(
     build: impl Fn(fn(Slot) -> Output) -> Program,
 ) {
     let (outputs, len) = (expected.len(), expected[0].len());
-    for (name, build_of_loop) in [("hot", Build::Hot), ("steady", Build::Steady), ("cold", Build::Cold)] {
-        let policy = CachePolicy { build: build_of_loop, streaming: build_of_loop == Build::Cold };
+    for (name, heat, streaming) in [
+        ("cached", Heat::Cached, false),
+        ("unknown", Heat::Unknown, false),
+        ("cold", Heat::Cold, false),
+        ("streaming", Heat::Cold, true),
+    ] {
+        let policy = CachePolicy { heat, streaming };
         // Spaced so that some outputs are aligned for streaming and some are not, with a guard byte after each.
         let stride = (len + 1).next_multiple_of(32);
         let mut memory = vec![0xaa; outputs * stride];
@@ -72,7 +81,7 @@ fn check_program(
             let mut results: Vec<_> = memory.chunks_mut(stride).map(|chunk| &mut chunk[..len]).collect();
             let mut nonzero = false;
             let work = |mut view: View<'_>| {
-                nonzero = program.run_with(&mut view, policy, &[]);
+                nonzero = program.run(&mut view, policy, &[]);
                 Ok(())
             };
             bind_both(data, data.len(), &mut results, program.access(), work).unwrap();
@@ -171,7 +180,9 @@ fn every_loop_matches_the_reference() {
 fn every_fixed_product_matches_the_reference() {
     let mut seed = 8;
     for kernel in kernels() {
-        for (inputs, outputs) in (1..=kernel.isa().fixed_products.len()).flat_map(|k| (1..=6).map(move |r| (k, r))) {
+        let shapes =
+            kernel.isa().fixed_products.iter().flat_map(|fixed| (1..=fixed.products.len()).map(|r| (fixed.inputs, r)));
+        for (inputs, outputs) in shapes {
             for (ones, len) in [(false, 64), (true, 64), (false, 65), (true, 127), (false, 1984), (true, 1985)] {
                 check_product(kernel, (inputs, outputs), (ones, ones), len, &mut seed);
             }
@@ -197,7 +208,7 @@ fn streamed_bytes_lie_in_the_outputs_and_rest_until_the_fence() {
             let mut results: Vec<_> =
                 memory[start..].chunks_exact_mut(stride).take(outputs).map(|chunk| &mut chunk[..len]).collect();
             let work = |mut view: View<'_>| {
-                program.run_with(&mut view, CachePolicy { build: Build::Cold, streaming: true }, &[]);
+                program.run(&mut view, CachePolicy { heat: Heat::Cold, streaming: true }, &[]);
                 Ok(())
             };
             bind_both(&data, inputs, &mut results, program.access(), work).unwrap();
@@ -245,10 +256,64 @@ fn deltas_match_the_reference_for_every_factor_and_byte() {
             for (sum, &factor) in expected.iter_mut().zip(&factors) {
                 old.iter().chain([&new]).for_each(|side| add_product(&mut sum[3..], factor, side));
             }
-            let receivers = Receivers { access: &[Access::Write; 256], buffers: &buffers, factors: &factors };
-            kernel.add_change(Change::new(old.as_deref(), Some(&new), 3).unwrap(), receivers, &mut results).unwrap();
+            let change = Change::new(old.as_deref(), Some(&new), 3).unwrap();
+            kernel.add_change(change, &Receivers::new(256, &buffers).unwrap(), &factors, &mut results).unwrap();
             assert!(results == expected, "{:?}, {len} bytes", kernel.name());
         }
+    }
+}
+
+/// Rounds start after a row of ones or among dense rows, and tiles end within a granule.
+#[test]
+fn wide_passes_match_the_reference_under_every_profile() {
+    let mut seed = 11;
+    for (kernel, profile) in kernels().into_iter().flat_map(|kernel| PROFILES.map(|profile| (kernel, profile))) {
+        for (shape, ones, len) in [((17, 3), true, 4096 + 200), ((28, 4), false, 1025), ((45, 2), true, 70)] {
+            check_product(kernel.with_profile(profile), shape, (ones, ones), len, &mut seed);
+        }
+    }
+}
+
+/// A sum may wait in its own buffer. Then only the last store to it streams.
+#[test]
+fn a_buffer_that_is_added_to_streams_last() {
+    let mut program = Program::new(Kernel::default(), 3).unwrap();
+    for (input, output) in [Output::set, Output::add_to].into_iter().enumerate() {
+        program.product((1, |_| Slot::buffer(input)), (1, |_| output(Slot::buffer(2))), |_, _| 2).unwrap();
+    }
+    let mut memory = vec![0xaa; 1024 + 64];
+    let start = memory.as_ptr().align_offset(64);
+    let work = |mut view: View<'_>| {
+        program.run(&mut view, CachePolicy { heat: Heat::Cold, streaming: true }, &[]);
+        Ok(())
+    };
+    bind_both(&[[1; 1024], [4; 1024]], 2, &mut [&mut memory[start..][..1024]], program.access(), work).unwrap();
+    assert_eq!(memory[start..][..1024], [10; 1024]);
+    assert_eq!(shadow::take_streamed().len(), 1024 / 8);
+}
+
+#[test]
+fn cpus_get_their_profiles() {
+    let (amd, intel) = (&b"AuthenticAMD"[..], &b"GenuineIntel"[..]);
+    for (cpu, vendor, signature, profile) in [
+        ("Piledriver", amd, 0x0060_0f20, c"default"),
+        ("Naples", amd, 0x0080_0f12, c"zen1"),
+        ("Rome", amd, 0x0083_0f10, c"zen3"),
+        ("Milan", amd, 0x00a0_0f11, c"zen3"),
+        ("Vermeer", amd, 0x00a2_0f10, c"zen3"),
+        ("Cezanne", amd, 0x00a5_0f00, c"zen3"),
+        ("Genoa", amd, 0x00a1_0f11, c"zen4"),
+        ("Raphael", amd, 0x00a6_0f12, c"zen4"),
+        ("Bergamo", amd, 0x00aa_0f02, c"zen4"),
+        ("Turin", amd, 0x00b0_0f21, c"zen4"),
+        ("Cascade Lake", intel, 0x0005_0657, c"default"),
+        ("Alder Lake", intel, 0x0009_0672, c"default"),
+        ("Ice Lake", intel, 0x0006_06a6, c"icelake"),
+        ("Sapphire Rapids", intel, 0x0008_06f8, c"icelake"),
+        ("Granite Rapids", intel, 0x000a_06d1, c"icelake"),
+        ("another vendor", b"CentaurHauls", 0x00a1_0f11, c"default"),
+    ] {
+        assert_eq!(Profile::of_cpu(vendor, signature).name, profile, "{cpu}");
     }
 }
 

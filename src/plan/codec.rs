@@ -35,7 +35,7 @@ impl Codec {
             // For several groups without coupling, the dense generator is mostly zeros.
             let is_dense = spec.streams > 0 || spec.groups.len() == 1;
             if is_dense && encode.wants_short_form(spec.shard_count() - parity.len(), parity.len()) {
-                encode.set_short_form(updates.dense_encoder(kernel)?)?;
+                encode.set_short_form(updates.dense_encoder(kernel)?, kernel.profile().short_len)?;
             }
             encode
         };

@@ -8,9 +8,6 @@ use crate::code::{Cauchy, Spec};
 use crate::error::Result;
 use crate::kernel::{Kernel, Output, Program, Slot};
 
-/// With more streams and parity shards than this, their temporaries would make the tiles too short to scatter.
-const MOST_WAITING: usize = 64;
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Parity {
     Write,
@@ -30,24 +27,34 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
     };
     let mut program = Program::new(kernel, spec.shard_count())?;
     if let [group] = &spec.groups[..] {
-        for columns in Program::divide_outputs(group.data, group.parity) {
+        for columns in program.divide_outputs(group.data, group.parity) {
             let outputs = (columns.len(), |j| finished(0, columns.start + j));
             program.product((group.data, Slot::buffer), outputs, |row, j| group.entry(row, columns.start + j))?;
         }
         return Ok(program);
     }
-    if link(&mut program, &spec.groups, finished)? {
+    let is_linked = link(&mut program, &spec.groups, finished)?;
+    let longest_linked = kernel.profile().longest_linked(spec.groups.len());
+    if is_linked && longest_linked == usize::MAX {
         return Ok(program);
     }
     let mut best = gather(spec, kernel, &spec.parity_shards()?, finished)?;
-    if spec.streams + spec.parity_count() <= MOST_WAITING {
-        let waiting = |index: usize, j: usize| Slot::temp(spec.streams + first_rows[index] + j);
+    // Parity that is to be stored through the caches can wait in its own shard.
+    let waits_in_place = parity == Parity::Write && !kernel.profile().streams();
+    if spec.streams + if waits_in_place { 0 } else { spec.parity_count() } <= kernel.profile().most_waiting {
+        let waiting = |index: usize, j: usize| match waits_in_place {
+            true => finished(index, j).slot,
+            false => Slot::temp(spec.streams + first_rows[index] + j),
+        };
         for waiting_groups in [spec.groups.len(), spec.groups.len() - 1] {
             let scattering = scatter(spec, kernel, finished, (waiting_groups, waiting))?;
             if scattering.cost() <= best.cost() {
                 best = scattering;
             }
         }
+    }
+    if is_linked {
+        best.set_short_form(program, longest_linked)?;
     }
     Ok(best)
 }
@@ -60,7 +67,7 @@ pub fn selected(spec: &Spec, kernel: Kernel, parity: &[u16], dense: Program) -> 
 }
 
 /// Reads each group's data once, for its own parity and its share of all streams. Parity that lacks its coupling waits
-/// in temporaries until the end.
+/// in the slots `waiting` until the end.
 ///
 /// The last group's coupling is complete before its data is read, so it need not be among the `waiting_groups`. That
 /// saves a pass and temporaries, and spends a multiplication by zero for each of its streams and each of the others'.

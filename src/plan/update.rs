@@ -1,17 +1,16 @@
 //! Brings parity up to date after one data shard changes.
 
 use super::scope::within;
-use crate::allocation::{collect, filled, join};
+use crate::allocation::{collect, filled};
 use crate::code::Spec;
 use crate::error::{Error, Result};
 use crate::field::add_scaled;
-use crate::kernel::{Access, Buffer, Change, Kernel, Output, Program, Receivers, Slot};
+use crate::kernel::{Buffer, Change, Kernel, Output, Program, Receivers, Slot};
 
 /// The dense generator: a change of one shard is a single input, so nothing is gained by factoring.
 pub struct Updates {
-    access: Vec<Access>,
     /// The parity shards that are kept up to date.
-    parity: Vec<u16>,
+    parity: Receivers,
     /// For each data shard, its weight in each of those.
     factors: Vec<u8>,
     /// For each shard, its row in `factors`.
@@ -21,8 +20,7 @@ pub struct Updates {
 impl Updates {
     /// For these parity shards, in ascending order.
     pub(super) fn new(spec: &Spec, parity: &[u16]) -> Result<Self> {
-        let (mut access, mut rows) = (filled(spec.shard_count(), Access::None)?, filled(spec.shard_count(), None)?);
-        parity.iter().for_each(|&shard| access[shard as usize] = Access::Write);
+        let mut rows = filled(spec.shard_count(), None)?;
         let data =
             || spec.groups.iter().enumerate().flat_map(|(at, from)| (0..from.data).map(move |row| (at, from, row)));
         data().zip(0..).for_each(|((_, from, row), number)| rows[from.info.first_shard + row] = Some(number));
@@ -46,14 +44,14 @@ impl Updates {
                 }
             }
         }
-        Ok(Self { access, parity: join(&[parity])?, factors, rows })
+        Ok(Self { parity: Receivers::new(spec.shard_count(), parity)?, factors, rows })
     }
 
     /// Encodes by this generator, in one product.
     pub(super) fn dense_encoder(&self, kernel: Kernel) -> Result<Program> {
         let data = collect((0..self.rows.len()).filter(|&shard| self.rows[shard].is_some()))?;
-        let (mut program, width) = (Program::new(kernel, self.rows.len())?, self.parity.len());
-        let output = |j: usize| Output::set(Slot::buffer(self.parity[j] as usize));
+        let (mut program, width) = (Program::new(kernel, self.rows.len())?, self.parity.buffers().len());
+        let output = |j: usize| Output::set(Slot::buffer(self.parity.buffers()[j] as usize));
         program
             .product((data.len(), |i| Slot::buffer(data[i])), (width, output), |i, j| self.factors[i * width + j])?;
         Ok(program)
@@ -63,15 +61,14 @@ impl Updates {
     #[inline(always)]
     pub fn apply(
         &self,
-        kernel: Kernel,
+        kernel: &Kernel,
         shard: usize,
         offset: usize,
         [old, new]: [Option<&[u8]>; 2],
         shards: &mut [impl Buffer],
     ) -> Result<()> {
-        let Self { access, parity, factors, rows } = self;
+        let (Self { parity, factors, rows }, width) = (self, self.parity.buffers().len());
         let row = rows.get(shard).ok_or(Error::Index)?.ok_or(Error::NotData)? as usize;
-        let receivers = Receivers { access, buffers: parity, factors: &factors[row * parity.len()..][..parity.len()] };
-        kernel.add_change(Change::new(old, new, offset)?, receivers, shards)
+        kernel.add_change(Change::new(old, new, offset)?, parity, &factors[row * width..][..width], shards)
     }
 }

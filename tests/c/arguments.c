@@ -13,6 +13,7 @@ static void constants(void)
     EXPECT(strstr(hierec_strerror(INT32_MIN), "unknown") && strstr(hierec_strerror(INT32_MAX), "unknown"));
 
     EXPECT(strcmp(hierec_code_kernel_name(NULL), "") == 0);
+    EXPECT(strcmp(hierec_code_profile_name(NULL), "") == 0);
     EXPECT(hierec_code_shard_count(NULL) == 0);
     EXPECT(hierec_code_group_count(NULL) == 0);
     EXPECT(hierec_code_stream_count(NULL) == 0);

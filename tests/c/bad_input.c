@@ -148,6 +148,9 @@ static void kernel_named(int32_t status, const char *name)
 
 static void kernels(void)
 {
+    setenv("HIEREC_PROFILE", "fastest", 1);
+    kernel_named(HIEREC_ERR_PROFILE_UNKNOWN, "");
+    unsetenv("HIEREC_PROFILE");
     kernel_named(HIEREC_ERR_KERNEL_UNKNOWN, "fastest");
 #ifdef __aarch64__
     kernel_named(HIEREC_ERR_KERNEL_UNSUPPORTED, "avx2");

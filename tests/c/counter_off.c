@@ -44,6 +44,8 @@ static int switch_counter_off(void)
 
 int main(void)
 {
+    /* This profile probes on any CPU. */
+    setenv("HIEREC_PROFILE", "zen4", 1);
     set_up();
     for (size_t i = 0; i < ALL; i++) stripe[i] = memory[i];
     hierec_code *usual = create();

@@ -63,6 +63,7 @@ int main(void)
     hierec_batch_options batch = HIEREC_BATCH_OPTIONS_INIT;
     /* The standard library would copy these without a way to fail. */
     unsetenv("HIEREC_KERNEL");
+    unsetenv("HIEREC_PROFILE");
     unsetenv("HIEREC_PROBE");
     set_up();
     SURVIVES(hierec_code_new(groups, 2, &made));

@@ -5,7 +5,7 @@
 
 /* What is left for the caller's own frames. CI asks for more of the release build, whose frames are smaller. */
 #ifndef SPARE
-#define SPARE 256
+#define SPARE 1024
 #endif
 
 enum { MOST = 128, LONGEST = 8192 + 77, SMALL = 16 << 10, LARGER = 32 << 10, PAINT = 0xC3 };
@@ -134,8 +134,12 @@ int main(void)
         ((uint8_t *)memory)[i] = (uint8_t)(i * i / 7 + i);
     for (size_t i = 0; i < MOST; i++)
         stripe[i] = memory[i];
-    for (size_t i = 0; i < sizeof layouts / sizeof layouts[0]; i++)
-        check(layouts[i].count, layouts[i].group);
+    /* Parity waits in its own shards with the first profile, and on the stack with the second. */
+    for (int streams = 0; streams < 2; streams++) {
+        setenv("HIEREC_PROFILE", streams ? "zen4" : "default", 1);
+        for (size_t i = 0; i < sizeof layouts / sizeof layouts[0]; i++)
+            check(layouts[i].count, layouts[i].group);
+    }
     for (enum call call = ENCODE; call <= CORRECT_BATCH; call++) {
         printf("%s takes %zu bytes of stack\n", names[call], deepest[call]);
         expect(deepest[call] + SPARE <= (call >= CORRECT ? LARGER : SMALL), names[call], __LINE__);

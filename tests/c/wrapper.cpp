@@ -35,7 +35,7 @@ static void ownership()
     assert(first.encode({}, 0).code() == HIEREC_ERR_NULL && Plan().reads().size() == 0);
     first = Code(second.release());
     first = Code::isal(10, 4).value();
-    assert(first.shard_count() == 14 && first.group_count() == 1 && *first.kernel_name());
+    assert(first.shard_count() == 14 && first.group_count() == 1 && *first.kernel_name() && *first.profile_name());
 
     assert(first.format() == HIEREC_FORMAT_1 && Code::with_format(groups, HIEREC_FORMAT_2).value().format() == 2);
 

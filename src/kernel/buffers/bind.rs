@@ -1,6 +1,7 @@
 //! Checks a call's buffers against what it does to each, and lends them as a [`View`].
 
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use std::{ptr, slice};
 
 use smallvec::SmallVec;
@@ -12,6 +13,9 @@ use crate::error::{Error, Result, ensure};
 
 /// The most buffers that one call takes.
 pub const MAX_BUFFERS: usize = 4096;
+
+/// The most buffers of a call that must fit a small stack.
+pub const FEW_BUFFERS: usize = 128;
 
 type Work<'a> = &'a mut dyn FnMut(View<'_>) -> Result<()>;
 
@@ -29,8 +33,24 @@ pub fn count_shards(buffers: &mut [impl Buffer]) -> usize {
 /// overlap. Then calls `work`.
 #[inline(always)]
 pub fn bind(buffers: &mut [impl Buffer], access: &[Access], work: impl FnMut(View<'_>) -> Result<()>) -> Result<()> {
+    // SAFETY: the range is all of `access`.
+    unsafe { bind_within(buffers, access, 0..access.len(), work) }
+}
+
+/// As [`bind`], for a call that may use only a few of many shards.
+///
+/// # Safety
+/// `used` lies within `access`, whose other entries are `None`.
+#[inline(always)]
+pub unsafe fn bind_within(
+    buffers: &mut [impl Buffer],
+    access: &[Access],
+    used: Range<usize>,
+    work: impl FnMut(View<'_>) -> Result<()>,
+) -> Result<()> {
     ensure(count_shards(buffers) == access.len(), Error::ShardCount)?;
-    bind_memories(buffers.iter_mut().map(Buffer::memory), access, work)
+    // SAFETY: the condition is the same.
+    unsafe { bind_memories(buffers.iter_mut().map(Buffer::memory), access, used, work) }
 }
 
 /// As [`bind`], for buffers that are only read.
@@ -42,7 +62,8 @@ pub fn bind_read(
 ) -> Result<()> {
     let memories = || buffers.iter().map(|buffer| buffer.to_read());
     ensure(count(memories()) == access.len(), Error::ShardCount)?;
-    bind_memories(memories(), access, work)
+    // SAFETY: the range is all of `access`.
+    unsafe { bind_memories(memories(), access, 0..access.len(), work) }
 }
 
 /// As [`bind`], for `input_count` shards that are only read, and then the outputs.
@@ -57,14 +78,48 @@ pub fn bind_both(
     let inputs = || inputs.iter().map(|input| input.to_read());
     let output_count = count(outputs.iter_mut().map(|output| output.to_write()));
     ensure(count(inputs()) == input_count && output_count == access.len() - input_count, Error::ShardCount)?;
+    if access.len() <= FEW_BUFFERS
+        && let Some((from, len)) = raw_array(inputs(), input_count)
+        && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write()), output_count)
+        && len == output_len
+    {
+        let mut table = [MaybeUninit::<*mut u8>::uninit(); FEW_BUFFERS];
+        let table = table.as_mut_ptr().cast::<*mut u8>();
+        // SAFETY: the call takes so many shards from each array, so by the terms of `Memory::from_raw` those entries exist,
+        // and each that `access` uses is null or allows it. The table has room for both.
+        return work(unsafe {
+            table.copy_from_nonoverlapping(from, input_count);
+            table.add(input_count).copy_from_nonoverlapping(to, output_count);
+            View::from_pointers(slice::from_raw_parts(table, access.len()), access, 0..access.len(), len)
+        }?);
+    }
     bind_copied(inputs().chain(outputs.iter_mut().map(|output| output.to_write())), access, &mut work)
 }
 
-/// A lone array of pointers serves as the view's table as it is. Every other list is copied into one.
+/// The array and the length of its shards, if `memories` are one array of the `expected` pointers that the call takes.
+/// By the terms of [`Memory::from_raw`] those exist, and each that the call uses is null or allows it.
 #[inline(always)]
-fn bind_memories<'a>(
+pub fn raw_array<'a>(
+    mut memories: impl ExactSizeIterator<Item = Memory<'a>>,
+    expected: usize,
+) -> Option<(*const *mut u8, usize)> {
+    match (memories.len(), memories.next()?.form) {
+        (1, Form::Many { addresses: Addresses::Contiguous(array), count, len }) if count == expected => {
+            (!array.is_null()).then_some((array, len))
+        }
+        _ => None,
+    }
+}
+
+/// A lone array of pointers serves as the view's table as it is. Every other list is copied into one.
+///
+/// # Safety
+/// `used` lies within `access`, whose other entries are `None`.
+#[inline(always)]
+unsafe fn bind_memories<'a>(
     mut memories: impl ExactSizeIterator<Item = Memory<'a>>,
     access: &[Access],
+    used: Range<usize>,
     mut work: impl FnMut(View<'_>) -> Result<()>,
 ) -> Result<()> {
     let lone = if memories.len() == 1 { memories.next() } else { None };
@@ -73,7 +128,7 @@ fn bind_memories<'a>(
             ensure(!table.is_null(), Error::Null)?;
             // SAFETY: the call takes `count` shards, so by the terms of `Memory::from_raw` the array has that many
             // entries, and each that `access` uses is null or allows it.
-            work(unsafe { View::from_pointers(slice::from_raw_parts(table, count), access, len) }?)
+            work(unsafe { View::from_pointers(slice::from_raw_parts(table, count), access, used, len) }?)
         }
         _ => bind_copied(lone.into_iter().chain(memories), access, &mut work),
     }
@@ -83,8 +138,8 @@ fn bind_memories<'a>(
 fn bind_copied<'a>(memories: impl Iterator<Item = Memory<'a>>, access: &[Access], work: Work<'_>) -> Result<()> {
     // Most stripes are narrow, and should not pay for the stack frame of the widest.
     match access.len() {
-        0..=128 => bind_in_table::<128>(memories, access, work),
-        129..=1024 => bind_in_table::<1024>(memories, access, work),
+        count if count <= FEW_BUFFERS => bind_in_table::<FEW_BUFFERS>(memories, access, work),
+        count if count <= 1024 => bind_in_table::<1024>(memories, access, work),
         _ => bind_in_table::<MAX_BUFFERS>(memories, access, work),
     }
 }
@@ -138,7 +193,7 @@ fn bind_in_table<'a, const N: usize>(
 
 /// Returns about how long the shards are, and writes where the first ones start, as a hint for prefetching. The call
 /// takes `shard_count` shards.
-pub fn peek(buffers: &mut [impl Buffer], shard_count: usize, starts: &mut [usize]) -> usize {
+pub fn peek(buffers: &mut [impl Buffer], shard_count: usize, starts: &mut [*mut u8]) -> usize {
     let (mut starts, mut longest) = (starts.iter_mut(), 0);
     for memory in buffers.iter_mut().map(Buffer::memory) {
         match memory.form {
@@ -149,14 +204,14 @@ pub fn peek(buffers: &mut [impl Buffer], shard_count: usize, starts: &mut [usize
                 starts
                     .next()
                     .into_iter()
-                    .for_each(|start| *start = extent.as_ref().map_or(0, |extent| extent.start.addr()));
+                    .for_each(|start| *start = extent.as_ref().map_or(ptr::null_mut(), |extent| extent.start));
             }
             Form::Many { count, len, .. } => {
                 longest = longest.max(len);
                 for (index, hint) in (0..if count == shard_count { count } else { 0 }).zip(&mut starts) {
                     // SAFETY: the index is below the count, which is the number of shards that the call takes.
                     if let Ok(RawShard::Contiguous { start, .. }) = unsafe { memory.shard(index) } {
-                        *hint = start.addr();
+                        *hint = start;
                     }
                 }
             }

@@ -2,13 +2,13 @@
 
 mod bind;
 mod forms;
-mod lists;
 mod memory;
 mod overlap;
 mod view;
 
-pub use bind::{MAX_BUFFERS, bind, bind_both, bind_read, count_shards, peek};
+pub(super) use bind::{FEW_BUFFERS, bind_both, bind_within, raw_array};
+pub use bind::{MAX_BUFFERS, bind, bind_read, count_shards, peek};
 pub use forms::{Buffer, ReadBuffer, Shard, WriteBuffer};
-pub(super) use lists::{RawList, are_apart, raw_list};
 pub use memory::{Access, Addresses, Memory, Pieces};
+pub(super) use overlap::are_apart;
 pub use view::{Cut, View};

@@ -62,24 +62,35 @@ impl<'a> View<'a> {
     /// A view of the caller's own table of pointers.
     ///
     /// # Safety
-    /// For `'a`, each pointer that `access` uses is null or valid for that access over `len` bytes.
+    /// `table` has an entry for each of `access`, which is `None` outside `used`. For `'a`, each pointer that it uses is null
+    /// or valid for that access over `len` bytes.
     #[inline(always)]
-    pub(super) unsafe fn from_pointers(table: &'a [*mut u8], access: &'a [Access], len: usize) -> Result<Self> {
-        ensure(table.len() == access.len(), Error::ShardCount)?;
+    pub(super) unsafe fn from_pointers(
+        table: &'a [*mut u8],
+        access: &'a [Access],
+        used: Range<usize>,
+        len: usize,
+    ) -> Result<Self> {
         ensure(len <= isize::MAX as usize, Error::Overflow)?;
-        check_buffers(table, access, len)?;
-        // SAFETY: there are no cursors, and the pointers in use are valid: none is null, and no writable one overlaps another.
-        Ok(unsafe { Self::new(ptr::from_ref(table).cast_mut(), access, &mut [], len) })
+        // SAFETY: `used` lies within both lists. There are no cursors, and the check leaves the pointers in use valid: none
+        // is null, and no writable one overlaps another.
+        unsafe {
+            check_buffers(table.get_unchecked(used.clone()), access.get_unchecked(used), len)?;
+            Ok(Self::new(ptr::from_ref(table).cast_mut(), access, &mut [], len))
+        }
     }
 
+    #[inline]
     pub fn range(&self) -> Range<usize> {
         self.range.clone()
     }
 
+    #[inline]
     pub fn access(&self) -> &[Access] {
         self.access
     }
 
+    #[inline]
     pub(in crate::kernel) fn covers(&self, range: &Range<usize>) -> bool {
         self.range.start <= range.start && range.start <= range.end && range.end <= self.range.end
     }
@@ -126,12 +137,6 @@ impl<'a> View<'a> {
     #[inline]
     pub(in crate::kernel) fn is_vectored(&self) -> bool {
         !self.cursors.is_empty()
-    }
-
-    /// The buffers and their length, if the view has all of each and in one piece.
-    #[inline(always)]
-    pub(in crate::kernel) fn whole(&self) -> Option<(&[*mut u8], usize)> {
-        (self.cursors.is_empty() && self.range.start == 0).then(|| (self.origins(), self.range.end))
     }
 
     /// How many bytes from each origin on are known to be that buffer's own. Of a list, that is the first.

@@ -1,5 +1,6 @@
 //! What a compiled loop is given.
 
+use std::mem::transmute;
 use std::ptr;
 
 use crate::field::{div, mul};
@@ -7,7 +8,7 @@ use crate::field::{div, mul};
 /// The most inputs and outputs of one product.
 pub const MAX_INPUTS: usize = 40;
 pub const MAX_OUTPUTS: usize = 8;
-/// The most targets of a delta.
+/// The most outputs of a delta.
 pub const MAX_DELTAS: usize = 4;
 /// The most inputs and outputs of any loop.
 pub const MAX_SOURCES: usize = 64;
@@ -19,127 +20,119 @@ pub const MAX_COLD_GRANULE: usize = 128;
 
 pub const CACHE_LINE: usize = 64;
 
-pub type Shape = [u8; MAX_OUTPUTS];
+/// For linked products, how many of the inputs each has, at least one.
+pub type Heights = [u8; 4];
 
-/// What becomes of a sum.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sink {
-    Store,
-    /// Stored past the caches by a cold loop, wherever that starts on a cache line's boundary.
-    Stream,
-    /// It is only compared with zero, and the destination is not used.
-    Test,
-    StoreAndTest,
+/// A set of a pass's outputs, with bit j for output j.
+pub type Mask = u16;
+
+/// The first `count` outputs.
+#[inline(always)]
+pub const fn all(count: usize) -> Mask {
+    (1 << count) - 1
 }
 
-#[derive(Clone, Copy)]
-pub struct Target {
-    /// Readable bytes to add to the sum, or null. They are the destination itself or do not overlap it.
-    pub init: *const u8,
-    /// Writable, and overlaps no input and no other target.
-    pub to: *mut u8,
-    pub sink: Sink,
-}
-
-/// What all outputs of a loop have in common, so that it need not ask each in every step.
+/// What becomes of the sums of a pass.
 ///
-/// It is as wide as the load that reads it, which would otherwise wait for the caller's store to reach the cache.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
-pub enum Ending {
-    /// The sum is stored in the output.
-    Store,
-    /// The same, as by [`Sink::Stream`].
-    Stream,
-    /// The sum is only compared with the output.
-    Compare,
-    /// The sum is added to the output.
-    Add,
-    /// Each has a [`Target`] of its own.
-    Mixed,
+/// It is as wide as the load that reads it, which would otherwise wait for the caller's stores to reach the cache.
+#[derive(Clone, Copy)]
+#[repr(C, align(8))]
+pub struct Ending {
+    /// These first get their addends added.
+    pub added: Mask,
+    /// These are compared with zero.
+    pub tested: Mask,
+    /// These are not stored.
+    pub dropped: Mask,
+    /// A cold loop stores these past the caches, if they start on a cache line. None is tested or dropped.
+    pub streamed: Mask,
 }
 
+impl Ending {
+    /// Each is stored.
+    pub const STORE: Self = Self { added: 0, tested: 0, dropped: 0, streamed: 0 };
+
+    /// Each of so many sums is added to its addend, and stored.
+    #[inline(always)]
+    pub const fn add(count: usize) -> Self {
+        Self { added: all(count), ..Self::STORE }
+    }
+
+    /// Each is only compared with its addend.
+    #[inline(always)]
+    pub const fn compare(count: usize) -> Self {
+        Self { added: all(count), tested: all(count), dropped: all(count), streamed: 0 }
+    }
+
+    /// Whether two are equal, by one comparison.
+    #[inline(always)]
+    pub fn is(self, other: Self) -> bool {
+        // SAFETY: four masks are eight bytes, with no padding.
+        unsafe { transmute::<Self, u64>(self) == transmute::<Self, u64>(other) }
+    }
+}
+
+/// What a cold loop prefetches. At offset `at`, that is offset `min(at + distance, last)` of each of these buffers, one for
+/// each input and each output. They need not be valid.
+#[derive(Clone, Copy)]
+pub struct Ahead<'a> {
+    pub inputs: &'a [*mut u8],
+    pub outputs: &'a [*mut u8],
+    /// It wraps, where the buffers are those of the next run.
+    pub distance: usize,
+    pub last: usize,
+}
+
+/// Each address is that of offset 0, and may lie outside its buffer if a run starts later.
 #[derive(Clone, Copy)]
 pub struct Args<'a> {
     /// Readable buffers.
-    pub inputs: &'a [*const u8],
-    /// Unless the ending is `Mixed`: buffers that allow it. Those that are written overlap no other.
+    pub inputs: &'a [*mut u8],
+    /// Those that are not dropped are writable, and overlap no input and no other output.
     pub outputs: &'a [*mut u8],
-    /// If the ending is `Mixed`: these, in place of `outputs`.
-    pub targets: &'a [Target],
-    /// For a cold loop, an address to prefetch in step with each input, then with each output, or each target's `init`
-    /// or else its destination. If it is empty, the inputs themselves stand in.
-    pub ahead: &'a [*const u8],
+    /// One for each output, if any is added. Those that are, are readable, and are their own output or overlap none.
+    pub addends: &'a [*mut u8],
+    /// Without this, a cold loop prefetches nothing new.
+    pub ahead: Option<&'a Ahead<'a>>,
     /// Input after input, one table for each output; none for the row and column of ones. For a delta, just the factors.
     pub tables: *const u8,
-    /// For linked products, how many of the inputs each has, at least one.
-    pub shape: Shape,
     pub ending: Ending,
+    pub heights: Heights,
     /// The first input is added to every output unmultiplied.
     pub row_of_ones: bool,
-    /// A cold loop may stream. Without this, it makes ordinary stores instead.
-    pub streaming: bool,
 }
 
-impl Args<'_> {
+impl<'a> Args<'a> {
     /// Nothing to do, for `..`.
     pub const NONE: Self = Self {
         inputs: &[],
         outputs: &[],
-        targets: &[],
-        ahead: &[],
+        addends: &[],
+        ahead: None,
         tables: ptr::null(),
-        shape: [0; MAX_OUTPUTS],
-        ending: Ending::Store,
+        ending: Ending::STORE,
+        heights: [0; 4],
         row_of_ones: false,
-        streaming: false,
     };
 
+    /// Copies that the compiler may keep in registers, for a loop that starts at `at`. Only a cold loop streams, and only
+    /// to outputs that are aligned there.
     #[inline(always)]
-    pub fn output_count(&self) -> usize {
-        if self.ending == Ending::Mixed { self.targets.len() } else { self.outputs.len() }
-    }
-
-    /// Output `index` as a target, whatever the ending.
-    ///
-    /// # Safety
-    /// There is such an output.
-    #[inline(always)]
-    pub unsafe fn target(&self, index: usize) -> Target {
-        if self.ending == Ending::Mixed {
-            // SAFETY: with this ending, the outputs are in `targets`.
-            return unsafe { *self.targets.get_unchecked(index) };
+    pub fn local<const COLD: bool>(&self, at: usize) -> (Self, Ahead<'a>) {
+        let mut streamed = if COLD { self.ending.streamed } else { 0 };
+        if streamed != 0 {
+            let is_aligned = |output: &*mut u8| output.wrapping_add(at).addr().is_multiple_of(CACHE_LINE);
+            streamed &= self.outputs.iter().rfold(0, |mask, output| mask << 1 | Mask::from(is_aligned(output)));
         }
-        // SAFETY: with any other, they are in `outputs`.
-        let output = unsafe { *self.outputs.get_unchecked(index) };
-        match self.ending {
-            Ending::Compare => Target { init: output, to: ptr::null_mut(), sink: Sink::Test },
-            Ending::Add => Target { init: output, to: output, sink: Sink::Store },
-            Ending::Stream => Target { init: ptr::null(), to: output, sink: Sink::Stream },
-            _ => Target { init: ptr::null(), to: output, sink: Sink::Store },
-        }
-    }
-
-    /// A copy that the compiler may keep in registers, for a loop that starts at `at`. It has an entry in `ahead` for each
-    /// input, and ends by streaming only if it may and every output is aligned.
-    #[inline(always)]
-    pub fn local<const COLD: bool>(&self, at: usize) -> Self {
-        let aligned = |output: &*mut u8| output.wrapping_add(at).addr().is_multiple_of(CACHE_LINE);
-        let stores = self.ending == Ending::Stream && !(COLD && self.streaming && self.outputs.iter().all(aligned));
-        Self {
-            ahead: if self.ahead.is_empty() { self.inputs } else { self.ahead },
-            ending: if stores { Ending::Store } else { self.ending },
-            ..*self
-        }
+        let nothing_new = Ahead { inputs: self.inputs, outputs: self.outputs, distance: 0, last: usize::MAX };
+        (Self { ending: Ending { streamed, ..self.ending }, ..*self }, self.ahead.copied().unwrap_or(nothing_new))
     }
 
     /// Whether a second run over the same offsets gives the same bytes.
     #[inline(always)]
     pub fn can_repeat(&self) -> bool {
-        match self.ending {
-            Ending::Mixed => self.targets.iter().all(|target| target.init != target.to || target.sink == Sink::Test),
-            ending => ending != Ending::Add,
-        }
+        let both = self.ending.added & !self.ending.dropped;
+        both == 0 || (0..self.outputs.len()).all(|j| both >> j & 1 == 0 || self.addends[j] != self.outputs[j])
     }
 }
 
@@ -147,7 +140,7 @@ impl Args<'_> {
 ///
 /// # Safety
 /// The CPU has the loop's instructions. The offsets are a whole number of its granules. `args` has the inputs, tables and
-/// targets of the loop's shape, and they are as [`Args`] documents them at those offsets.
+/// outputs that the loop takes, and they are as [`Args`] documents them at those offsets.
 pub type Run = unsafe fn(args: &Args<'_>, at: usize, end: usize) -> bool;
 
 /// A compiled loop.

@@ -21,7 +21,7 @@
 #![allow(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
 
 use super::args::{Decoding, Symbol, WORD};
-use super::steps::unroll;
+use super::granule::unroll;
 use super::vector::{LaneField, Lanes, Vector};
 
 /// The most sums of any unrolled build.
@@ -169,7 +169,7 @@ unsafe fn berlekamp_massey<F: LaneField, const COUNT: usize>(p: &mut Polynomials
                 take_sum::<F>(p, n, &mut length, &mut gamma);
             }
         } else {
-            unroll!(n in COUNT, { take_sum::<F>(p, n, &mut length, &mut gamma) });
+            unroll!(n in if COUNT == ANY { 0 } else { COUNT }, { take_sum::<F>(p, n, &mut length, &mut gamma) });
         }
         length
     }

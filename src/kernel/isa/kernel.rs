@@ -4,6 +4,7 @@ use std::ffi::{CStr, OsStr};
 use std::mem::MaybeUninit;
 
 use super::args::Loops;
+use super::fixed::FixedProduct;
 #[cfg(target_arch = "aarch64")]
 use super::neon;
 use super::set::Isa;
@@ -12,55 +13,68 @@ use super::x86;
 use super::{scalar, tables};
 use crate::error::{Error, Result};
 use crate::kernel::probe;
+use crate::kernel::profile::{self, Profile};
 
 const NAMES: [&str; 7] = ["scalar", "ssse3", "avx2", "avx512", "avx2-gfni", "avx512-gfni", "neon"];
 
 /// All instruction sets of this architecture, the fastest first.
 pub static ISAS: &[&Isa] = &[
     #[cfg(target_arch = "x86_64")]
-    &x86::AVX512_GFNI,
+    &x86::avx512_gfni::ISA,
     #[cfg(target_arch = "x86_64")]
-    &x86::AVX2_GFNI,
+    &x86::avx2_gfni::ISA,
     #[cfg(target_arch = "x86_64")]
-    &x86::AVX512,
+    &x86::avx512::ISA,
     #[cfg(target_arch = "x86_64")]
-    &x86::AVX2,
+    &x86::avx2::ISA,
     #[cfg(target_arch = "x86_64")]
-    &x86::SSSE3,
-    #[cfg(target_arch = "aarch64")]
-    &neon::NEON_EOR3,
+    &x86::ssse3::ISA,
     #[cfg(target_arch = "aarch64")]
     &neon::NEON,
     &scalar::SCALAR,
+    #[cfg(test)]
+    &scalar::PAIRED,
 ];
 
-/// An instruction set. Holding one proves that the CPU supports it.
+/// An instruction set, and the profile to run it with. Holding one proves that the CPU supports the set.
 #[derive(Clone, Copy)]
 pub struct Kernel {
     isa: &'static Isa,
+    profile: &'static Profile,
     /// Whether calls may read the time-stamp counter.
     pub(in crate::kernel) may_probe: bool,
 }
 
 impl Default for Kernel {
     fn default() -> Self {
-        Self { isa: &scalar::SCALAR, may_probe: false }
+        Self { isa: &scalar::SCALAR, profile: &profile::DEFAULT, may_probe: false }
     }
 }
 
 impl Kernel {
     pub(in crate::kernel) fn supported() -> impl Iterator<Item = Self> {
-        ISAS.iter().filter(|isa| (isa.supported)()).map(|isa| Self { isa, may_probe: false })
+        ISAS.iter().filter(|isa| (isa.supported)()).map(|isa| Self { isa, ..Self::default() })
     }
 
-    /// The kernel that `HIEREC_KERNEL` names, or the fastest if that is unset or empty.
+    /// The kernel that `HIEREC_KERNEL` names, or the fastest if that is unset or empty. Likewise its profile.
     pub fn select() -> Result<Self> {
         let kernel = match std::env::var_os("HIEREC_KERNEL") {
             Some(name) if !name.is_empty() => Self::named(&name)?,
             _ => Self::supported().next().unwrap_or_default(),
         };
+        let kernel = kernel.with_profile(Profile::select()?);
         // The scalar kernel is never bound by memory, so it has nothing to gain.
-        Ok(Self { may_probe: kernel.name() != scalar::SCALAR.name && probe::is_allowed(), ..kernel })
+        let gains = kernel.profile.probe.is_some() && kernel.name() != scalar::SCALAR.name;
+        Ok(Self { may_probe: gains && probe::is_allowed(), ..kernel })
+    }
+
+    pub(in crate::kernel) fn with_profile(self, profile: &'static Profile) -> Self {
+        Self { profile, ..self }
+    }
+
+    #[inline(always)]
+    pub fn profile(&self) -> &'static Profile {
+        self.profile
     }
 
     pub(in crate::kernel) fn named(name: &OsStr) -> Result<Self> {
@@ -88,16 +102,18 @@ impl Kernel {
 
     /// The loops that link so many products of `width` outputs each, if it has them.
     pub(in crate::kernel) fn linked_loops(self, products: usize, width: usize) -> Option<Loops> {
-        self.isa
-            .linked
-            .iter()
-            .find(|linked| (linked.products, linked.width) == (products, width))
-            .map(|linked| linked.loops)
+        let linked = self.isa.linked.iter().find(|linked| (linked.products, linked.width) == (products, width))?;
+        Some(linked.loops)
     }
 
-    /// About how long a multiplication takes. Shuffles take twice the time of an affine transform.
-    pub(in crate::kernel) fn multiplication_cost(self) -> usize {
-        if self.table_len() == tables::AFFINE_LEN { 1 } else { 2 }
+    /// The fixed product of that shape, if it has one. With `ones`, the matrix has a row and a column of them.
+    pub(in crate::kernel) fn fixed_product(self, inputs: usize, outputs: usize, ones: bool) -> Option<FixedProduct> {
+        self.isa.fixed_products.iter().find(|fixed| fixed.inputs == inputs)?.products.get(outputs - 1)?[ones as usize]
+    }
+
+    /// Whether it takes bytes apart to multiply them, which takes about twice the time of an affine transform.
+    pub(in crate::kernel) fn splits_bytes(self) -> bool {
+        self.table_len() != tables::AFFINE_LEN
     }
 
     pub(in crate::kernel) fn table_len(self) -> usize {

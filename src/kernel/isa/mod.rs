@@ -1,6 +1,6 @@
 //! The instruction sets, and the loops that are written once for all of them.
 //!
-//! `vector.rs` says what a set must offer. `steps.rs`, `loops.rs`, `fixed.rs`, `decode.rs` and `scan.rs` are generic
+//! `vector.rs` says what a set must offer. `granule.rs`, `steps.rs`, `loops.rs`, `fixed.rs`, `decode.rs` and `scan.rs` are generic
 //! over that, `set.rs` compiles them for one set, and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a
 //! loop over any length.
 
@@ -8,10 +8,12 @@ mod args;
 mod cover;
 mod decode;
 mod fixed;
+mod granule;
 mod kernel;
 mod loops;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod prefetch;
 mod scalar;
 mod scan;
 mod set;
@@ -32,3 +34,4 @@ pub(super) use fixed::{FixedProduct, MAX_FIXED};
 #[cfg(test)]
 pub(super) use kernel::ISAS;
 pub use kernel::Kernel;
+pub(super) use prefetch::lead_in;

@@ -1,4 +1,6 @@
-//! The AArch64 kernel: TBL on nibbles. Where the CPU has SHA3, a second build merges XORs into EOR3.
+//! The AArch64 kernel: TBL on nibbles.
+//!
+//! It leaves EOR3 alone. On Neoverse V1 and V2 that has one pipe, which TBL needs too, and two plain EORs are faster.
 
 use std::arch::aarch64::*;
 use std::arch::asm;
@@ -18,8 +20,10 @@ impl Vector for uint8x16_t {
         fn xor(self, other: Self) -> Self { veorq_u8(self, other) }
         fn or(self, other: Self) -> Self { vorrq_u8(self, other) }
         fn is_zero(self) -> bool { vmaxvq_u32(vreinterpretq_u32_u8(self)) == 0 }
-        fn prefetch(address: *const u8) {
-            asm!("prfm pldl2keep, [{0}]", in(reg) address, options(readonly, nostack, preserves_flags))
+        fn pin(self) -> Self {
+            let mut vector = self;
+            asm!("/* {0:v} */", inout(vreg) vector, options(nomem, nostack, preserves_flags));
+            vector
         }
     }
 }
@@ -62,13 +66,6 @@ impl Multiplier for Tbl {
 pub(super) static NEON: Isa = isa! {
     #[target_feature(enable = "neon")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("neon"), tables: NIBBLES,
-    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2],
-    linked: [], delta: 4 / 4 / 4, fence: || ()
-};
-
-pub(super) static NEON_EOR3: Isa = isa! {
-    #[target_feature(enable = "neon,sha3")]
-    Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("sha3"), tables: NIBBLES,
-    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2],
-    linked: [], delta: 4 / 4 / 4, fence: || ()
+    products: [1: 8 / 8 / 8, 2: 8 / 8 / 8, 3: 4 / 4 / 4, 4: 4 / 4 / 4, 5: 4 / 4 / 4, 6: 4 / 4 / 4],
+    linked: [(2, 2): 4 / 4 / 4, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2], fixed_products: [], fixed_deltas: [], delta: 4 / 4 / 4, fence: || ()
 };

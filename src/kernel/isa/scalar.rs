@@ -56,13 +56,14 @@ impl Lanes for u64 {
 
 static CONSTANTS: [u8; 256] = IDENTITY;
 
-struct Lookup;
+struct Lookup<const PAIRS: bool>;
 
-impl Multiplier for Lookup {
+impl<const PAIRS: bool> Multiplier for Lookup<PAIRS> {
     type Vector = u64;
     type Factor = &'static [u8; 256];
     const DIGITS: usize = 1;
     const TABLE_LEN: usize = 1;
+    const PAIRS: bool = PAIRS;
 
     methods! {
         fn digit(vector: u64, _digit: usize) -> u64 { vector }
@@ -73,7 +74,7 @@ impl Multiplier for Lookup {
     }
 }
 
-impl LaneField for Lookup {
+impl<const PAIRS: bool> LaneField for Lookup<PAIRS> {
     const ENTER: &'static [u8] = &[1];
     const SCALE: &'static [u8] = &CONSTANTS;
     const LEAVE: &'static [u8] = &CONSTANTS;
@@ -86,10 +87,20 @@ impl LaneField for Lookup {
 }
 
 pub(super) static SCALAR: Isa = isa! {
-    Lookup, name: c"scalar", supported: || true, tables: CONSTANTS,
+    Lookup<false>, name: c"scalar", supported: || true, tables: CONSTANTS,
     products: [1: 1 / 1 / 1, 2: 1 / 1 / 1, 3: 1 / 1 / 1, 4: 1 / 1 / 1],
-    linked: [], delta: 1 / 1 / 1, fence: || {
+    linked: [], fixed_products: [], fixed_deltas: [], delta: 1 / 1 / 1, fence: || {
         #[cfg(test)]
         shadow::fence();
     }
+};
+
+/// Takes inputs in pairs, as only AVX-512 with GFNI does otherwise, so that any CPU tests those paths of the loops.
+#[cfg(test)]
+pub(super) static PAIRED: Isa = isa! {
+    Lookup<true>, name: c"scalar", supported: || true, tables: CONSTANTS,
+    products: [1: 2 / 1 / 1, 2: 2 / 1 / 1, 3: 1 / 1 / 1],
+    linked: [(2, 2): 1 / 1 / 1, (3, 2): 1 / 1 / 1],
+    fixed_products: [2: [1, 2], 5: [1, 2]], fixed_deltas: [1, 2],
+    delta: 1 / 1 / 1, fence: shadow::fence
 };

@@ -12,12 +12,11 @@ pub struct Isa {
     pub tables: &'static [u8],
     /// The loops for 1, 2, … outputs: without a column of ones, and with one.
     pub products: &'static [[Loops; 2]],
-    /// Whole calls for 1, 2, … inputs and 1 to 6 outputs: without a row and a column of ones, and with both.
-    pub fixed_products: &'static [[[FixedProduct; 2]; 6]],
-    /// The same for deltas with 1, 2, … outputs.
+    pub fixed_products: &'static [Fixed],
+    /// The fixed deltas for 1, 2, … outputs.
     pub fixed_deltas: &'static [FixedDelta],
     pub linked: &'static [Linked],
-    /// The delta loops for 1, 2, … targets.
+    /// The delta loops for 1, 2, … outputs.
     pub deltas: [Loops; MAX_DELTAS],
     /// The functions of the same names in `decode.rs` and `scan.rs`, with their conditions.
     pub decode: unsafe fn(&Decoding<'_>),
@@ -30,6 +29,13 @@ pub struct Isa {
     pub fence: fn(),
 }
 
+/// The fixed products of so many inputs.
+pub struct Fixed {
+    pub inputs: usize,
+    /// For 1, 2, … outputs: without a row and a column of ones, and with both.
+    pub products: &'static [[Option<FixedProduct>; 2]],
+}
+
 /// The loops that link so many products of `width` outputs each.
 pub struct Linked {
     pub products: usize,
@@ -38,14 +44,14 @@ pub struct Linked {
 }
 
 /// Makes an [`Isa`]. Each `hot / steady / cold` gives the vectors in the granules of three loops. `products` lists them
-/// for 1, 2, … outputs, and `linked` for some numbers of products and of outputs in each. `fixed_products` counts
-/// inputs from 1 on, and `fixed_deltas` outputs.
+/// for 1, 2, … outputs, and `linked` for some numbers of products and of outputs in each. `fixed_products` gives
+/// numbers of inputs, each with its outputs from 1 on, and `fixed_deltas` counts outputs likewise.
 macro_rules! isa {
     (
         $(#[$features:meta])? $multiplier:ty, name: $name:expr, supported: $supported:expr, tables: $tables:expr,
         products: [$($outputs:literal: $hot:literal / $steady:literal / $cold:literal),*],
         linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_steady:literal / $linked_cold:literal),*],
-        $(fixed_products: [$($fixed:literal),*], fixed_deltas: [$($fixed_delta:literal),*],)?
+        fixed_products: [$($fixed:literal: [$($fixed_outputs:literal),*]),*], fixed_deltas: [$($fixed_delta:literal),*],
         delta: $delta_hot:literal / $delta_steady:literal / $delta_cold:literal, fence: $fence:expr
     ) => {{
         use $crate::kernel::isa::args::{Args, Decoding, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
@@ -53,7 +59,7 @@ macro_rules! isa {
         use $crate::kernel::isa::vector::{Multiplier, Vector};
 
         $(#[$features])?
-        unsafe fn product<const R: usize, const U: usize, const ONES: bool, const COLD: bool>(
+        unsafe fn product<const R: usize, const U: usize, const ONES: usize, const COLD: bool>(
             args: &Args<'_>, at: usize, end: usize,
         ) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
@@ -62,11 +68,11 @@ macro_rules! isa {
 
         #[allow(dead_code, reason = "some instruction sets link nothing")]
         $(#[$features])?
-        unsafe fn linked<const G: usize, const R: usize, const W: usize, const U: usize, const COLD: bool>(
+        unsafe fn linked<const G: usize, const R: usize, const W: usize, const L: usize, const U: usize, const COLD: bool>(
             args: &Args<'_>, at: usize, end: usize,
         ) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `Run`, with valid arguments.
-            unsafe { loops::linked::<$multiplier, G, R, W, U, COLD>(args, at, end) }
+            unsafe { loops::linked::<$multiplier, G, R, W, L, U, COLD>(args, at, end) }
         }
 
         $(#[$features])?
@@ -77,20 +83,22 @@ macro_rules! isa {
 
         #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
         $(#[$features])?
-        unsafe fn fixed_product<const K: usize, const R: usize, const ONES: bool>(
-            tables: &[u8], picks: &[u16; fixed::MAX_FIXED], from: *const *mut u8, to: *const *mut u8, len: usize,
+        unsafe fn fixed_product<const K: usize, const R: usize, const ONES: usize>(
+            tables: *const u8, picks: &[u16; fixed::MAX_FIXED], from: *const *mut u8, to: *const *mut u8, len: usize,
+            lead: usize,
         ) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `FixedProduct`, with valid arguments.
-            unsafe { fixed::product::<$multiplier, K, R, ONES>(tables, picks, from, to, len) }
+            unsafe { fixed::product::<$multiplier, K, R, ONES>(tables, picks, [from, to], len, lead) }
         }
 
         #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
         $(#[$features])?
         unsafe fn fixed_delta<const R: usize>(
             first: *const u8, second: *const u8, factors: *const u8, picks: *const u16, to: *const *mut u8, len: usize,
+            lead: usize,
         ) -> bool {
             // SAFETY: this function has the CPU features, and is called only as a `FixedDelta`, with valid arguments.
-            unsafe { fixed::delta::<$multiplier, R>(&$tables, [first, second], factors, picks, to, len) }
+            unsafe { fixed::delta::<$multiplier, R>(&$tables, [first, second], (factors, picks), to, len, lead) }
         }
 
         $(#[$features])?
@@ -129,10 +137,6 @@ macro_rules! isa {
             unsafe { scan::add_scaled::<$multiplier>(sum, factor, row, &$tables) }
         }
 
-        /// Shuffles leave the load ports idle, so a cold loop serves as well when hot, and halves the code.
-        #[allow(dead_code, reason = "some instruction sets link nothing")]
-        const ONE_BUILD: bool = <$multiplier>::DIGITS > 1;
-
         const fn of(vectors: usize, run: Run) -> Loop {
             Loop { granule: vectors * <$multiplier as Multiplier>::Vector::WIDTH, run }
         }
@@ -152,7 +156,7 @@ macro_rules! isa {
             )
         }
 
-        const fn products<const R: usize, const HOT: usize, const STEADY: usize, const COLD: usize, const ONES: bool>() -> Loops {
+        const fn products<const R: usize, const HOT: usize, const STEADY: usize, const COLD: usize, const ONES: usize>() -> Loops {
             builds(
                 of(HOT, product::<R, HOT, ONES, false>),
                 of(STEADY, product::<R, STEADY, ONES, false>),
@@ -161,15 +165,21 @@ macro_rules! isa {
         }
 
         #[allow(dead_code, reason = "some instruction sets have no fixed calls")]
-        const fn fixed_products<const K: usize>() -> [[fixed::FixedProduct; 2]; 6] {
-            [
-                [fixed_product::<K, 1, false>, fixed_product::<K, 1, true>],
-                [fixed_product::<K, 2, false>, fixed_product::<K, 2, true>],
-                [fixed_product::<K, 3, false>, fixed_product::<K, 3, true>],
-                [fixed_product::<K, 4, false>, fixed_product::<K, 4, true>],
-                [fixed_product::<K, 5, false>, fixed_product::<K, 5, true>],
-                [fixed_product::<K, 6, false>, fixed_product::<K, 6, true>],
-            ]
+        const fn fixed<const K: usize, const R: usize, const ONES: usize>() -> Option<fixed::FixedProduct> {
+            if fixed::fits::<$multiplier>(K, R, ONES) { Some(fixed_product::<K, R, ONES>) } else { None }
+        }
+
+        /// With shuffles, a loop over more than two groups is so long that prefetching costs it little. One build serves.
+        #[allow(dead_code, reason = "some instruction sets link nothing")]
+        const fn linked_builds<
+            const G: usize, const R: usize, const W: usize, const L: usize,
+            const HOT: usize, const STEADY: usize, const COLD: usize,
+        >() -> Loops {
+            let cold = of(COLD, linked::<G, R, W, L, COLD, true>);
+            if <$multiplier>::DIGITS > 1 && G > 2 {
+                return builds(cold, cold, cold);
+            }
+            builds(of(HOT, linked::<G, R, W, L, HOT, false>), of(STEADY, linked::<G, R, W, L, STEADY, false>), cold)
         }
 
         assert!($tables.len() == 256 * <$multiplier>::TABLE_LEN);
@@ -178,19 +188,20 @@ macro_rules! isa {
             supported: $supported,
             tables: &$tables,
             products: &[$([
-                products::<$outputs, $hot, $steady, $cold, false>(),
-                products::<$outputs, $hot, $steady, $cold, true>(),
+                products::<$outputs, $hot, $steady, $cold, 0>(),
+                products::<$outputs, $hot, $steady, $cold, 1>(),
             ]),*],
-            fixed_products: &[$($(fixed_products::<$fixed>()),*)?],
-            fixed_deltas: &[$($(fixed_delta::<$fixed_delta>),*)?],
+            fixed_products: &[$($crate::kernel::isa::set::Fixed {
+                inputs: $fixed,
+                products: &[$([fixed::<$fixed, $fixed_outputs, 0>(), fixed::<$fixed, $fixed_outputs, 1>()]),*],
+            }),*],
+            fixed_deltas: &[$(fixed_delta::<$fixed_delta>),*],
             linked: &[$($crate::kernel::isa::set::Linked {
                 products: $count,
                 width: $width,
-                loops: builds(
-                    of($linked_hot, linked::<$count, $width, { $width + $count - 1 }, $linked_hot, ONE_BUILD>),
-                    of($linked_steady, linked::<$count, $width, { $width + $count - 1 }, $linked_steady, ONE_BUILD>),
-                    of($linked_cold, linked::<$count, $width, { $width + $count - 1 }, $linked_cold, true>),
-                ),
+                loops: linked_builds::<
+                    $count, $width, { $width + $count - 1 }, { $width + 1 }, $linked_hot, $linked_steady, $linked_cold,
+                >(),
             }),*],
             deltas: [deltas::<1>(), deltas::<2>(), deltas::<3>(), deltas::<4>()],
             decode,

@@ -1,5 +1,17 @@
 //! What an instruction set must offer for the loops to run on it.
 
+/// The same address, but not to the compiler, which then loads from it again rather than hold a register.
+#[inline(always)]
+#[allow(unused_mut, clippy::pointers_in_nomem_asm_block, reason = "the pointer is only passed through")]
+pub fn opaque(mut address: *const u8) -> *const u8 {
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    // SAFETY: the assembly is a comment.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) address, options(nomem, nostack, preserves_flags));
+    }
+    address
+}
+
 /// A register of bytes.
 pub trait Vector: Copy {
     const WIDTH: usize;
@@ -40,30 +52,14 @@ pub trait Vector: Copy {
         unsafe { self.store(to) }
     }
 
-    /// Asks for the line at any address, valid or not, to be brought into the second-level cache.
-    ///
-    /// # Safety
-    /// The CPU has this register.
-    #[inline(always)]
-    unsafe fn prefetch(_address: *const u8) {}
-
-    /// The same value, computed by now. With 16 registers the compiler must be kept from reordering the sums, or it
-    /// spills them.
+    /// The same value, computed by now. Where the sums fill the registers, the compiler must be kept from reordering them,
+    /// or it spills some.
     ///
     /// # Safety
     /// The CPU has this register.
     #[inline(always)]
     unsafe fn pin(self) -> Self {
         self
-    }
-
-    /// The same address, but not to the compiler, which then loads from it again rather than hold a register.
-    ///
-    /// # Safety
-    /// The CPU has this register.
-    #[inline(always)]
-    unsafe fn opaque(address: *const u8) -> *const u8 {
-        address
     }
 }
 
@@ -154,6 +150,19 @@ pub trait Multiplier {
     /// # Safety
     /// The CPU has this multiplier's instructions.
     unsafe fn digit(vector: Self::Vector, digit: usize) -> Self::Vector;
+
+    /// As `digit`, for a granule that is loaded for this alone because no register is to spare. So no constant stays in one.
+    ///
+    /// # Safety
+    /// The CPU has this multiplier's instructions.
+    #[inline(always)]
+    unsafe fn digits_in_a_crowd<const U: usize>(mut vectors: [Self::Vector; U], digit: usize) -> [Self::Vector; U] {
+        for vector in &mut vectors {
+            // SAFETY: the CPU has the instructions.
+            *vector = unsafe { Self::digit(*vector, digit) };
+        }
+        vectors
+    }
 
     /// What multiplies that digit by the table's constant.
     ///

@@ -4,10 +4,11 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::marker::PhantomData;
 
+use super::granule::unroll;
 use super::set::{Isa, isa, methods};
 use super::tables::{AFFINE, AFFINE_LEN, Isomorphism, NIBBLE_LEN, NIBBLES};
 use super::tower::tower;
-use super::vector::{LaneField, Lanes, Multiplier, Vector};
+use super::vector::{LaneField, Lanes, Multiplier, Vector, opaque};
 
 cpufeatures::new!(has_ssse3, "ssse3");
 cpufeatures::new!(has_avx2, "avx2", "popcnt");
@@ -17,20 +18,6 @@ cpufeatures::new!(has_gfni, "gfni");
 fn fence() {
     // SAFETY: every x86-64 CPU has SSE.
     unsafe { _mm_sfence() }
-}
-
-#[inline(always)]
-fn prefetch_line(address: *const u8) {
-    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
-    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
-}
-
-#[inline(always)]
-#[expect(clippy::pointers_in_nomem_asm_block, reason = "the pointer is only passed through")]
-fn opaque_address(mut address: *const u8) -> *const u8 {
-    // SAFETY: the assembly is a comment.
-    unsafe { asm!("/* {0} */", inout(reg) address, options(nomem, nostack, preserves_flags)) };
-    address
 }
 
 #[inline]
@@ -53,8 +40,6 @@ impl Vector for __m128i {
         fn xor(self, other: Self) -> Self { _mm_xor_si128(self, other) }
         fn or(self, other: Self) -> Self { _mm_or_si128(self, other) }
         fn is_zero(self) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi8(self, _mm_setzero_si128())) == 0xffff }
-        fn prefetch(address: *const u8) { prefetch_line(address) }
-        fn opaque(address: *const u8) -> *const u8 { opaque_address(address) }
         fn pin(self) -> Self {
             let mut vector = self;
             asm!("/* {0} */", inout(xmm_reg) vector, options(nomem, nostack, preserves_flags));
@@ -75,8 +60,6 @@ impl Vector for __m256i {
         fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
         fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
         fn is_zero(self) -> bool { _mm256_testz_si256(self, self) != 0 }
-        fn prefetch(address: *const u8) { prefetch_line(address) }
-        fn opaque(address: *const u8) -> *const u8 { opaque_address(address) }
         fn pin(self) -> Self { pin_256(self) }
     }
 }
@@ -93,7 +76,6 @@ impl Vector for __m512i {
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
         fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
         fn is_zero(self) -> bool { _mm512_test_epi64_mask(self, self) == 0 }
-        fn prefetch(address: *const u8) { prefetch_line(address) }
     }
 }
 
@@ -138,8 +120,13 @@ impl Lanes for __m512i {
 
 struct Shuffle<V>(PhantomData<V>);
 
+#[repr(align(64))]
+struct Line([u8; 64]);
+
+static LOW_NIBBLES: Line = Line([0x0f; 64]);
+
 macro_rules! shuffle {
-    ($vector:ty, $and:ident, $splat:ident, $shift:ident, $shuffle:ident, $broadcast:path) => {
+    ($vector:ty, $and:ident, $and_not:ident, $splat:ident, $shift:ident, $shuffle:ident, $broadcast:path) => {
         impl Multiplier for Shuffle<$vector> {
             type Vector = $vector;
             type Factor = $vector;
@@ -155,22 +142,52 @@ macro_rules! shuffle {
                 }
                 fn lookup(digits: $vector, factor: $vector) -> $vector { $shuffle(factor, digits) }
             }
+
+            #[inline(always)]
+            unsafe fn digits_in_a_crowd<const U: usize>(mut vectors: [$vector; U], digit: usize) -> [$vector; U] {
+                // SAFETY: the CPU has the instructions, and the mask is as long as any vector.
+                unsafe {
+                    let mask = <$vector>::load(opaque(LOW_NIBBLES.0.as_ptr()));
+                    // Masking first lets the instruction load the input by itself.
+                    unroll!(u in U, {
+                        vectors[u] = if digit == 0 { $and(vectors[u], mask) } else { $shift::<4>($and_not(mask, vectors[u])) };
+                    });
+                }
+                vectors
+            }
         }
 
         tower!(Shuffle<$vector>);
     };
 }
 
-shuffle!(__m128i, _mm_and_si128, _mm_set1_epi8, _mm_srli_epi16, _mm_shuffle_epi8, std::convert::identity);
+shuffle!(
+    __m128i,
+    _mm_and_si128,
+    _mm_andnot_si128,
+    _mm_set1_epi8,
+    _mm_srli_epi16,
+    _mm_shuffle_epi8,
+    std::convert::identity
+);
 shuffle!(
     __m256i,
     _mm256_and_si256,
+    _mm256_andnot_si256,
     _mm256_set1_epi8,
     _mm256_srli_epi16,
     _mm256_shuffle_epi8,
     _mm256_broadcastsi128_si256
 );
-shuffle!(__m512i, _mm512_and_si512, _mm512_set1_epi8, _mm512_srli_epi16, _mm512_shuffle_epi8, _mm512_broadcast_i32x4);
+shuffle!(
+    __m512i,
+    _mm512_and_si512,
+    _mm512_andnot_si512,
+    _mm512_set1_epi8,
+    _mm512_srli_epi16,
+    _mm512_shuffle_epi8,
+    _mm512_broadcast_i32x4
+);
 
 struct Affine<V>(PhantomData<V>);
 
@@ -216,48 +233,74 @@ affine!(__m256i, _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8, _mm256_gf2p8
 affine!(__m512i, _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8, _mm512_gf2p8mul_epi8,
     _mm512_gf2p8affineinv_epi64_epi8, pairs: true);
 
-pub(super) static SSSE3: Isa = isa! {
-    #[target_feature(enable = "ssse3")]
-    Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
-    products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2],
-    linked: [], delta: 2 / 2 / 2, fence: fence
-};
+// Each set has a module of its own, so that the compiler builds them side by side.
+pub(super) mod ssse3 {
+    use super::*;
 
-pub(super) static AVX2: Isa = isa! {
-    #[target_feature(enable = "avx2,popcnt")]
-    Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
-    products: [1: 4 / 4 / 2, 2: 2 / 2 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
-    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
-        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
-    delta: 2 / 2 / 2, fence: fence
-};
+    pub static ISA: Isa = isa! {
+        #[target_feature(enable = "ssse3")]
+        Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
+        products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2],
+        linked: [], fixed_products: [], fixed_deltas: [], delta: 2 / 2 / 2, fence: fence
+    };
+}
 
-pub(super) static AVX512: Isa = isa! {
-    #[target_feature(enable = "popcnt,avx512f,avx512bw")]
-    Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
-    products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2,
-        5: 2 / 2 / 2, 6: 2 / 2 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
-    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
-        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
-    delta: 4 / 4 / 2, fence: fence
-};
+pub(super) mod avx2 {
+    use super::*;
 
-pub(super) static AVX2_GFNI: Isa = isa! {
-    #[target_feature(enable = "avx2,popcnt,gfni")]
-    Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
-    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
-        (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
-    delta: 2 / 2 / 2, fence: fence
-};
+    pub static ISA: Isa = isa! {
+        #[target_feature(enable = "avx2,popcnt")]
+        Shuffle<__m256i>, name: c"avx2", supported: has_avx2::get, tables: NIBBLES,
+        products: [1: 4 / 4 / 4, 2: 2 / 2 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
+        linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+            (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+        fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
+        delta: 2 / 2 / 2, fence: fence
+    };
+}
 
-pub(super) static AVX512_GFNI: Isa = isa! {
-    #[target_feature(enable = "popcnt,avx512f,avx512bw,gfni")]
-    Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
-    products: [1: 4 / 1 / 2, 2: 4 / 1 / 2, 3: 4 / 1 / 2, 4: 4 / 1 / 2,
-        5: 4 / 1 / 2, 6: 2 / 1 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
-    linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
-        (3, 2): 2 / 1 / 2, (3, 3): 2 / 1 / 2, (4, 2): 2 / 1 / 2, (4, 3): 2 / 1 / 2],
-    fixed_products: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12], fixed_deltas: [1, 2, 3, 4],
-    delta: 4 / 1 / 2, fence: fence
-};
+pub(super) mod avx512 {
+    use super::*;
+
+    pub static ISA: Isa = isa! {
+        #[target_feature(enable = "popcnt,avx512f,avx512bw")]
+        Shuffle<__m512i>, name: c"avx512", supported: has_avx512::get, tables: NIBBLES,
+        products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2,
+            5: 2 / 2 / 2, 6: 2 / 2 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
+        linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+            (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+        fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
+        delta: 4 / 4 / 2, fence: fence
+    };
+}
+
+pub(super) mod avx2_gfni {
+    use super::*;
+
+    pub static ISA: Isa = isa! {
+        #[target_feature(enable = "avx2,popcnt,gfni")]
+        Affine<__m256i>, name: c"avx2-gfni", supported: || has_avx2::get() && has_gfni::get(), tables: AFFINE,
+        products: [1: 4 / 4 / 2, 2: 4 / 4 / 2, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2, 6: 2 / 2 / 2],
+        linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+            (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
+        fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
+        delta: 2 / 2 / 2, fence: fence
+    };
+}
+
+pub(super) mod avx512_gfni {
+    use super::*;
+
+    pub static ISA: Isa = isa! {
+        #[target_feature(enable = "popcnt,avx512f,avx512bw,gfni")]
+        Affine<__m512i>, name: c"avx512-gfni", supported: || has_avx512::get() && has_gfni::get(), tables: AFFINE,
+        products: [1: 4 / 1 / 2, 2: 4 / 1 / 2, 3: 4 / 1 / 2, 4: 4 / 1 / 2,
+            5: 4 / 1 / 2, 6: 2 / 1 / 2, 7: 2 / 2 / 2, 8: 2 / 2 / 2],
+        linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
+            (3, 2): 2 / 1 / 2, (3, 3): 2 / 1 / 2, (4, 2): 2 / 1 / 2, (4, 3): 2 / 1 / 2],
+        fixed_products: [2: [1, 2, 3], 3: [1, 2, 3], 4: [1, 2, 3, 4], 5: [1, 2, 3, 4], 6: [1, 2, 3, 4], 7: [1, 2, 3, 4],
+            8: [1, 2, 3, 4], 9: [1, 2, 3, 4], 10: [1, 2, 3, 4], 11: [1, 2, 3], 12: [1, 2, 3]],
+        fixed_deltas: [1, 2, 3, 4],
+        delta: 4 / 1 / 2, fence: fence
+    };
+}

@@ -4,26 +4,26 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::compiled::Program;
-use super::direct::Direct;
-use super::pass::{Form, Pass};
+use super::pass::{Fixed, Operands, Pass, Product};
 use super::slot::{Output, Slot};
 use super::temps::MAX_TEMPS;
-use crate::allocation::{extend, grow, push, reserve};
+use crate::allocation::{grow, push, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
-use crate::kernel::cache::STORE_BOUND;
-use crate::kernel::isa::{MAX_INPUTS, MAX_OUTPUTS, Shape};
+use crate::kernel::isa::{MAX_FIXED, MAX_INPUTS, MAX_OUTPUTS, Mask, all};
 
 /// Cuts `0..len` into the fewest ranges of at most `most`, as even as can be. There is always one.
-fn cut(len: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+pub fn cut(len: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
     let count = len.div_ceil(most).max(1);
     (0..count).map(move |i| if count == 1 { 0..len } else { i * len / count..(i + 1) * len / count })
 }
 
 impl Program {
     /// Cuts the outputs of a lone product into those that are best computed together, on long buffers.
-    pub fn divide_outputs(inputs: usize, outputs: usize) -> impl Iterator<Item = Range<usize>> {
-        cut(outputs, if inputs <= STORE_BOUND.0 && outputs <= MAX_OUTPUTS { STORE_BOUND.1 } else { outputs })
+    pub fn divide_outputs(&self, inputs: usize, outputs: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let profile = self.kernel.profile();
+        let is_store_bound = inputs <= profile.store_bound_inputs && outputs <= MAX_OUTPUTS;
+        cut(outputs, if is_store_bound { profile.store_bound_outputs } else { outputs })
     }
 
     /// Appends a product. `coefficient(i, j)` weighs input `i` in output `j`. No output may be an input, nor another's
@@ -64,14 +64,30 @@ impl Program {
             self.push_tables(&row[ones.column as usize..width])?;
         }
         let mut loops = self.kernel.isa().products[width - 1][ones.column as usize];
-        if height <= STORE_BOUND.0 && width >= height.max(3) {
+        if height <= self.kernel.profile().store_bound_inputs && width >= height.max(3) {
             loops.steady = loops.hot;
         }
-        let fixed =
-            self.kernel.isa().fixed_products.get(height.wrapping_sub(1)).and_then(|widths| widths.get(width - 1));
-        let fixed = fixed.filter(|_| ones.row == ones.column).map(|both| both[ones.row as usize]);
-        let (inputs, outputs) = (block.inputs[..height].iter().copied(), block.outputs[..width].iter().copied());
-        self.push_pass(Form { loops, fixed, row_of_ones: ones.row, shape: Shape::default() }, tables, inputs, outputs)
+        let row_len = Some((width - ones.column as usize) * self.kernel.table_len());
+        let product = Product { loops, row_of_ones: ones.row, heights: [0; 4], tables, row_len };
+        self.push_pass(product, block.inputs[..height].iter().copied(), &block.outputs[..width])?;
+        self.fixed = if ones.row == ones.column { self.as_fixed(ones.row) } else { None };
+        Ok(())
+    }
+
+    /// The program as a fixed product, if it is one pass that stores from buffers to buffers and the kernel has its shape.
+    fn as_fixed(&self, ones: bool) -> Option<Fixed> {
+        let [Pass { inputs, outputs, ending, .. }] = &self.passes[..] else { return None };
+        let (inputs, outputs) = (inputs.slots.len(), outputs.slots.len());
+        let run = self.kernel.fixed_product(inputs, outputs, ones).filter(|_| ending.added | ending.tested == 0)?;
+        let mut picks = [0; MAX_FIXED];
+        for (pick, slot) in picks.iter_mut().zip(&self.slots) {
+            let Slot::Buffer(index) = *slot else { return None };
+            *pick = index;
+        }
+        let (after_inputs, first_output) =
+            (picks[..inputs].iter().max()? + 1, *picks[inputs..][..outputs].iter().min()?);
+        let len = self.small_len.min(self.kernel.profile().unprefetched_len(inputs + outputs));
+        Some(Fixed { run, picks, first_output, after_inputs, len })
     }
 
     #[inline]
@@ -84,35 +100,73 @@ impl Program {
         Ok(())
     }
 
-    /// Appends a pass whose tables have been pushed from `tables` on.
+    /// Appends a pass whose tables have been pushed.
     pub(super) fn push_pass(
         &mut self,
-        form: Form,
-        tables: usize,
+        product: Product,
         inputs: impl Iterator<Item = Slot>,
-        outputs: impl Iterator<Item = Output>,
+        outputs: &[Output],
     ) -> Result<()> {
-        let (first_input, first_output) = (self.inputs.len(), self.outputs.len());
-        extend(&mut self.inputs, inputs)?;
-        for index in first_input..self.inputs.len() {
-            self.inputs[index] = self.record(self.inputs[index], Access::Read, false)?;
+        let used_before = self.buffers_used;
+        let inputs = self.push_operands(inputs.map(|slot| (slot, Access::Read, false)))?;
+        // An output without an addend stands in for one, and so is recorded as written.
+        let written = |output: &Output| (output.slot, Access::Write, output.test);
+        let addend = |output: &Output| output.init.map_or(written(output), |init| (init, Access::Read, false));
+        let has_addends = outputs.iter().any(|output| output.init.is_some_and(|init| init != output.slot));
+        let addends = has_addends.then(|| self.push_operands(outputs.iter().map(addend))).transpose()?;
+        let mut ending = Output::ending(outputs);
+        for (j, output) in outputs.iter().enumerate() {
+            let Some(init) = output.init else { continue };
+            let was_streamed = self.stop_streaming(init);
+            if init == output.slot {
+                ending.streamed |= Mask::from(was_streamed) << j;
+                self.record(init, Access::Read, false)?;
+            }
         }
-        for output in outputs {
-            let init = output.init.map(|init| self.record(init, Access::Read, false)).transpose()?;
-            let slot = self.record(output.slot, Access::Write, output.test)?;
-            push(&mut self.outputs, Output { slot, init, ..output })?;
-        }
-        let (inputs, outputs) = (first_input..self.inputs.len(), first_output..self.outputs.len());
-        let ending = Output::ending(&self.outputs[outputs.clone()]);
-        let mut pass = Pass { form, inputs, outputs, tables, ending };
-        if self.outputs[pass.outputs.clone()].iter().all(|output| output.test) {
+        let outputs = self.push_operands(outputs.iter().map(written))?;
+        let mut pass = Pass { product, inputs, outputs, addends, ending, is_warm: self.buffers_used == used_before };
+        if ending.tested == all(pass.outputs.slots.len()) {
             // A check mostly follows a read of the same shards, which has left them cached.
-            pass.form.loops.steady = pass.form.loops.hot;
+            pass.product.loops.steady = pass.product.loops.hot;
         } else {
-            self.widest_pass = self.widest_pass.max(pass.inputs.len() + pass.outputs.len());
+            self.widest_pass = self.widest_pass.max(pass.width());
         }
-        self.direct = self.passes.is_empty().then(|| Direct::new(&pass, &self.inputs, &self.outputs)).flatten();
+        (self.small_len, self.fixed) = (self.kernel.profile().small_len(self.buffers_used), None);
         push(&mut self.passes, pass)
+    }
+
+    /// Keeps earlier passes from streaming a buffer that is read again as an addend. Returns whether one did.
+    fn stop_streaming(&mut self, slot: Slot) -> bool {
+        let mut streamed = false;
+        if matches!(slot, Slot::Buffer(index) if self.access[index as usize] == Access::Write) {
+            for pass in &mut self.passes {
+                let output = self.slots[pass.outputs.slots.clone()].iter().position(|&other| other == slot);
+                let bit = output.map_or(0, |j| 1 << j);
+                streamed |= pass.ending.streamed & bit != 0;
+                pass.ending.streamed &= !bit;
+            }
+        }
+        streamed
+    }
+
+    /// Appends slots, each with the arguments of [`Self::record`].
+    #[inline]
+    fn push_operands(&mut self, uses: impl Iterator<Item = (Slot, Access, bool)>) -> Result<Operands> {
+        let start = self.slots.len();
+        reserve(&mut self.slots, start + uses.size_hint().0)?;
+        for (slot, access, optional) in uses {
+            let slot = self.record(slot, access, optional)?;
+            push(&mut self.slots, slot)?;
+        }
+        let first_buffer = match self.slots[start..] {
+            [Slot::Buffer(first), ..] => self.slots[start..]
+                .iter()
+                .zip(first..)
+                .all(|(&slot, index)| slot == Slot::Buffer(index))
+                .then_some(first.into()),
+            _ => None,
+        };
+        Ok(Operands { slots: start..self.slots.len(), first_buffer })
     }
 
     /// Records a use of `slot`, so that a run can check it, and numbers the temporaries densely.
@@ -120,7 +174,10 @@ impl Program {
     fn record(&mut self, slot: Slot, access: Access, optional: bool) -> Result<Slot> {
         match slot {
             Slot::Buffer(index) => {
-                let known = &mut self.access[index as usize];
+                let index = index as usize;
+                let start = if self.buffers_used == 0 { index } else { self.used.start.min(index) };
+                let known = &mut self.access[index];
+                self.used = start..self.used.end.max(index + 1);
                 self.buffers_used += (*known == Access::None) as usize;
                 *known = access.max(*known);
             }

@@ -1,13 +1,13 @@
 //! A program's passes and tables, and what follows from them.
 
-use super::direct::Direct;
-use super::pass::Pass;
-use super::slot::{Output, Slot};
+use std::ops::Range;
+
+use super::pass::{Fixed, Pass};
+use super::slot::Slot;
 use super::temps::{MAX_TEMPS, Temps};
 use crate::allocation::{push, refill, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
-use crate::kernel::cache::SHORT_LEN;
 use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_INPUTS, MAX_OUTPUTS};
 
 /// A sequence of matrix products, with their tables prepared.
@@ -15,11 +15,13 @@ use crate::kernel::isa::{CACHE_LINE, Kernel, MAX_INPUTS, MAX_OUTPUTS};
 pub struct Program {
     pub(super) kernel: Kernel,
     pub(super) passes: Vec<Pass>,
-    pub(super) inputs: Vec<Slot>,
-    pub(super) outputs: Vec<Output>,
+    /// The operands of all passes.
+    pub(super) slots: Vec<Slot>,
     pub(super) tables: Vec<u8>,
     pub(super) access: Vec<Access>,
     pub(super) buffers_used: usize,
+    /// From the first of those to the last.
+    pub(super) used: Range<usize>,
     /// The tile of each temporary that has been written.
     pub(super) tiles: Vec<Option<u16>>,
     pub(super) tile_count: usize,
@@ -28,9 +30,12 @@ pub struct Program {
     pub(super) needed_rows: usize,
     /// The most inputs and outputs that one pass has together, among those that do more than test.
     pub(super) widest_pass: usize,
-    pub(super) direct: Option<Direct>,
-    /// Nothing, or an equal program of one pass, for short buffers.
+    /// Below this length, a call of its own is small.
+    pub(super) small_len: usize,
+    pub(super) fixed: Option<Fixed>,
+    /// Nothing, or an equal program of one pass, for buffers of less than `short_form_len`.
     short_form: Vec<Program>,
+    short_form_len: usize,
 }
 
 impl Program {
@@ -45,13 +50,13 @@ impl Program {
     pub fn reset(&mut self, kernel: Kernel, buffers: usize) -> Result<()> {
         self.kernel = kernel;
         self.passes.clear();
-        self.inputs.clear();
-        self.outputs.clear();
+        self.slots.clear();
         self.tables.clear();
         self.tiles.clear();
         self.short_form.clear();
+        self.short_form_len = 0;
         (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
-        (self.widest_pass, self.direct) = (0, None);
+        (self.widest_pass, self.used, self.small_len, self.fixed) = (0, 0..0, 0, None);
         refill(&mut self.access, buffers, Access::None)
     }
 
@@ -59,8 +64,7 @@ impl Program {
     pub fn reserve(&mut self, kernel: Kernel, inputs: usize, outputs: usize) -> Result<()> {
         let passes = outputs * inputs.div_ceil(MAX_INPUTS);
         reserve(&mut self.passes, passes)?;
-        reserve(&mut self.outputs, passes)?;
-        reserve(&mut self.inputs, inputs * outputs)?;
+        reserve(&mut self.slots, inputs * outputs + 2 * passes)?;
         reserve(&mut self.tables, inputs * outputs * kernel.table_len())?;
         reserve(&mut self.tiles, MAX_TEMPS + MAX_OUTPUTS)?;
         reserve(&mut self.access, inputs)
@@ -73,8 +77,7 @@ impl Program {
         }
         let passes = sums * terms.div_ceil(MAX_INPUTS);
         widen(&mut self.passes, passes)?;
-        widen(&mut self.outputs, passes)?;
-        widen(&mut self.inputs, sums * terms)?;
+        widen(&mut self.slots, sums * terms + 2 * passes)?;
         widen(&mut self.tables, terms * kernel.table_len())?;
         widen(&mut self.access, sums * terms)
     }
@@ -93,32 +96,41 @@ impl Program {
         self.buffers_used
     }
 
-    /// About how long a run takes, in units of one vector's multiplication, to choose between equal programs.
+    /// About how long a run takes, in units of one affine transform, to choose between equal programs.
     pub fn cost(&self) -> usize {
         let multiplications = self.tables.len() / self.kernel.table_len();
-        let inits = self.outputs.iter().filter(|output| output.init.is_some()).count();
-        let traffic = self.inputs.len() + inits + 3 * self.outputs.len();
-        let set_up = 40 * self.passes.len() + 4 * traffic;
-        let tile = Temps::new(self.tile_count, self.access.len(), false).len;
-        multiplications * self.kernel.multiplication_cost() + traffic + set_up * CACHE_LINE / tile
+        let total = |count: fn(&Pass) -> usize| self.passes.iter().map(count).sum::<usize>();
+        let (inputs, outputs) = (total(|pass| pass.inputs.slots.len()), total(|pass| pass.outputs.slots.len()));
+        let traffic = inputs + total(|pass| pass.ending.added.count_ones() as usize) + 3 * outputs;
+        let set_up = (40 * self.passes.len() + 4 * traffic) * CACHE_LINE / self.temps(false).len;
+        match self.kernel.splits_bytes() {
+            // Splitting an input costs as much as a multiplication, and loads and stores hide behind both.
+            true => 2 * (multiplications + inputs) + outputs + set_up,
+            false => multiplications + traffic + set_up,
+        }
     }
 
     /// Whether one dense product of this size would be faster on short buffers. There the set-up of several passes
     /// outweighs the multiplications that they save, if those are cheap.
     pub fn wants_short_form(&self, inputs: usize, outputs: usize) -> bool {
         let fits_one_pass = inputs <= MAX_INPUTS && outputs <= self.kernel.max_outputs();
-        self.passes.len() > 1 && fits_one_pass && self.kernel.multiplication_cost() == 1
+        self.passes.len() > 1 && self.short_form.is_empty() && fits_one_pass && !self.kernel.splits_bytes()
     }
 
-    /// Adds a program that gives the same bytes, for short buffers. It must use every buffer in the same way.
-    pub fn set_short_form(&mut self, short: Self) -> Result<()> {
-        assert!(short.access == self.access);
+    /// Adds a program that gives the same bytes, for buffers of up to `len` bytes. It must use every buffer in the same way.
+    pub fn set_short_form(&mut self, short: Self, len: usize) -> Result<()> {
+        assert!(short.access == self.access && (short.rows, short.needed_rows) == (self.rows, self.needed_rows));
+        self.short_form_len = len + 1;
         push(&mut self.short_form, short)
+    }
+
+    pub(super) fn temps(&self, is_vectored: bool) -> Temps {
+        Temps::new(self.tile_count, self.kernel.profile().tile, self.access.len(), is_vectored)
     }
 
     /// The program to run on buffers of `len` bytes.
     #[inline(always)]
     pub(super) fn form_for(&self, len: usize) -> &Self {
-        self.short_form.first().filter(|_| len <= SHORT_LEN).unwrap_or(self)
+        if len < self.short_form_len { &self.short_form[0] } else { self }
     }
 }

@@ -1,11 +1,13 @@
 //! Adds multiples of one change to many buffers.
 
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
+use crate::allocation::{filled, join};
 use crate::error::{Error, Result, ensure};
-use crate::kernel::buffers::{Access, Buffer, RawList, View, bind, raw_list};
-use crate::kernel::cache::{CHANGE_TILE, CachePolicy};
-use crate::kernel::isa::{Args, Build, Ending, Kernel, MAX_DELTAS, fill};
+use crate::kernel::buffers::{Access, Buffer, View, bind_within, raw_array};
+use crate::kernel::cache::CachePolicy;
+use crate::kernel::isa::{Args, Ending, Kernel, MAX_DELTAS, fill};
 
 /// The sum of one or two equally long sides, and where in the buffers it belongs.
 #[derive(Clone, Copy)]
@@ -15,14 +17,28 @@ pub struct Change<'a> {
     offset: usize,
 }
 
-/// The buffers that a change is added to.
-#[derive(Clone, Copy)]
-pub struct Receivers<'a> {
-    /// For all buffers of the call. It is `Write` for those below.
-    pub access: &'a [Access],
-    pub buffers: &'a [u16],
-    /// A factor for each.
-    pub factors: &'a [u8],
+/// The buffers that changes are added to, among those of a call.
+pub struct Receivers {
+    /// For all buffers: `Write` for the receivers, and `None` for the others.
+    access: Vec<Access>,
+    buffers: Vec<u16>,
+    /// From the first receiver to the last.
+    used: Range<usize>,
+}
+
+impl Receivers {
+    /// These of `count` buffers.
+    pub fn new(count: usize, buffers: &[u16]) -> Result<Self> {
+        let (mut access, indices) = (filled(count, Access::None)?, || buffers.iter().map(|&buffer| buffer as usize));
+        indices().for_each(|index| access[index] = Access::Write);
+        let used = indices().min().unwrap_or(0)..indices().max().map_or(0, |last| last + 1);
+        Ok(Self { access, buffers: join(&[buffers])?, used })
+    }
+
+    #[inline(always)]
+    pub fn buffers(&self) -> &[u16] {
+        &self.buffers
+    }
 }
 
 impl<'a> Change<'a> {
@@ -36,100 +52,87 @@ impl<'a> Change<'a> {
             offset,
         })
     }
-
-    #[inline(always)]
-    fn starts(self, from: usize) -> [*const u8; 2] {
-        [self.first, self.second.unwrap_or(self.first)].map(|side| side.as_ptr().wrapping_add(from))
-    }
-
-    #[inline(always)]
-    fn count(self) -> usize {
-        1 + self.second.is_some() as usize
-    }
-
-    /// The delta loops do not prefetch, so a long change takes the steady one.
-    #[inline(always)]
-    fn build(self) -> Build {
-        CachePolicy::blind(self.first.len()).build
-    }
 }
 
 impl Kernel {
-    /// Adds a multiple of the change to each receiver, unless it would pass their end or a side overlaps one of them.
+    /// Adds the change to each receiver, times its factor, unless it would pass their end or a side overlaps one of them.
     #[inline(always)]
-    pub fn add_change(self, change: Change<'_>, receivers: Receivers<'_>, buffers: &mut [impl Buffer]) -> Result<()> {
-        let list = raw_list(buffers.iter_mut().map(Buffer::memory), receivers.access.len());
-        if list.is_some_and(
-            #[inline(always)]
-            |list| self.add_short(change, receivers, list),
-        ) {
-            return Ok(());
-        }
-        self.add_bound(Change { ..change }, Receivers { ..receivers }, buffers)
-    }
-
-    /// The short way, for a change of whole shards in one pass. Does nothing, and returns false, for any other call.
-    #[inline(always)]
-    fn add_short(self, change: Change<'_>, receivers: Receivers<'_>, RawList { starts, len }: RawList<'_>) -> bool {
-        let Receivers { buffers, factors, access } = receivers;
-        let Some(run) = self.isa().fixed_deltas.get(buffers.len().wrapping_sub(1)) else { return false };
-        let second = change.second.map_or(std::ptr::null(), <[u8]>::as_ptr);
-        debug_assert!(factors.len() == buffers.len() && buffers.iter().all(|&at| access[at as usize] == Access::Write));
-        // SAFETY: each receiver has a factor, and is an entry of the list that the call writes. Both sides have `len` bytes.
-        change.offset == 0
-            && change.first.len() == len
-            && unsafe { run(change.first.as_ptr(), second, factors.as_ptr(), buffers.as_ptr(), starts.as_ptr(), len) }
-    }
-
-    #[inline(never)]
-    fn add_bound(self, change: Change<'_>, receivers: Receivers<'_>, buffers: &mut [impl Buffer]) -> Result<()> {
-        bind(buffers, receivers.access, |view| self.add_to_view(change, receivers, view))
-    }
-
-    fn add_to_view(
-        self,
+    pub fn add_change(
+        &self,
         change: Change<'_>,
-        Receivers { buffers, factors, .. }: Receivers<'_>,
-        mut view: View<'_>,
+        receivers: &Receivers,
+        factors: &[u8],
+        buffers: &mut [impl Buffer],
     ) -> Result<()> {
-        let (len, offset, sides) = (change.first.len(), change.offset, change.starts(0));
-        let range = offset..offset.checked_add(len).ok_or(Error::Overflow)?;
+        assert!(factors.len() == receivers.buffers.len());
+        if let Some(run) = self.isa().fixed_deltas.get(factors.len().wrapping_sub(1))
+            && let Some((array, len)) = raw_array(buffers.iter_mut().map(Buffer::memory), receivers.access.len())
+            && change.offset == 0
+            && change.first.len() == len
+            && len > 0
+        {
+            let (first, second) = (change.first.as_ptr(), change.second.map_or(std::ptr::null(), <[u8]>::as_ptr));
+            let (picks, lead) = (receivers.buffers.as_ptr(), self.profile().lead_in);
+            // SAFETY: each receiver has a factor, and is an entry of the array that the call writes. Both sides have `len` bytes.
+            if unsafe { run(first, second, factors.as_ptr(), picks, array, len, lead) } {
+                return Ok(());
+            }
+        }
+        self.check_and_add(Change { ..change }, receivers, factors, buffers)
+    }
+
+    /// It has a frame of its own, which a fixed delta need not pay for.
+    #[inline(never)]
+    fn check_and_add(
+        &self,
+        change: Change<'_>,
+        receivers: &Receivers,
+        factors: &[u8],
+        buffers: &mut [impl Buffer],
+    ) -> Result<()> {
+        // SAFETY: `Receivers::new` has kept every buffer in use within `used`.
+        unsafe {
+            bind_within(
+                buffers,
+                &receivers.access,
+                receivers.used.clone(),
+                #[inline(always)]
+                |view| self.add_to_view(change, &receivers.buffers, factors, view),
+            )
+        }
+    }
+
+    /// The view allows the `buffers` to be written, and each has a factor.
+    fn add_to_view(&self, change: Change<'_>, buffers: &[u16], factors: &[u8], mut view: View<'_>) -> Result<()> {
+        let (Change { first, second, offset }, profile) = (change, self.profile());
+        let columns = offset..offset.checked_add(first.len()).ok_or(Error::Overflow)?;
         if buffers.is_empty() {
             return Ok(());
         }
-        ensure(view.covers(&range), Error::Length)?;
-        assert!(factors.len() == buffers.len());
-        for &buffer in buffers.iter().filter(|_| len > 0) {
-            assert!(view.access()[buffer as usize] == Access::Write);
-            ensure(!view.overlaps(buffer, sides[0], len) && !view.overlaps(buffer, sides[1], len), Error::Overlap)?;
+        ensure(view.covers(&columns), Error::Length)?;
+        let sides = [first, second.unwrap_or(first)].map(<[u8]>::as_ptr);
+        for &buffer in buffers.iter().filter(|_| !columns.is_empty()) {
+            let overlaps = view.overlaps(buffer, sides[0], first.len()) || view.overlaps(buffer, sides[1], first.len());
+            ensure(!overlaps, Error::Overlap)?;
         }
-        let (tile, mut done) = (if buffers.len() > MAX_DELTAS { CHANGE_TILE } else { len }, 0);
-        while done < len {
-            let step = ((view.seek(offset + done) - offset).min(len) - done).min(tile);
+        let inputs = sides.map(|side| side.wrapping_sub(offset).cast_mut());
+        let inputs = &inputs[..1 + second.is_some() as usize];
+        // The delta loops do not prefetch, so none is too wide for the steady one.
+        let build = CachePolicy::UNKNOWN.build(profile, first.len(), 0);
+        let (tile, mut at) = (if buffers.len() > MAX_DELTAS { profile.change_tile } else { first.len() }, offset);
+        while at < columns.end {
+            let end = view.seek(at).min(columns.end).min(at + tile);
             for (factors, buffers) in factors.chunks(MAX_DELTAS).zip(buffers.chunks(MAX_DELTAS)) {
                 let mut outputs = [MaybeUninit::uninit(); MAX_DELTAS];
-                let outputs = fill(
-                    &mut outputs,
-                    buffers.iter().map(|&buffer| view.origins()[buffer as usize].wrapping_add(offset + done)),
-                );
-                // SAFETY: the view lends these writable buffers apart from the sides. After the seek they are contiguous
-                // for `step` bytes, and the change has as many left.
-                unsafe {
-                    self.run_delta(change.build(), &change.starts(done)[..change.count()], factors, outputs, step)
-                };
+                let outputs = fill(&mut outputs, buffers.iter().map(|&buffer| view.origins()[buffer as usize]));
+                let (tables, ending) = (factors.as_ptr(), Ending::add(outputs.len()));
+                let args = Args { inputs, outputs, addends: outputs, tables, ending, ..Args::NONE };
+                // SAFETY: the loop is this kernel's for so many outputs. The view lends them apart from the sides, and after
+                // the seek they are contiguous up to `end`.
+                unsafe { self.isa().deltas[outputs.len() - 1].cover(build, &args, at..end, 0) };
             }
-            done += step;
+            at = end;
         }
         Ok(())
-    }
-
-    /// # Safety
-    /// There are one or two inputs, 1 to `MAX_DELTAS` outputs, and a factor for each output. All are valid for `len`
-    /// bytes, and no output overlaps another buffer.
-    #[inline(always)]
-    unsafe fn run_delta(self, build: Build, inputs: &[*const u8], factors: &[u8], outputs: &[*mut u8], len: usize) {
-        let args = Args { inputs, outputs, tables: factors.as_ptr(), ending: Ending::Add, ..Args::NONE };
-        // SAFETY: the loop is this kernel's for so many outputs, and all buffers have `len` bytes.
-        unsafe { self.isa().deltas[outputs.len() - 1].cover(build, &args, len) };
     }
 }

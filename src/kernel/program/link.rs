@@ -1,10 +1,12 @@
 //! Joins several products that feed each other into one pass.
 
+use std::mem::MaybeUninit;
+
 use super::compiled::Program;
-use super::pass::Form;
+use super::pass::Product;
 use super::slot::{Output, Slot};
 use crate::error::Result;
-use crate::kernel::isa::MAX_SOURCES;
+use crate::kernel::isa::{MAX_SOURCES, MAX_TARGETS, fill};
 
 impl Program {
     /// Appends products with `width` outputs each as one pass, or returns false if the kernel cannot.
@@ -37,14 +39,10 @@ impl Program {
         for (g, i, columns) in products().map(|(g, height)| (g, height, 1..width)).chain(multiplied) {
             columns.into_iter().try_for_each(|j| self.push_tables(&[coefficient(g, i, j)]))?;
         }
-        let shape = std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8));
-        let outputs = (0..heights.len() * width).map(|j| output(j / width, j % width));
-        self.push_pass(
-            Form { loops, fixed: None, row_of_ones: true, shape },
-            tables,
-            rows().map(|(g, i)| input(g, i)),
-            outputs,
-        )
-        .map(|()| true)
+        let mut outputs = [MaybeUninit::uninit(); MAX_TARGETS];
+        let outputs = fill(&mut outputs, (0..heights.len() * width).map(|j| output(j / width, j % width)));
+        let heights = std::array::from_fn(|g| heights.get(g).map_or(0, |&height| height as u8));
+        let product = Product { loops, row_of_ones: true, heights, tables, row_len: None };
+        self.push_pass(product, rows().map(|(g, i)| input(g, i)), outputs).map(|()| true)
     }
 }

@@ -1,261 +1,310 @@
-//! Runs a program tile by tile, so that its temporaries and inputs stay in the cache between passes.
+//! The dispatcher: from a caller's buffers to the loops.
+//!
+//! ```text
+//! call:  check the buffers, and choose the cache policy
+//! run:   prefetch the first lines of each buffer
+//!        for each tile, so that temporaries and inputs stay cached between passes:
+//!            for each pass:
+//!                list the addresses of its operands, and cover the tile with its loop
+//! ```
+//!
+//! Most programs have one pass, and most calls have contiguous buffers. Their one tile is then the whole call. For a few
+//! narrow shapes, `isa/fixed.rs` has all of that compiled into one function, which is offered the call first. It declines
+//! whatever is wrong or unusual, and the steps above then name the error.
 
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use std::ptr;
 
 use super::compiled::Program;
-use super::direct::{Direct, Lists};
-use super::pass::Form;
-use super::slot::{Output, Slot};
-use super::temps::Temps;
-use crate::kernel::buffers::View;
-use crate::kernel::cache::{CachePolicy, Stores, WORTH_A_TILE, prefetch_distance};
-use crate::kernel::isa::{
-    Args, CACHE_LINE, Ending, MAX_GRANULE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, fill,
-};
+use super::pass::{Pass, Product};
+use super::tile::{Strided, Tile, Walk};
+use crate::error::{Error, Result, ensure};
+use crate::kernel::buffers::{Buffer, ReadBuffer, View, WriteBuffer, bind_both, bind_read, bind_within, raw_array};
+use crate::kernel::cache::{CachePolicy, Stores};
+use crate::kernel::isa::{Args, Build, CACHE_LINE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, lead_in};
 use crate::kernel::rows::RowsMut;
 
-/// Equally spaced stretches of memory.
-#[derive(Clone, Copy)]
-struct Strided {
-    /// Null if there are none.
-    first: *mut u8,
-    stride: usize,
-}
-
-impl Strided {
-    const NONE: Self = Self { first: ptr::null_mut(), stride: 0 };
-}
-
-/// The addresses of one tile.
-struct Tile<'a> {
-    origins: &'a [*mut u8],
-    offset: usize,
-    temps: Strided,
-    rows: Strided,
-    /// `None` unless the run is cold.
-    ahead: Option<Ahead<'a>>,
-    policy: CachePolicy,
-}
-
-/// What a cold tile prefetches. It never reaches past a buffer's end, where it would find some output.
-#[derive(Clone, Copy)]
-enum Ahead<'a> {
-    /// The same buffers, so much further on.
-    Same(usize),
-    /// The next run's buffers, from an offset on.
-    Next(&'a [usize], usize),
-}
-
-impl Tile<'_> {
-    #[inline(always)]
-    fn address(&self, slot: Slot) -> *mut u8 {
-        match slot {
-            // SAFETY: a run has checked that its view has an entry for every buffer of the program.
-            Slot::Buffer(index) => unsafe { self.origins.get_unchecked(index as usize) }.wrapping_add(self.offset),
-            Slot::Temp(index) => self.temps.first.wrapping_add(index as usize * self.temps.stride),
-            Slot::Row(index) => self.rows.first.wrapping_add(index as usize * self.rows.stride),
-        }
-    }
-
-    #[inline(always)]
-    fn address_ahead(&self, slot: Slot, ahead: Ahead<'_>) -> *const u8 {
-        match (slot, ahead) {
-            (Slot::Buffer(_), Ahead::Same(distance)) => self.address(slot).wrapping_add(distance),
-            (Slot::Buffer(index), Ahead::Next(starts, offset)) if (index as usize) < starts.len() => {
-                ptr::without_provenance(starts[index as usize].wrapping_add(offset))
-            }
-            _ => self.address(slot),
-        }
-    }
-}
-
 impl Program {
-    /// Runs on all of `view`, as a call of its own. Returns whether any tested output was nonzero.
+    /// Checks the buffers and runs on them. It fails with `Corrupt` if a tested output is nonzero.
     #[inline(always)]
-    pub fn run(&self, mut view: View<'_>) -> bool {
-        let bytes = view.range().len().saturating_mul(self.buffers_used);
-        let policy = CachePolicy::choose(self.kernel, &mut view, bytes, Stores::Auto);
-        self.run_with(&mut view, policy, &[])
+    pub fn call(&self, buffers: &mut [impl Buffer]) -> Result<()> {
+        if let Some((array, len)) = raw_array(buffers.iter_mut().map(Buffer::memory), self.access.len())
+            // SAFETY: the array has all buffers, which are null or allow what the call does.
+            && unsafe { self.try_fixed([array, array], len, self.kernel.profile().lead_in) }
+        {
+            return Ok(());
+        }
+        self.check_and_run(buffers)
     }
 
-    /// As `run`, in a call that has chosen its policy. `next` tells where the buffers of its next run start.
-    #[inline(always)]
-    pub fn run_with(&self, view: &mut View<'_>, policy: CachePolicy, next: &[usize]) -> bool {
-        let program = self.form_for(view.range().len());
-        let policy = policy.for_pass_of(program.widest_pass);
-        match (&program.direct, view.whole()) {
-            (Some(direct), Some((buffers, len))) if !policy.is_cold() && view.allows(&program.access) => {
-                // SAFETY: the view allows what the program does, and this is its one pass.
-                unsafe { program.run_whole(direct, buffers, len, policy) }
-            }
-            _ => {
-                let range = view.range();
-                program.run_tiled(&mut view.reborrow(), range, None, policy, next)
-            }
+    /// It has a frame of its own, which a fixed product need not pay for.
+    #[inline(never)]
+    fn check_and_run(&self, buffers: &mut [impl Buffer]) -> Result<()> {
+        // SAFETY: `record` has kept every buffer in use within `used`, and the view allows the program's access.
+        unsafe {
+            bind_within(
+                buffers,
+                &self.access,
+                self.used.clone(),
+                #[inline(always)]
+                |view| self.run_call(view),
+            )
         }
     }
 
-    /// It has a frame of its own, which a tiled run need not pay for.
+    /// As `call`, for a program that only reads.
+    #[inline(always)]
+    pub fn call_to_read(&self, buffers: &[impl ReadBuffer]) -> Result<()> {
+        // SAFETY: the view allows the program's access.
+        bind_read(
+            buffers,
+            &self.access,
+            #[inline(always)]
+            |view| unsafe { self.run_call(view) },
+        )
+    }
+
+    /// As `call`, for a program whose inputs are its first `input_count` buffers, and whose outputs are the rest.
+    #[inline(always)]
+    pub fn call_with_two_lists(
+        &self,
+        inputs: &[impl ReadBuffer],
+        input_count: usize,
+        outputs: &mut [impl WriteBuffer],
+    ) -> Result<()> {
+        let output_count = self.access.len() - input_count;
+        if let Some(fixed) = &self.fixed
+            && (fixed.after_inputs.into()..=fixed.first_output.into()).contains(&input_count)
+            && let Some((from, len)) = raw_array(inputs.iter().map(|input| input.to_read()), input_count)
+            && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write()), output_count)
+            && len == output_len
+            // SAFETY: one array has all the inputs, and the other all the outputs. They are null or allow the call.
+            && unsafe { self.try_fixed([from, to.wrapping_sub(input_count)], len, self.kernel.profile().lead_in) }
+        {
+            return Ok(());
+        }
+        // SAFETY: the view allows the program's access.
+        bind_both(
+            inputs,
+            input_count,
+            outputs,
+            &self.access,
+            #[inline(always)]
+            |view| unsafe { self.run_call(view) },
+        )
+    }
+
+    /// As `call`, on buffers that have been checked.
+    pub fn call_on(&self, view: View<'_>) -> Result<()> {
+        assert!(view.allows(&self.access));
+        // SAFETY: that was just asserted.
+        unsafe { self.run_call(view) }
+    }
+
+    /// Runs the program as a fixed product. Returns false, having done nothing, if it is none or the call does not suit it.
     ///
     /// # Safety
-    /// `direct` is the program's. The buffers are apart, and allow what it does for `len` bytes.
-    #[inline(never)]
-    unsafe fn run_whole(&self, direct: &Direct, buffers: &[*mut u8], len: usize, policy: CachePolicy) -> bool {
-        let buffers = Lists::one(buffers);
-        // SAFETY: the tables of the one pass come first, and the list has all of its buffers.
+    /// The first array has its inputs, and the second its outputs, by their indices. They are null, or allow what it does
+    /// for `len` bytes.
+    #[inline(always)]
+    unsafe fn try_fixed(&self, [from, to]: [*const *mut u8; 2], len: usize, lead: usize) -> bool {
+        let Some(fixed) = self.fixed.as_ref().filter(|fixed| len < fixed.len) else { return false };
+        // SAFETY: the product was chosen for the program's one matrix, and each pick is the index of one of its buffers.
         unsafe {
-            !(policy.suits_fixed(len) && direct.run_fixed(&self.tables, buffers, len))
-                && direct.run::<false>(self.tables.as_ptr(), buffers, len, policy.build) == Some(true)
+            let skew = |array: *const *mut u8, buffer: u16| (*array.wrapping_add(buffer.into())).addr() % CACHE_LINE;
+            let can_align =
+                || skew(from, fixed.picks[0]) > 0 && skew(from, fixed.picks[0]) == skew(to, fixed.first_output);
+            (len < self.kernel.profile().worth_aligning || !can_align())
+                && (fixed.run)(self.tables.as_ptr(), &fixed.picks, from, to, len, lead)
         }
     }
 
-    /// Runs on a range of `view`, whose start is column 0 of `rows`. Returns whether any tested output was nonzero.
+    /// # Safety
+    /// The view allows the program's access.
+    #[inline(always)]
+    unsafe fn run_call(&self, mut view: View<'_>) -> Result<()> {
+        let len = view.range().len();
+        let nonzero = if len < self.small_len {
+            // SAFETY: the condition is the same.
+            unsafe { self.run_unchecked(&mut view, CachePolicy::UNKNOWN, &[]) }
+        } else {
+            let view = &mut view.reborrow();
+            let policy = CachePolicy::choose(&self.kernel, view, len.saturating_mul(self.buffers_used), Stores::Auto);
+            self.run(view, policy, &[])
+        };
+        ensure(!nonzero, Error::Corrupt)
+    }
+
+    /// Runs on all of `view`, and returns whether any tested output was nonzero. `next` tells where the buffers of the
+    /// next run start, if that is known.
+    #[inline(never)]
+    pub fn run(&self, view: &mut View<'_>, policy: CachePolicy, next: &[*mut u8]) -> bool {
+        assert!(view.allows(&self.access));
+        // SAFETY: that was just asserted.
+        unsafe { self.run_unchecked(view, policy, next) }
+    }
+
+    /// # Safety
+    /// The view allows the program's access.
+    #[inline(always)]
+    unsafe fn run_unchecked(&self, view: &mut View<'_>, policy: CachePolicy, next: &[*mut u8]) -> bool {
+        let (columns, profile) = (view.range(), self.kernel.profile());
+        let (program, len) = (self.form_for(columns.len()), columns.len());
+        let build = policy.build(profile, len, program.widest_pass);
+        let lead = policy.lead_in(profile, program.widest_pass);
+        assert!(program.needed_rows == 0);
+        // SAFETY: the view has all buffers and allows what the program does, in either form. That needs no rows.
+        unsafe {
+            match &program.passes[..] {
+                [pass] if build != Build::Cold && program.tile_count == 0 && !view.is_vectored() => {
+                    // A fixed product takes one vector in a step, as a steady loop does.
+                    let suits = columns.start == 0 && (build == Build::Steady || len <= profile.short_len);
+                    let is_done = suits && program.try_fixed([view.origins().as_ptr(); 2], len, lead);
+                    !is_done && program.run_whole(pass, view.origins(), columns, build, lead)
+                }
+                _ => {
+                    let walk = Walk { columns, rows: None, build, streaming: policy.streaming, lead, next };
+                    program.run_tiles(&mut view.reborrow(), &walk)
+                }
+            }
+        }
+    }
+
+    /// Runs on some `columns` of `view`, the first of which is column 0 of `rows`. It does not stream. Returns whether any
+    /// tested output was nonzero.
     pub fn run_range(
         &self,
         view: &mut View<'_>,
-        range: Range<usize>,
+        columns: Range<usize>,
         rows: Option<RowsMut<'_>>,
         policy: CachePolicy,
     ) -> bool {
-        self.run_tiled(view, range, rows, policy, &[])
+        assert!(view.covers(&columns) && view.allows(&self.access) && (rows.is_some() || self.needed_rows == 0));
+        let rows = rows.map(|mut rows| {
+            assert!(columns.len() <= rows.len() && self.rows <= rows.count());
+            let (first, stride) = rows.raw();
+            Strided { origin: first.wrapping_sub(columns.start), stride }
+        });
+        let build = if policy.is_cold() { Build::Cold } else { Build::Hot };
+        let walk = Walk { columns, rows, build, streaming: false, lead: 0, next: &[] };
+        // SAFETY: the assertions cover the view and the rows.
+        unsafe { self.form_for(walk.columns.len()).run_tiles(view, &walk) }
     }
 
-    fn run_tiled(
+    /// A call of one tile, whose loop does not prefetch. It has a frame of its own, which a tiled run need not pay for.
+    ///
+    /// # Safety
+    /// The pass is the program's only one, and names no temporary and no row that it needs. The buffers are apart, and
+    /// allow what it does in `columns`.
+    #[inline(never)]
+    unsafe fn run_whole(
         &self,
-        view: &mut View<'_>,
-        range: Range<usize>,
-        rows: Option<RowsMut<'_>>,
-        policy: CachePolicy,
-        next: &[usize],
+        pass: &Pass,
+        buffers: &[*mut u8],
+        columns: Range<usize>,
+        build: Build,
+        lead: usize,
     ) -> bool {
-        assert!(view.covers(&range) && view.allows(&self.access));
-        let rows = match rows {
-            Some(mut rows) => {
-                assert!(range.len() <= rows.len() && self.rows <= rows.count());
-                let (first, stride) = rows.raw();
-                Strided { first, stride }
+        let tile = Tile::new(columns, buffers, build);
+        // SAFETY: the tile has all that the pass names.
+        unsafe { self.run_pass::<MAX_SOURCES, MAX_TARGETS>(pass, &tile, Some(lead)) }
+    }
+
+    /// # Safety
+    /// The view covers the walk's columns and allows the program's access. The rows are all that the program names, or none
+    /// if it can do without.
+    #[inline(never)]
+    unsafe fn run_tiles(&self, view: &mut View<'_>, walk: &Walk<'_>) -> bool {
+        let temps = self.temps(view.is_vectored());
+        let lone_pass = match &self.passes[..] {
+            [pass] if self.tile_count == 0 && !self.takes_rounds(pass, walk.build, walk.streaming) => {
+                Some(pass.width())
             }
-            None => {
-                assert!(self.needed_rows == 0);
-                Strided::NONE
-            }
+            _ => None,
         };
-        // SAFETY: the assertions cover the view and the rows.
-        let nonzero = unsafe { self.run_tiles(view, range, rows, policy, next) };
-        if policy.streaming {
+        let longest = if lone_pass.is_some() { usize::MAX } else { temps.len };
+        let distance = self.kernel.profile().prefetch_distance(view.range().len(), lone_pass, !walk.next.is_empty());
+        let (mut at, mut nonzero) = (walk.columns.start, false);
+        while at < walk.columns.end {
+            let mut tile = walk.tile(self, view, at, longest, distance);
+            nonzero |= if self.tile_count == 0 {
+                // SAFETY: every buffer is contiguous in the tile.
+                unsafe { self.run_tile::<MAX_SOURCES, MAX_TARGETS>(&tile) }
+            } else {
+                let (temps, len) = temps.for_tile(tile.columns.len());
+                tile.columns.end = at + len;
+                temps.lend(|first| {
+                    tile.temps = Strided { origin: first.wrapping_sub(at), stride: temps.len };
+                    // SAFETY: the same holds, no temporary is shorter, and a program writes each before it reads it.
+                    unsafe { self.run_tile::<MAX_INPUTS, MAX_OUTPUTS>(&tile) }
+                })
+            };
+            at = tile.columns.end;
+        }
+        if walk.streaming {
             (self.kernel.isa().fence)();
         }
         nonzero
     }
 
-    /// # Safety
-    /// The view covers `range` and allows the program's access. `rows` has all that the program names, or none if it can
-    /// do without.
-    unsafe fn run_tiles(
-        &self,
-        view: &mut View<'_>,
-        range: Range<usize>,
-        rows: Strided,
-        policy: CachePolicy,
-        next: &[usize],
-    ) -> bool {
-        let temps = Temps::new(self.tile_count, self.access.len(), view.is_vectored());
-        let longest = if self.passes.len() == 1 && self.tile_count == 0 { usize::MAX } else { temps.len };
-        let lone_pass_inputs = (self.passes.len() == 1).then_some(self.inputs.len());
-        let lookahead = prefetch_distance(view.range().len(), lone_pass_inputs, !next.is_empty());
-        let mut nonzero = false;
-        let mut offset = range.start;
-        while offset < range.end {
-            let piece_end = view.seek(offset);
-            let contiguous = piece_end.min(range.end) - offset;
-            let mut len = contiguous.min(longest);
-            if contiguous >= WORTH_A_TILE || policy.streaming {
-                len = len.min(self.distance_to_line(view, offset).unwrap_or(len));
-            }
-            let turn = piece_end.saturating_sub(lookahead);
-            let ahead = if !policy.is_cold() {
-                None
-            } else if offset < turn {
-                len = len.min((turn - offset).next_multiple_of(MAX_GRANULE));
-                Some(Ahead::Same(lookahead))
-            } else if piece_end == view.range().end {
-                Some(Ahead::Next(next, offset - turn))
-            } else {
-                Some(Ahead::Same(0))
-            };
-            let mut tile = Tile {
-                origins: view.origins(),
-                offset,
-                temps: Strided::NONE,
-                rows: if rows.first.is_null() {
-                    rows
-                } else {
-                    Strided { first: rows.first.wrapping_add(offset - range.start), ..rows }
-                },
-                ahead,
-                policy,
-            };
-            nonzero |= if self.tile_count == 0 {
-                // SAFETY: after the seek every buffer is contiguous for `len` bytes.
-                unsafe { self.run_tile::<MAX_SOURCES, MAX_TARGETS, { MAX_SOURCES + MAX_TARGETS }>(&tile, len) }
-            } else {
-                let (temps, taken) = temps.for_tile(len);
-                len = taken;
-                temps.lend(|first| {
-                    tile.temps = Strided { first, stride: temps.len };
-                    // SAFETY: the same holds, no temporary is shorter, and a program writes each before it reads it.
-                    unsafe { self.run_tile::<MAX_INPUTS, MAX_OUTPUTS, { MAX_INPUTS + MAX_OUTPUTS }>(&tile, len) }
-                })
-            };
-            offset += len;
-        }
-        nonzero
-    }
-
-    /// The bytes up to the next cache line of the last written buffer (or the last read one), unless it is on one.
-    fn distance_to_line(&self, view: &View<'_>, offset: usize) -> Option<usize> {
-        let mut slots = self.outputs.iter().rev().map(|output| &output.slot).chain(self.inputs.iter().rev());
-        let address = slots.find_map(|slot| match *slot {
-            Slot::Buffer(index) => Some(view.origins()[index as usize].addr().wrapping_add(offset)),
-            _ => None,
-        })?;
-        Some(address.wrapping_neg() % CACHE_LINE).filter(|&distance| distance > 0)
-    }
-
     /// For passes of up to `I` inputs and `O` outputs. Only a linked pass is wider than a product, and it has no temporaries.
     ///
     /// # Safety
-    /// Every slot of the program is valid in `tile` for `len` bytes, save tested rows if it has none.
+    /// Every slot of the program is valid in the tile, save tested rows if it has none.
     #[inline(never)]
-    unsafe fn run_tile<const I: usize, const O: usize, const BOTH: usize>(&self, tile: &Tile<'_>, len: usize) -> bool {
-        let (mut nonzero, has_rows) = (false, !tile.rows.first.is_null());
-        for pass in &self.passes {
-            let (slots, outputs) = (&self.inputs[pass.inputs.clone()], &self.outputs[pass.outputs.clone()]);
-            let mut inputs = [MaybeUninit::uninit(); I];
-            let mut ahead = [MaybeUninit::uninit(); BOTH];
-            let mut addresses = [MaybeUninit::uninit(); O];
-            let mut targets = [MaybeUninit::uninit(); O];
-            let inputs = fill(&mut inputs, slots.iter().map(|&slot| tile.address(slot).cast_const()));
-            let ahead = tile.ahead.map_or(&[][..], |from| {
-                let read = slots.iter().copied().chain(outputs.iter().map(Output::buffer));
-                fill(&mut ahead, read.map(|slot| tile.address_ahead(slot, from)))
-            });
-            let streaming = tile.policy.streaming;
-            let ending = if pass.ending == Ending::Compare && has_rows { Ending::Mixed } else { pass.ending };
-            let Form { ref loops, row_of_ones, shape, .. } = pass.form;
-            let tables = self.tables.as_ptr().wrapping_add(pass.tables);
-            let mut args = Args { inputs, ahead, tables, shape, ending, row_of_ones, streaming, ..Args::NONE };
-            if ending == Ending::Mixed {
-                let address = |slot| tile.address(slot);
-                args.targets = fill(&mut targets, outputs.iter().map(|output| output.target(address, has_rows)));
-            } else {
-                args.outputs = fill(&mut addresses, outputs.iter().map(|output| tile.address(output.buffer())));
-            }
-            // SAFETY: every address is valid for `len` bytes, and the loops and their tables were chosen for this pass.
-            nonzero |= unsafe { loops.cover(tile.policy.build, &args, len) };
+    unsafe fn run_tile<const I: usize, const O: usize>(&self, tile: &Tile<'_>) -> bool {
+        // SAFETY: the passes are the program's.
+        self.passes.iter().fold(false, |nonzero, pass| nonzero | unsafe { self.run_pass::<I, O>(pass, tile, None) })
+    }
+
+    /// A tile that is the whole call comes with its `lead` to prefetch. Its loop is not cold, and its bulk starts where the
+    /// first input reaches a cache line.
+    ///
+    /// # Safety
+    /// The pass is the program's, and its slots are valid in the tile, save tested rows if that has none.
+    #[inline(always)]
+    unsafe fn run_pass<const I: usize, const O: usize>(
+        &self,
+        pass: &Pass,
+        tile: &Tile<'_>,
+        lead: Option<usize>,
+    ) -> bool {
+        let Product { ref loops, row_of_ones, heights, tables, .. } = pass.product;
+        let (mut inputs, mut outputs) = ([MaybeUninit::uninit(); I], [MaybeUninit::uninit(); O]);
+        let (mut addends, mut ending) = (outputs, pass.ending);
+        if !tile.streaming {
+            ending.streamed = 0;
         }
-        nonzero
+        let build = if lead.is_none() && pass.is_warm && ending.streamed == 0 { Build::Hot } else { tile.build };
+        if tile.rows.is_some() {
+            ending.dropped = 0;
+        }
+        // SAFETY: the addresses are valid in the tile, and the loops and their tables were chosen for this pass. A tile that
+        // is worth aligning has a granule after the skew.
+        unsafe {
+            let inputs = tile.addresses(&pass.inputs, &self.slots, &mut inputs);
+            let outputs = tile.addresses(&pass.outputs, &self.slots, &mut outputs);
+            let addends = match &pass.addends {
+                Some(operands) => tile.addresses(operands, &self.slots, &mut addends),
+                None => outputs,
+            };
+            let tables = self.tables.as_ptr().add(tables);
+            let args = Args { inputs, outputs, addends, ahead: None, tables, ending, heights, row_of_ones };
+            match lead {
+                Some(lead) => {
+                    lead_in(inputs.iter(), tile.columns.start..tile.columns.start + lead);
+                    lead_in(addends.iter(), tile.columns.start..tile.columns.start + lead);
+                }
+                None if build == Build::Cold => return self.run_cold::<I, O>(pass, tile, args),
+                None => (),
+            }
+            let skew = match inputs.first() {
+                Some(input) if lead.is_some() && tile.columns.len() >= self.kernel.profile().worth_aligning => {
+                    input.addr().wrapping_add(tile.columns.start).wrapping_neg() % CACHE_LINE
+                }
+                _ => 0,
+            };
+            loops.cover(build, &args, tile.columns.clone(), skew)
+        }
     }
 }

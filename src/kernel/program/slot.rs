@@ -1,8 +1,6 @@
 //! How a program names what it reads and writes.
 
-use std::ptr;
-
-use crate::kernel::isa::{Ending, Sink, Target};
+use crate::kernel::isa::{Ending, Mask};
 
 /// Where a pass finds or leaves bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,39 +53,17 @@ impl Output {
         Self { slot: Slot::row(row), init: Some(expected), test: true }
     }
 
-    /// The one slot that it reads or writes, in a pass whose ending is not `Mixed`.
-    #[inline(always)]
-    pub(super) fn buffer(&self) -> Slot {
-        self.init.unwrap_or(self.slot)
-    }
-
-    /// What a loop is to do with it, given the address of each slot. Without `rows`, a row is only tested.
-    #[inline(always)]
-    pub(super) fn target(&self, address: impl Fn(Slot) -> *mut u8, rows: bool) -> Target {
-        let init = self.init.map_or(ptr::null_mut(), &address);
-        let to = address(self.slot);
-        let sink = match self.slot {
-            Slot::Row(_) if !rows => Sink::Test,
-            _ if self.test => Sink::StoreAndTest,
-            Slot::Buffer(_) if init != to => Sink::Stream,
-            _ => Sink::Store,
-        };
-        Target { init, to, sink }
-    }
-
-    /// What the outputs of a pass have in common, in a run that is given no rows.
+    /// The ending of a pass with these outputs, in a run that streams and is given no rows.
     pub(super) fn ending(outputs: &[Self]) -> Ending {
-        let all = |holds: fn(&Self) -> bool| outputs.iter().all(holds);
-        if all(|output| matches!(output, Self { slot: Slot::Buffer(_), init: None, test: false })) {
-            Ending::Stream
-        } else if all(|output| matches!(output, Self { init: None, test: false, .. })) {
-            Ending::Store
-        } else if all(|output| matches!(output, Self { slot: Slot::Row(_), init: Some(_), test: true })) {
-            Ending::Compare
-        } else if all(|output| output.init == Some(output.slot) && !output.test) {
-            Ending::Add
-        } else {
-            Ending::Mixed
+        let those =
+            |holds: fn(&Self) -> bool| outputs.iter().rfold(0, |mask, output| mask << 1 | Mask::from(holds(output)));
+        Ending {
+            added: those(|output| output.init.is_some()),
+            tested: those(|output| output.test),
+            dropped: those(|output| matches!(output.slot, Slot::Row(_))),
+            streamed: those(|output| {
+                matches!(output.slot, Slot::Buffer(_)) && output.init != Some(output.slot) && !output.test
+            }),
         }
     }
 }

@@ -5,14 +5,11 @@
 
 use std::mem::MaybeUninit;
 
-use crate::kernel::cache::TILE;
+use crate::kernel::buffers::FEW_BUFFERS;
 use crate::kernel::isa::{CACHE_LINE, MAX_COLD_GRANULE, MAX_GRANULE, MAX_OUTPUTS};
 
 /// The most temporaries that a program may name.
 pub const MAX_TEMPS: usize = 256;
-
-/// The most buffers of a call that must fit a small stack.
-const FEW_BUFFERS: usize = 128;
 
 const USUAL: usize = 8192;
 const HALF: usize = USUAL / 2;
@@ -33,14 +30,14 @@ pub struct Temps {
 }
 
 impl Temps {
-    /// For a program over so many `buffers`.
-    pub fn new(count: usize, buffers: usize, is_vectored: bool) -> Self {
+    /// Each of up to `longest` bytes, for a program over so many `buffers`.
+    pub fn new(count: usize, longest: usize, buffers: usize, is_vectored: bool) -> Self {
         let narrow = if is_vectored { HALF } else { USUAL };
-        Self::within(count, if buffers > FEW_BUFFERS { LARGE } else { narrow })
+        Self::within(count, longest, if buffers > FEW_BUFFERS { LARGE } else { narrow })
     }
 
-    fn within(count: usize, room: usize) -> Self {
-        let share = room.checked_div(count).map_or(TILE, |share| share.min(TILE));
+    fn within(count: usize, longest: usize, room: usize) -> Self {
+        let share = room.checked_div(count).map_or(longest, |share| share.min(longest));
         Self { count, room, len: if share < MAX_GRANULE { 1 << share.ilog2() } else { share - share % MAX_GRANULE } }
     }
 
@@ -51,7 +48,7 @@ impl Temps {
         if self.room == LARGE || len.is_multiple_of(MAX_COLD_GRANULE) {
             return (self, len);
         }
-        let small = Self::within(self.count, self.room / 2);
+        let small = Self::within(self.count, self.len, self.room / 2);
         if len > small.len.max(MAX_COLD_GRANULE) {
             (self, len - len % MAX_COLD_GRANULE)
         } else {

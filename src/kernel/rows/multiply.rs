@@ -6,8 +6,7 @@ use std::ptr;
 use super::matrix::{RowsMut, padded};
 use crate::elimination::RowAdder;
 use crate::field;
-use crate::kernel::cache::DISTANT_ROWS;
-use crate::kernel::isa::{Args, Build, Ending, Kernel, MAX_INPUTS, MAX_OUTPUTS, Sink, Target, WORD, fill};
+use crate::kernel::isa::{Ahead, Args, Build, Ending, Kernel, MAX_INPUTS, MAX_OUTPUTS, WORD, all, fill};
 
 /// The stack for the tables of one pass.
 const TABLE_BYTES: usize = 4096;
@@ -35,18 +34,22 @@ impl Kernel {
     ) -> bool {
         let mut nonzero = false;
         let (count, len, (first_output, stride)) = (outputs.count(), padded(outputs.len()), outputs.raw());
-        let ahead = (count * len >= DISTANT_ROWS).then_some(self.max_outputs() * stride);
+        let is_distant = count * len >= self.profile().distant_rows;
         for first in (0..count).step_by(self.max_outputs()) {
             let width = self.max_outputs().min(count - first);
-            let mut targets = [Target { init: ptr::null(), to: ptr::null_mut(), sink: Sink::Store }; MAX_OUTPUTS];
-            let targets = &mut targets[..width];
-            for (j, target) in (first..).zip(targets.iter_mut()) {
-                target.to = first_output.wrapping_add(j * stride);
-                match start(j) {
-                    Start::Zero => (),
-                    Start::Itself => target.init = target.to,
-                    Start::Row(row) => (target.init, target.sink) = (row[..len].as_ptr(), Sink::StoreAndTest),
+            let row = |j: usize| first_output.wrapping_add((first + j) * stride);
+            let (mut outputs, mut ending) = ([ptr::null_mut(); MAX_OUTPUTS], Ending::STORE);
+            let mut addends = outputs;
+            for j in 0..width {
+                (outputs[j], addends[j]) = (row(j), row(j));
+                match start(first + j) {
+                    Start::Zero => continue,
+                    Start::Itself => (),
+                    Start::Row(row) => {
+                        (addends[j], ending.tested) = (row[..len].as_ptr().cast_mut(), ending.tested | 1 << j)
+                    }
                 }
+                ending.added |= 1 << j;
             }
             let (row_len, mut next) = (width * self.table_len(), 0);
             loop {
@@ -56,52 +59,39 @@ impl Kernel {
                 let used = rows.filter(|(_, row)| row.iter().any(|&factor| factor != 0));
                 let taken = tables.chunks_exact_mut(row_len).take(MAX_INPUTS).zip(used).map(|(tables, (i, row))| {
                     self.expand(row, tables);
-                    input(i)[..len].as_ptr()
+                    input(i)[..len].as_ptr().cast_mut()
                 });
                 let inputs = fill(&mut inputs, taken);
-                // SAFETY: each input has a table for each target. All rows have `len` bytes, and the borrows keep the
-                // outputs apart from the others.
-                nonzero |= unsafe { self.run_pass(inputs, tables.as_ptr().cast(), targets, len, ahead) };
+                if !(inputs.is_empty() && ending.is(Ending::add(width))) {
+                    let (outputs, addends, tables) = (&outputs[..width], &addends[..width], tables.as_ptr().cast());
+                    let args = Args { inputs, outputs, addends, tables, ending, ..Args::NONE };
+                    // SAFETY: each input has a table for each output. All rows have `len` bytes, and the borrows keep the
+                    // outputs apart from the others.
+                    nonzero |= unsafe { self.run_pass(&args, len, is_distant.then_some(self.max_outputs() * stride)) };
+                }
                 if next == input_count {
                     break;
                 }
-                targets.iter_mut().for_each(|target| target.init = target.to);
+                (addends, ending.added) = (outputs, all(width));
             }
         }
         nonzero
     }
 
-    /// With `ahead`, it prefetches so many bytes past each target.
+    /// With a `distance`, it prefetches so many bytes past each output.
     ///
     /// # Safety
-    /// `tables` has one for each input and target. All are valid for `len` bytes, as [`Args`] documents.
-    unsafe fn run_pass(
-        self,
-        inputs: &[*const u8],
-        tables: *const u8,
-        targets: &[Target],
-        len: usize,
-        ahead: Option<usize>,
-    ) -> bool {
-        let mut outputs = [MaybeUninit::uninit(); MAX_OUTPUTS];
-        let outputs = fill(&mut outputs, targets.iter().map(|target| target.to));
-        let ending = match () {
-            _ if targets.iter().all(|target| target.init.is_null()) => Ending::Store,
-            _ if targets.iter().all(|target| target.init == target.to && target.sink == Sink::Store) => Ending::Add,
-            _ => Ending::Mixed,
-        };
-        if inputs.is_empty() && ending == Ending::Add {
-            return false;
-        }
-        let mut addresses = [MaybeUninit::uninit(); MAX_INPUTS + MAX_OUTPUTS];
-        let ahead = ahead.map_or(&[][..], |distance| {
-            let later = targets.iter().map(|target| target.to.wrapping_add(distance).cast_const());
-            fill(&mut addresses, inputs.iter().copied().chain(later))
-        });
-        let args = Args { inputs, outputs, targets, ahead, tables, ending, ..Args::NONE };
-        let build = if ahead.is_empty() { Build::Hot } else { Build::Cold };
-        // SAFETY: the loop is this kernel's for so many targets and no ones, and `args` is valid for `len` bytes.
-        unsafe { self.isa().products[targets.len() - 1][0].cover(build, &args, len) }
+    /// `args` is as documented for `len` bytes, and has a table for each input and output.
+    #[inline]
+    unsafe fn run_pass(self, args: &Args<'_>, len: usize, distance: Option<usize>) -> bool {
+        let loops = &self.isa().products[args.outputs.len() - 1][0];
+        // SAFETY: the loops are this kernel's for so many outputs and no ones.
+        let cover = |build, args: &Args<'_>| unsafe { loops.cover(build, args, 0..len, 0) };
+        let Some(distance) = distance else { return cover(Build::Hot, args) };
+        let mut later = [MaybeUninit::uninit(); MAX_OUTPUTS];
+        let outputs = fill(&mut later, args.outputs.iter().map(|output| output.wrapping_add(distance)));
+        let ahead = Ahead { inputs: args.inputs, outputs, distance: 0, last: usize::MAX };
+        cover(Build::Cold, &Args { ahead: Some(&ahead), ..*args })
     }
 }
 
