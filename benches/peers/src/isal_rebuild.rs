@@ -17,7 +17,7 @@ impl Rebuilder {
     /// Takes a generator with its `k` identity rows, and plans for the shards `lost`.
     pub fn new(generator: Vec<u8>, k: usize, lost: &[usize]) -> Self {
         let rows = vec![0; lost.len() * k];
-        let tables = Tables::new(Entry::BEST, &rows, k);
+        let tables = Tables::new(Entry::matching(), &rows, k);
         let (survivors, inverse) = (vec![0; k * k], vec![0; k * k]);
         let mut rebuilder = Self { generator, k, survivors, inverse, rows, order: Vec::new(), tables };
         rebuilder.plan(lost);

@@ -4,6 +4,7 @@
 
 mod options;
 
+use std::io::ErrorKind;
 use std::path::Path;
 use std::process::ExitCode;
 use std::{env, fs};
@@ -12,9 +13,10 @@ use hierec_peers::bench::{BATCH, Bench, Heat, MEMORY};
 use hierec_peers::layout::{Layout, parse_len};
 use hierec_peers::native::hierec::{self, Code};
 use hierec_peers::race::Effort;
-use hierec_peers::report::{self, Measured, Swept, chart, curves, markdown, text};
+use hierec_peers::report::{Machine, Measured, Swept, chart, curves, markdown, text};
 use hierec_peers::sweep;
 use hierec_peers::table::{self, Row};
+use hierec_peers::work::encode::Field;
 use hierec_peers::work::{curve, growth};
 use options::{Options, USAGE, choose};
 
@@ -31,13 +33,14 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options) -> Result {
-    let machine = report::machine(hierec::kernel()?);
+    let machine = Machine::new(hierec::kernel_and_profile()?);
     match options.command.as_str() {
         "table" => {
             let rows = table::rows().into_iter().filter(|row| options.selects(&row.id));
             run_table(options, &machine, rows.collect())
         }
-        "encode" => run_table(options, &machine, vec![own_row(&options.words)?]),
+        "encode" => run_table(options, &machine, vec![own_row(&options.words, Field::Everyone)?]),
+        "profiles" => run_table(options, &machine, vec![own_row(&options.words, Field::Profiles)?]),
         "sweep" => run_sweep(options, &machine),
         "help" | "--help" | "-h" => {
             println!("{USAGE}");
@@ -47,7 +50,7 @@ fn run(options: &Options) -> Result {
     }
 }
 
-fn own_row(words: &[String]) -> Result<Row> {
+fn own_row(words: &[String], field: Field) -> Result<Row> {
     let (name, len, heat) = match words {
         [name, len] => (name, len, Heat::Hot),
         [name, len, heat] => (
@@ -67,11 +70,11 @@ fn own_row(words: &[String]) -> Result<Row> {
     let len = parse_len(len)
         .filter(|len| (512..=most).contains(len))
         .ok_or(format!("{len} is not a length from 512 to {most}"))?;
-    Ok(Row::encode(name, layout, len, heat, 1.0))
+    Ok(Row::encode(name, layout, (len, heat), field, 1.0))
 }
 
 /// Lists `ids` if that was asked for; else prints the machine and prepares to measure.
-fn start(options: &Options, machine: &str, ids: &[&str], effort: Effort) -> Result<Option<Bench>> {
+fn start(options: &Options, machine: &Machine, ids: &[&str], effort: Effort) -> Result<Option<Bench>> {
     if ids.is_empty() {
         return Err("no case matches; --list without a filter shows them all".into());
     }
@@ -79,14 +82,14 @@ fn start(options: &Options, machine: &str, ids: &[&str], effort: Effort) -> Resu
         println!("{}", ids.join("\n"));
         return Ok(None);
     }
-    println!("{machine}");
+    println!("{}", machine.line);
     let mut bench = Bench::new(Effort { spin: options.spin, ..effort });
     bench.placement = options.placement.unwrap_or(bench.placement);
     bench.stores = options.stores.unwrap_or(bench.stores);
     Ok(Some(bench))
 }
 
-fn run_table(options: &Options, machine: &str, rows: Vec<Row>) -> Result {
+fn run_table(options: &Options, machine: &Machine, rows: Vec<Row>) -> Result {
     let with_curves = options.command == "table" && options.selects("curves");
     let ids: Vec<&str> = rows.iter().map(|row| &*row.id).chain(with_curves.then_some("curves")).collect();
     let effort = if options.quick { Effort::QUICK } else { Effort::FULL };
@@ -97,19 +100,21 @@ fn run_table(options: &Options, machine: &str, rows: Vec<Row>) -> Result {
         (row, outcome)
     };
     let rows: Vec<Measured> = rows.into_iter().map(measure).inspect(|row| println!("{}", text::row(row))).collect();
-    println!("{}", text::totals(&rows));
+    println!("{}{}", text::profiles(&rows), text::totals(&rows));
     let curves = if with_curves { curve::measure(&bench) } else { vec![] };
     print!("{}", text::curves(&curves));
     if let Some(docs) = &options.write {
-        update_page(docs, "noise", &markdown::noise(machine, &rows, &curves))?;
-        save(&docs.join("noise.svg"), &curves::draw(machine, &curves))?;
-        update_page(docs, "table", &markdown::table(machine, &rows))?;
-        save(&docs.join("performance.svg"), &chart::draw(machine, &rows))?;
+        let Machine { line, stem } = machine;
+        update_page(docs, stem, "table", &markdown::table(line, &rows))?;
+        update_page(docs, stem, "profiles", &markdown::profiles(&rows))?;
+        update_page(docs, stem, "noise", &markdown::noise(line, &rows, &curves))?;
+        save(&docs.join(format!("{stem}.svg")), &chart::draw(line, &rows))?;
+        save(&docs.join(format!("{stem}-noise.svg")), &curves::draw(line, &curves))?;
     }
     Ok(())
 }
 
-fn run_sweep(options: &Options, machine: &str) -> Result {
+fn run_sweep(options: &Options, machine: &Machine) -> Result {
     let (mut cases, mut growths) = (sweep::cases(), sweep::growths());
     cases.retain(|case| options.selects(&case.id));
     growths.retain(|growth| options.selects(&growth.id));
@@ -132,15 +137,17 @@ fn run_sweep(options: &Options, machine: &str) -> Result {
         .map(|case| (case.id.clone(), growth::tenfold(&bench, &case.layout, case.call, case.len)))
         .inspect(|factor| println!("{}", text::growth(factor)))
         .collect();
-    options
-        .write
-        .as_ref()
-        .map_or(Ok(()), |docs| update_page(docs, "sweep", &markdown::sweep(machine, &swept, &factors)))
+    options.write.as_ref().map_or(Ok(()), |docs| {
+        update_page(docs, &machine.stem, "sweep", &markdown::sweep(&machine.line, &swept, &factors))
+    })
 }
 
-fn update_page(docs: &Path, part: &str, body: &str) -> Result {
-    let path = docs.join("performance.md");
-    let page = fs::read_to_string(&path).map_err(|error| format!("{}: {error}", path.display()))?;
+fn update_page(docs: &Path, stem: &str, part: &str, body: &str) -> Result {
+    let path = docs.join(format!("{stem}.md"));
+    let page = match fs::read_to_string(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => markdown::blank(stem),
+        page => page.map_err(|error| format!("{}: {error}", path.display()))?,
+    };
     save(
         &path,
         &markdown::splice(&page, part, body)

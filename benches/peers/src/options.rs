@@ -10,9 +10,11 @@ pub const USAGE: &str = "\
 usage: peers table [FILTER...] [OPTION...]          the table of targets
        peers sweep [FILTER...] [OPTION...]          many layouts and lengths; lists the lowest ratios
        peers encode LAYOUT LEN [HEAT] [OPTION...]   one case of your own
+       peers profiles LAYOUT LEN [HEAT] [OPTION...] the same with each cache profile
 
 A case runs if every FILTER is one of the parts of its id, as `encode hot 4K` are of encode/10+4/hot/4K.
 Commas list alternatives. LAYOUT is 10+4, 2x6.2.1 or 6.2.1_10.4.2; LEN is 513, 4K or 1M; HEAT is hot, cold, slots or batches.
+HIEREC_KERNEL holds both hierec and ISA-L to one instruction set.
 
   --list            print the ids and run nothing
   --quick           fewer rounds, and a cold walk of 512 MiB
@@ -20,7 +22,7 @@ Commas list alternatives. LAYOUT is 10+4, 2x6.2.1 or 6.2.1_10.4.2; LEN is 513, 4
   --place WHERE     put shards paged (the default), spread or unaligned
   --stores HOW      make hierec encode with cached or streaming stores
   --spin SECONDS    run hierec alone before each race, for a profiler
-  --write DIR       put the results into DIR/performance.md, and draw its charts";
+  --write DIR       put the results into this CPU's page in DIR, and draw its charts";
 
 #[derive(Default)]
 pub struct Options {

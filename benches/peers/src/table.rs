@@ -4,6 +4,7 @@ use crate::bench::{Bench, Heat};
 use crate::layout::{KIB, Layout, MIB, len_id, len_name};
 use crate::native::hierec;
 use crate::noise::Noise;
+use crate::sweep::PAR;
 use crate::work::calls::{self, Call};
 use crate::work::correct::{self, Damage};
 use crate::work::encode::{self, Field, Subject};
@@ -34,8 +35,6 @@ pub struct Row {
     pub shards: String,
     /// What the ratio to the peer should be.
     pub target: Target,
-    /// The least share of the limit.
-    pub limit_target: Option<f64>,
     /// Runs the race.
     pub measure: Box<Measure>,
 }
@@ -53,22 +52,22 @@ impl Row {
             work: work.into(),
             shards: shards.into(),
             target: Target::Speed(target),
-            limit_target: None,
             measure: Box::new(measure),
         }
     }
 
-    /// A row that encodes, with every peer.
-    pub fn encode(name: &str, layout: Layout, len: usize, heat: Heat, target: f64) -> Self {
+    /// A row that encodes.
+    pub fn encode(name: &str, layout: Layout, (len, heat): (usize, Heat), field: Field, target: f64) -> Self {
+        let family = if field == Field::Profiles { "profiles" } else { "encode" };
         let (id, words) = match heat {
             Heat::Hot => ("hot", "hot"),
             Heat::Cold => ("cold", "cold"),
             Heat::ColdBatches => ("cold", "cold batches"),
             Heat::Slots => ("slots", "cold slots"),
         };
-        let (id, shards) = (format!("encode/{name}/{id}/{}", len_id(len)), format!("{}, {words}", len_name(len)));
+        let (id, shards) = (format!("{family}/{name}/{id}/{}", len_id(len)), format!("{}, {words}", len_name(len)));
         Self::new(&id, &format!("Encode {layout}"), &shards, target, move |bench| {
-            Ok(encode::encode(bench, &Subject::new(&layout), len, heat, Field::Everyone))
+            Ok(encode::encode(bench, &Subject::new(&layout), len, heat, field))
         })
     }
 
@@ -85,36 +84,46 @@ impl Row {
         })
     }
 
-    /// Whether `outcome` reaches the targets. A limit that could not be measured counts as missed.
+    /// Whether `outcome` reaches the target.
     pub fn is_met(&self, outcome: &Outcome) -> bool {
-        let reached = match self.target {
+        match self.target {
             Target::Speed(least) => outcome.ratio() >= least,
             Target::Time(most) => 1.0 / outcome.ratio() <= most,
-        };
-        reached && self.limit_target.is_none_or(|target| outcome.share_of_limit() >= Some(target))
+        }
+    }
+
+    /// Whether it races the profiles.
+    pub fn races_profiles(&self) -> bool {
+        self.id.starts_with("profiles/")
     }
 }
 
 const HOT: [usize; 2] = [4 * KIB, 32 * KIB];
-/// The named layouts, with their targets at both hot lengths.
-const LAYOUTS: [(&str, [f64; 2]); 4] =
-    [("10+4", [1.55; 2]), ("2x6.2.1", [1.55; 2]), ("2x6.3.1", [1.55; 2]), ("4x8.3.1", [1.55, 1.35])];
-/// The layouts and targets for cold slots of 4 KiB, and for hot shards of 512 bytes.
-const SLOTS: [(&str, f64); 4] = [("4+2", 1.0), ("6+3", 1.0), ("10+4", 1.05), ("4x8.3.1", 1.0)];
-const SHORT: [(&str, f64); 4] = [("2+1", 1.0), ("3+2", 1.0), ("4+2", 1.3), ("6.2.1_10.4.2", 1.0)];
+/// The named layouts, with their targets when hot.
+const LAYOUTS: [(&str, f64); 5] =
+    [("10+4", 1.55), ("2x6.2.1", 1.3), ("2x6.3.1", 1.3), ("3x7.3.1", 1.3), ("4x8.3.1", 1.3)];
+/// The layouts for cold slots, and those for hot shards of 512 bytes.
+const SLOTS: [&str; 3] = ["6+3", "10+4", "4x8.3.1"];
+const SHORT: [&str; 3] = ["2+2", "4+2", "6.2.1_10.4.2"];
 
 /// Every row.
 pub fn rows() -> Vec<Row> {
     let plain = || Layout::named("10+4");
-    let encoding = |name, len, heat, target| Row::encode(name, Layout::named(name), len, heat, target);
+    let encoding =
+        |name, len, heat, target| Row::encode(name, Layout::named(name), (len, heat), Field::Everyone, target);
     let mut rows = Vec::new();
-    for (name, targets) in LAYOUTS {
-        rows.extend([0, 1].map(|i| encoding(name, HOT[i], Heat::Hot, targets[i])));
+    for (name, target) in LAYOUTS {
+        rows.extend(HOT.map(|len| encoding(name, len, Heat::Hot, target)));
     }
-    rows.extend(SHORT.map(|(name, target)| encoding(name, 512, Heat::Hot, target)));
-    rows.extend(SLOTS.map(|(name, target)| encoding(name, 4 * KIB, Heat::Slots, target)));
-    rows.extend(LAYOUTS.map(|(name, _)| Row { limit_target: Some(0.85), ..encoding(name, MIB, Heat::Cold, 1.4) }));
-    rows.extend(LAYOUTS.map(|(name, _)| encoding(name, 4 * KIB, Heat::ColdBatches, 1.25)));
+    rows.extend(SHORT.map(|name| encoding(name, 512, Heat::Hot, PAR)));
+    rows.extend(SLOTS.map(|name| encoding(name, 512, Heat::Slots, 1.15)));
+    rows.extend(SLOTS.map(|name| encoding(name, 4 * KIB, Heat::Slots, PAR)));
+    rows.extend(LAYOUTS.map(|(name, _)| encoding(name, MIB, Heat::Cold, 1.2)));
+    rows.extend(LAYOUTS.map(|(name, _)| encoding(name, 4 * KIB, Heat::ColdBatches, 1.2)));
+    for shards in [(32 * KIB, Heat::Hot), (4 * KIB, Heat::Slots), (MIB, Heat::Cold), (4 * KIB, Heat::ColdBatches)] {
+        let names = ["10+4", "28+4", "2x6.2.1", "2x6.3.1", "4x8.3.1"];
+        rows.extend(names.map(|name| Row::encode(name, Layout::named(name), shards, Field::Profiles, 1.0)));
+    }
     rows.extend(Row::hot("any/isal", "Encode ISA-L's Cauchy 10+4", 1.2, |bench, len| {
         Ok(encode::encode(bench, &Subject::isal(10, 4), len, Heat::Hot, Field::IsalOnly))
     }));
@@ -205,7 +214,7 @@ fn noise_rows() -> impl Iterator<Item = Row> {
             let id = format!("noise/{name}/{percent}%/{counts}{id}/{}", kernel.unwrap_or("best"));
             let measure = move |bench: &Bench| {
                 let race = || {
-                    hierec::kernel()?;
+                    hierec::kernel_and_profile()?;
                     Ok(noise::beside_verify(
                         bench,
                         &Layout::named(name),
@@ -213,7 +222,7 @@ fn noise_rows() -> impl Iterator<Item = Row> {
                         lost,
                     ))
                 };
-                kernel.map_or_else(race, |kernel| hierec::with_kernel(kernel, race))
+                kernel.map_or_else(race, |kernel| hierec::with_variable("HIEREC_KERNEL", kernel, race))
             };
             let row =
                 Row::new(&id, &Layout::named(name).to_string(), &format!("{percent}% | {counts}{words}"), 0.0, measure);

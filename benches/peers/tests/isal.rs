@@ -23,7 +23,7 @@ fn for_each_size(mut test: impl FnMut(usize, usize, &Shards, &Shards)) {
 
 /// Encodes with ISA-L and returns a copy of the stripe.
 fn isal_encode(generator: &[u8], k: usize, stripe: &Shards) -> Vec<Vec<u8>> {
-    Tables::new(Entry::BEST, &generator[k * k..], k).encode(stripe);
+    Tables::new(Entry::matching(), &generator[k * k..], k).encode(stripe);
     stripe.read_all()
 }
 

@@ -68,27 +68,32 @@ pub fn states(shard_count: usize, lost: &[usize]) -> Vec<u8> {
     (0..shard_count).map(|i| state(i) as u8).collect()
 }
 
-/// The name of the kernel that new codes get, or why there is none.
-pub fn kernel() -> Result<&'static str, &'static str> {
+/// Every name that `HIEREC_PROFILE` takes.
+pub const PROFILES: [&str; 5] = ["default", "zen1", "zen3", "zen4", "icelake"];
+
+/// The names of the kernel and the profile that new codes get, or why there are none.
+pub fn kernel_and_profile() -> Result<(&'static str, &'static str), &'static str> {
     let mut raw = ptr::null_mut();
-    // SAFETY: `raw` is writable, and is used only if the call made a code; kernel names are static.
+    // SAFETY: `raw` is writable, and is used only if the call made a code; the names are static.
     unsafe {
         match sys::hierec_code_new_isal(1, 1, &mut raw) {
-            0 => Ok(text(sys::hierec_code_kernel_name(Code(raw).0))),
+            0 => {
+                let code = Code(raw);
+                Ok((text(sys::hierec_code_kernel_name(code.0)), text(sys::hierec_code_profile_name(code.0))))
+            }
             status => Err(message(status)),
         }
     }
 }
 
-/// Runs `work` with `HIEREC_KERNEL` set to `name`. Only for a program in which no other thread uses the environment.
-pub(crate) fn with_kernel<T>(name: &str, work: impl FnOnce() -> T) -> T {
-    const VARIABLE: &str = "HIEREC_KERNEL";
-    let before = env::var_os(VARIABLE);
+/// Runs `work` with an environment variable set. Only for a program in which no other thread uses the environment.
+pub(crate) fn with_variable<T>(variable: &str, value: &str, work: impl FnOnce() -> T) -> T {
+    let before = env::var_os(variable);
     // SAFETY: the benchmark's only other threads are a pool's workers, which do not read the environment.
     unsafe {
-        env::set_var(VARIABLE, name);
+        env::set_var(variable, value);
         let result = work();
-        before.map_or_else(|| env::remove_var(VARIABLE), |value| env::set_var(VARIABLE, value));
+        before.map_or_else(|| env::remove_var(variable), |value| env::set_var(variable, value));
         result
     }
 }

@@ -11,6 +11,7 @@ pub const VERSION: &str = "2.32";
 
 type Init = unsafe extern "C" fn(c_int, c_int, *mut u8, *mut u8);
 type Encode = unsafe extern "C" fn(c_int, c_int, c_int, *mut u8, *mut *mut u8, *mut *mut u8);
+type Update = unsafe extern "C" fn(c_int, c_int, c_int, c_int, *mut u8, *mut u8, *mut *mut u8);
 
 // In the library, but not in its header.
 unsafe extern "C" {
@@ -24,31 +25,61 @@ unsafe extern "C" {
         from: *mut *mut u8,
         to: *mut *mut u8,
     );
+    fn ec_encode_data_update_avx512(
+        len: c_int,
+        k: c_int,
+        rows: c_int,
+        at: c_int,
+        tables: *mut u8,
+        from: *mut u8,
+        to: *mut *mut u8,
+    );
+    fn ec_encode_data_update_avx2_gfni(
+        len: c_int,
+        k: c_int,
+        rows: c_int,
+        at: c_int,
+        tables: *mut u8,
+        from: *mut u8,
+        to: *mut *mut u8,
+    );
 }
 
-/// A form of `ec_encode_data` that this CPU can run, with the table format that it takes.
+/// Forms of `ec_encode_data` and `ec_encode_data_update` that this CPU can run, with the table format that they take.
 #[derive(Clone, Copy)]
 pub struct Entry {
     init: Init,
     encode: Encode,
+    update: Update,
 }
 
 impl Entry {
-    /// The public call, which picks ISA-L's best kernel.
-    pub const BEST: Self = Self { init: sys::ec_init_tables, encode: sys::ec_encode_data };
+    /// The public calls, which pick ISA-L's best kernel.
+    const BEST: Self =
+        Self { init: sys::ec_init_tables, encode: sys::ec_encode_data, update: sys::ec_encode_data_update };
+
+    /// ISA-L's best, unless `HIEREC_KERNEL` holds hierec to some instructions: then ISA-L is held to the same.
+    pub fn matching() -> Self {
+        std::env::var("HIEREC_KERNEL").ok().and_then(|name| Self::for_kernel(&name)).unwrap_or(Self::BEST)
+    }
 
     /// ISA-L's entry for the instructions of the hierec kernel `name`, if the CPU has them.
     pub fn for_kernel(name: &str) -> Option<Self> {
         use std::is_x86_feature_detected as has;
         let base = sys::ec_init_tables_base;
-        let (init, encode): (Init, Encode) = match name {
-            "ssse3" if has!("sse4.2") => (base, sys::ec_encode_data_sse),
-            "avx2" if has!("avx2") => (base, sys::ec_encode_data_avx2),
-            "avx512" if has!("avx512bw") && has!("avx512vl") && has!("avx512dq") => (base, ec_encode_data_avx512),
-            "avx2-gfni" if has!("avx2") && has!("gfni") => (ec_init_tables_gfni, ec_encode_data_avx2_gfni),
+        let (init, encode, update): (Init, Encode, Update) = match name {
+            "scalar" => (base, sys::ec_encode_data_base, sys::ec_encode_data_update_base),
+            "ssse3" if has!("sse4.2") => (base, sys::ec_encode_data_sse, sys::ec_encode_data_update_sse),
+            "avx2" if has!("avx2") => (base, sys::ec_encode_data_avx2, sys::ec_encode_data_update_avx2),
+            "avx512" if has!("avx512bw") && has!("avx512vl") && has!("avx512dq") => {
+                (base, ec_encode_data_avx512, ec_encode_data_update_avx512)
+            }
+            "avx2-gfni" if has!("avx2") && has!("gfni") => {
+                (ec_init_tables_gfni, ec_encode_data_avx2_gfni, ec_encode_data_update_avx2_gfni)
+            }
             _ => return None,
         };
-        Some(Self { init, encode })
+        Some(Self { init, encode, update })
     }
 }
 
@@ -59,7 +90,6 @@ struct CacheLine(#[expect(dead_code, reason = "only ISA-L reads it")] [u8; 64]);
 /// A matrix expanded by `ec_init_tables`.
 pub struct Tables {
     entry: Entry,
-    is_best: bool,
     pub(super) inputs: usize,
     pub(super) outputs: usize,
     lines: Vec<CacheLine>,
@@ -69,8 +99,7 @@ impl Tables {
     /// Expands a matrix with one row of `inputs` coefficients for each output.
     pub fn new(entry: Entry, rows: &[u8], inputs: usize) -> Self {
         let lines = vec![CacheLine([0; 64]); rows.len().div_ceil(2)];
-        let is_best = std::ptr::fn_addr_eq(entry.init, Entry::BEST.init);
-        let mut tables = Self { entry, is_best, inputs, outputs: rows.len() / inputs, lines };
+        let mut tables = Self { entry, inputs, outputs: rows.len() / inputs, lines };
         tables.load(rows);
         tables
     }
@@ -91,10 +120,10 @@ impl Tables {
         unsafe { self.encode_raw(&shards.pointers, shards.len) };
     }
 
-    /// `ec_encode_data_update` from the first shard to the others. The tables have one input, and the best entry.
+    /// `ec_encode_data_update` from the first shard to the others. The tables have one input.
     #[inline]
     pub fn update(&self, shards: &Shards) {
-        assert!(self.inputs == 1 && shards.count() == 1 + self.outputs && self.is_best);
+        assert!(self.inputs == 1 && shards.count() == 1 + self.outputs);
         // SAFETY: `Shards` holds disjoint buffers of `len` bytes, and all else was checked.
         unsafe { self.update_raw(&shards.pointers, shards.len) };
     }
@@ -111,12 +140,12 @@ impl Tables {
     /// `ec_encode_data_update`.
     ///
     /// # Safety
-    /// The tables have one input and come from [`Entry::BEST`]. `buffers` is as for [`Self::encode_raw`].
+    /// The tables have one input. `buffers` is as for [`Self::encode_raw`].
     #[inline]
     pub(super) unsafe fn update_raw(&self, buffers: &[*mut u8], len: usize) {
         let outputs = buffers[1..].as_ptr().cast_mut();
         // SAFETY: as in `encode_raw`.
-        unsafe { sys::ec_encode_data_update(int(len), 1, self.outputs as c_int, 0, self.raw(), buffers[0], outputs) };
+        unsafe { (self.entry.update)(int(len), 1, self.outputs as c_int, 0, self.raw(), buffers[0], outputs) };
     }
 
     fn raw(&self) -> *mut u8 {

@@ -68,13 +68,13 @@ impl Program {
     /// Adds `ec_encode_data`, with a row of coefficients for each output.
     pub fn encode(&mut self, rows: &[u8], inputs: &[Slot], outputs: &[Slot]) {
         assert_eq!(rows.len(), inputs.len() * outputs.len());
-        self.push(Operation::Encode(Tables::new(Entry::BEST, rows, inputs.len())), &[inputs, outputs].concat());
+        self.push(Operation::Encode(Tables::new(Entry::matching(), rows, inputs.len())), &[inputs, outputs].concat());
     }
 
     /// Adds `ec_encode_data_update`, with a coefficient for each output.
     pub fn update(&mut self, coefficients: &[u8], input: Slot, outputs: &[Slot]) {
         assert_eq!(coefficients.len(), outputs.len());
-        self.push(Operation::Update(Tables::new(Entry::BEST, coefficients, 1)), &[&[input], outputs].concat());
+        self.push(Operation::Update(Tables::new(Entry::matching(), coefficients, 1)), &[&[input], outputs].concat());
     }
 
     /// Adds `sum = a ^ b`.

@@ -1,4 +1,4 @@
-//! docs/performance.svg: a bar for each row in which both hierec and ISA-L run on their best kernel.
+//! A chart with a bar for each row in which both hierec and ISA-L run on their best kernel.
 
 use super::svg::{BLUE, FAINT, INK, MIDDLE, RIGHT, WIDTH, chart, rect, text};
 use super::{Measured, figure, speed};
@@ -14,7 +14,10 @@ pub fn draw(machine: &str, rows: &[Measured]) -> String {
     let bars: Vec<_> = (rows.iter())
         .filter_map(|(row, outcome)| Some((row, outcome.as_ref().ok()?)))
         .filter(|(row, outcome)| {
-            outcome.bytes.is_some() && outcome.timings[1].name == ISAL && !row.id.starts_with("kernel")
+            outcome.bytes.is_some()
+                && outcome.timings[1].name == ISAL
+                && !row.id.starts_with("kernel")
+                && !row.races_profiles()
         })
         .collect();
     let longest = bars.iter().map(|(_, outcome)| outcome.ratio()).fold(1.0, f64::max);

@@ -1,4 +1,4 @@
-//! docs/noise.svg: speed against the byte error rate, both on logarithmic axes.
+//! A chart: speed against the byte error rate, both on logarithmic axes.
 
 use super::svg::{BLUE, FAINT, MIDDLE, RIGHT, chart, rect, text};
 use crate::work::curve::Curve;

@@ -1,12 +1,38 @@
-//! The generated parts of docs/performance.md.
+//! The page of one CPU in docs/speed.
 
-use super::{Measured, Swept, figure, ratio, speed, summaries};
+use super::{Measured, Swept, figure, profile_ratios, profile_totals, ratio, speed, summaries};
+use crate::native::hierec::PROFILES;
 use crate::table::{NOISE_KERNELS, Target};
 use crate::work::curve::Curve;
 use crate::work::{FFT, ISAL, LIMIT, RUSTY};
 
 fn line(cells: &[&str]) -> String {
     format!("| {} |\n", cells.join(" | "))
+}
+
+/// A page that has no results yet.
+pub fn blank(stem: &str) -> String {
+    let part = |title: &str, name: &str| format!("\n## {title}\n\n<!-- {name}:begin -->\n<!-- {name}:end -->\n");
+    format!("# Speed on {stem}\n\n[performance.md](../performance.md) has the method and the terms.\n\n")
+        + &format!("![hierec's speed as a multiple of ISA-L's]({stem}.svg)\n")
+        + &[("Results", "table"), ("Profiles", "profiles"), ("Sweep", "sweep"), ("Noise", "noise")]
+            .map(|(title, name)| part(title, name))
+            .concat()
+        + &format!("\n![Speed of correction against the byte error rate]({stem}-noise.svg)\n")
+}
+
+/// Each profile's speed as a multiple of ISA-L's.
+pub fn profiles(rows: &[Measured]) -> String {
+    let mut text =
+        line(&[&["Work", "Shards"], &PROFILES[..]].concat()) + "|---|---|" + &"--:|".repeat(PROFILES.len()) + "\n";
+    let cells =
+        |ratios: &mut dyn Iterator<Item = f64>| Vec::from_iter(ratios.map(|ratio| figure(ratio) + "×")).join(" | ");
+    for (row, outcome) in rows.iter().filter(|(row, _)| row.races_profiles()) {
+        text.extend(
+            outcome.iter().map(|outcome| line(&[&row.work, &row.shards, &cells(&mut profile_ratios(outcome))])),
+        );
+    }
+    text + &line(&["Geometric mean", "", &cells(&mut profile_totals(rows).into_iter().map(|(_, mean, _)| mean))])
 }
 
 /// The table of speeds, then the table of the other sides.
@@ -16,7 +42,8 @@ pub fn table(machine: &str, rows: &[Measured]) -> String {
     main += "| Work | Shards | hierec | Peer | Ratio |\n|---|---|--:|--:|--:|\n";
     let mut more = line(&[&["Work", "Shards", "ISA-L's fastest set-up"], &COLUMNS[..], &["Also"]].concat())
         + "|---|---|---|--:|--:|--:|---|\n";
-    for (row, outcome) in rows.iter().filter(|(row, _)| matches!(row.target, Target::Speed(_))) {
+    for (row, outcome) in rows.iter().filter(|(row, _)| matches!(row.target, Target::Speed(_)) && !row.races_profiles())
+    {
         let outcome = match outcome {
             Ok(outcome) => outcome,
             Err(reason) => {

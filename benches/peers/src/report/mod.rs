@@ -8,6 +8,7 @@ pub mod text;
 
 use std::fs;
 
+use crate::native::hierec::PROFILES;
 use crate::native::isal;
 use crate::race::Timing;
 use crate::sweep::{FAMILIES, PAR};
@@ -20,15 +21,47 @@ pub type Measured = (Row, Result<Outcome, String>);
 /// A case of the sweep by its id, with its outcome.
 pub type Swept = (String, Outcome);
 
-/// The CPU and both libraries, in one line.
-pub fn machine(kernel: &str) -> String {
-    let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let field = |name| {
-        let value = info.lines().filter_map(|line| line.split_once(':')).find(|(key, _)| key.trim() == name);
-        value.map_or("unknown", |(_, value)| value.trim())
+/// What a run measures on.
+pub struct Machine {
+    /// The CPU and both libraries, in one line.
+    pub line: String,
+    /// The CPU and the kernel, as the name of a file.
+    pub stem: String,
+}
+
+impl Machine {
+    /// This one, on which hierec has that kernel and profile.
+    pub fn new((kernel, profile): (&str, &str)) -> Self {
+        let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let field = |name| {
+            let value = info.lines().filter_map(|line| line.split_once(':')).find(|(key, _)| key.trim() == name);
+            value.map_or("unknown", |(_, value)| value.trim())
+        };
+        let (name, family, model) = (field("model name"), field("cpu family"), field("model"));
+        let vendor = field("vendor_id").trim_start_matches("Authentic").trim_start_matches("Genuine").to_lowercase();
+        let ours = format!("hierec kernel {kernel}, profile {profile}");
+        Self {
+            line: format!("{name} (family {family}, model {model}), {ours}, ISA-L {}", isal::VERSION),
+            stem: format!("{vendor}-{family}-{model}-{kernel}"),
+        }
+    }
+}
+
+/// The speed of each profile as a multiple of the peer's, in a row that races them.
+fn profile_ratios(outcome: &Outcome) -> impl Iterator<Item = f64> {
+    outcome.timings[2..].iter().map(|profile| profile.speedup_over(&outcome.timings[1]))
+}
+
+/// For each profile, the geometric mean of its ratios, and the lowest.
+fn profile_totals(rows: &[Measured]) -> Vec<(&'static str, f64, f64)> {
+    let raced = rows.iter().filter(|(row, _)| row.races_profiles()).filter_map(|(_, outcome)| outcome.as_ref().ok());
+    let ratios: Vec<Vec<f64>> = raced.map(|outcome| profile_ratios(outcome).collect()).collect();
+    let total = |(index, name): (usize, &'static str)| {
+        let own = || ratios.iter().map(|row: &Vec<f64>| row[index]);
+        let mean: f64 = own().map(f64::ln).sum::<f64>() / ratios.len() as f64;
+        (name, mean.exp(), own().fold(f64::MAX, f64::min))
     };
-    let (name, family, model) = (field("model name"), field("cpu family"), field("model"));
-    format!("{name} (family {family}, model {model}), hierec kernel {kernel}, ISA-L {}", isal::VERSION)
+    PROFILES.into_iter().enumerate().filter(|_| !ratios.is_empty()).map(total).collect()
 }
 
 /// Three significant digits, or all before the point.
@@ -56,7 +89,7 @@ fn ratio(row: &Row, outcome: &Outcome) -> String {
 
 fn target(row: &Row) -> String {
     match row.target {
-        Target::Speed(least) => format!("{least}×{}", percent(row.limit_target)),
+        Target::Speed(least) => format!("{least}×"),
         Target::Time(most) => format!("{most}× time"),
     }
 }

@@ -1,6 +1,8 @@
 //! Lines for the terminal.
 
-use super::{Measured, Swept, by_ratio, figure, ratio, speed, summaries, target, verdict};
+use super::{
+    Measured, Swept, by_ratio, figure, profile_ratios, profile_totals, ratio, speed, summaries, target, verdict,
+};
 use crate::race::Timing;
 use crate::sweep::PAR;
 use crate::work::Outcome;
@@ -25,8 +27,11 @@ pub fn row((row, outcome): &Measured) -> String {
         Ok(outcome) => outcome,
         Err(reason) => return format!("{:<44}SKIPPED: {reason}", row.id),
     };
-    let others: String =
-        outcome.timings[2..].iter().map(|other| format!("; {} {}", side(other), speed(outcome, other))).collect();
+    let others = outcome.timings[2..].iter().zip(profile_ratios(outcome));
+    let others: String = match row.races_profiles() {
+        true => others.map(|(profile, ratio)| format!("; {} {}×", profile.name, figure(ratio))).collect(),
+        false => others.map(|(other, _)| format!("; {} {}", side(other), speed(outcome, other))).collect(),
+    };
     let (ratio, target, verdict, peer) =
         (ratio(row, outcome), target(row), verdict(row, outcome), side(&outcome.timings[1]));
     format!("{:<44}{}{ratio:>12}{target:>11}  {verdict:<7}{peer}{others}", row.id, speeds(outcome))
@@ -42,6 +47,13 @@ pub fn curves(curves: &[Curve]) -> String {
         )
     };
     curves.iter().flat_map(|curve| curve.points.iter().map(|point| line(curve.name, point))).collect()
+}
+
+/// A line for each profile, if they were raced, so that a user can pick one.
+pub fn profiles(rows: &[Measured]) -> String {
+    let line =
+        |(name, mean, lowest)| format!("HIEREC_PROFILE={name:<9} mean {}×, lowest {}×\n", figure(mean), figure(lowest));
+    profile_totals(rows).into_iter().map(line).collect()
 }
 
 /// The count of rows met, short and skipped.

@@ -43,7 +43,7 @@ impl Call {
 pub fn race(bench: &Bench, call: Call, (k, r): (usize, usize), len: usize, heat: Heat) -> Outcome {
     let (layout, all) = (Layout::named(&format!("{k}+{r}")), Vec::from_iter(0..k + r));
     let duel = Duel { bench, heat, width: k + r, len };
-    let product = |rows: &[u8]| Tables::new(Entry::BEST, rows, k);
+    let product = |rows: &[u8]| Tables::new(Entry::matching(), rows, k);
     let (cauchy, isal_code) = (&isal::cauchy(k, r)[k * k..], Code::isal(k, r));
     match call {
         Call::Encode => {
@@ -60,7 +60,7 @@ pub fn race(bench: &Bench, call: Call, (k, r): (usize, usize), len: usize, heat:
             duel.run(|stripe| plan.run(stripe), |stripe| rebuilder.tables().encode(stripe), rebuilder.order(), k)
         }
         Call::Update => {
-            let tables = Tables::new(Entry::BEST, &Vec::from_iter(cauchy.chunks(k).map(|row| row[k - 1])), 1);
+            let tables = Tables::new(Entry::matching(), &Vec::from_iter(cauchy.chunks(k).map(|row| row[k - 1])), 1);
             duel.run(|stripe| isal_code.add(k - 1, stripe), |stripe| tables.update(stripe), &all[k - 1..], 1)
         }
         Call::Matrix => {

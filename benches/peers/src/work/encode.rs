@@ -10,7 +10,7 @@ use crate::bench::{Bench, Heat};
 use crate::generator::Generator;
 use crate::isal_encode::Setup;
 use crate::layout::{KIB, Layout};
-use crate::native::hierec::{self, Batch, Code, Pool, Stores};
+use crate::native::hierec::{self, Batch, Code, PROFILES, Pool, Stores};
 use crate::native::isal::{Entry, Tables};
 use crate::native::memory::Shards;
 use crate::race::{Check, Side, Track, Work};
@@ -47,6 +47,8 @@ pub enum Field {
     IsalOnly,
     /// The Rust codecs and the limit.
     Everyone,
+    /// hierec with each of its profiles.
+    Profiles,
 }
 
 /// Encodes with hierec, and with ISA-L in all its set-ups.
@@ -66,23 +68,25 @@ pub fn encode(bench: &Bench, subject: &Subject, len: usize, heat: Heat, field: F
         .then(|| Fft::new(k, parity.len(), len));
     let check_fft = |work: &mut Work| fft.as_ref().is_some_and(|fft| fft.check(work, &sorted[per_unit - 1]));
 
-    let ours = if per_unit == 1 && bench.stores == Stores::Auto {
-        Side::only(HIEREC, &check, |unit| code.encode(&stripes[unit]))
-    } else {
-        let mut batches: Vec<Batch> = stripes.chunks(per_unit).map(Batch::new).collect();
-        Side::only(HIEREC, &check, move |unit| code.encode_batch(&mut batches[unit], None, bench.stores))
+    let codes = match field {
+        Field::Profiles => {
+            Vec::from(PROFILES.map(|name| (name, hierec::with_variable("HIEREC_PROFILE", name, || Code::new(layout)))))
+        }
+        _ => vec![],
     };
+    let side = |name, code| hierec_side((name, &check), code, stripes, per_unit, bench.stores);
     let mut theirs = Side::new(ISAL, &check);
     for setup in Setup::candidates(layout, len) {
         if setup == Setup::plain(len) {
-            let tables = Tables::new(Entry::BEST, &dense, k);
+            let tables = Tables::new(Entry::matching(), &dense, k);
             theirs.add("one call", move |unit| sorted[span(unit)].iter().for_each(|stripe| tables.encode(stripe)));
         } else {
             let mut program = setup.program(generator);
             theirs.add(setup, move |unit| stripes[span(unit)].iter().for_each(|stripe| _ = program.run(stripe)));
         }
     }
-    let mut sides = vec![ours, theirs];
+    let mut sides = vec![side(HIEREC, code), theirs];
+    sides.extend(codes.iter().map(|(name, code)| side(name, code)));
     if field == Field::Everyone {
         // On shorter shards, the limit's own set-up takes longer than its loop.
         if len >= 4 * KIB {
@@ -95,6 +99,21 @@ pub fn encode(bench: &Bench, subject: &Subject, len: usize, heat: Heat, field: F
         sides.push(Side::only(FFT, &check_fft, work));
     }
     Outcome { bytes: Some(per_unit * k * len), timings: track.race(sides) }
+}
+
+/// hierec, with one stripe a call unless it takes a batch to have more or to choose the stores.
+fn hierec_side<'a>(
+    (name, check): (&'static str, &'a Check<'a>),
+    code: &'a Code,
+    stripes: &'a [Shards],
+    per_unit: usize,
+    stores: Stores,
+) -> Side<'a> {
+    if per_unit == 1 && stores == Stores::Auto {
+        return Side::only(name, check, move |unit| code.encode(&stripes[unit]));
+    }
+    let mut batches: Vec<Batch> = stripes.chunks(per_unit).map(Batch::new).collect();
+    Side::only(name, check, move |unit| code.encode_batch(&mut batches[unit], None, stores))
 }
 
 /// rusty_erasure with the dense generator, unless that is too large for it.
@@ -150,8 +169,8 @@ impl Fft {
 /// Encodes one group, hot, on one of our kernels and on ISA-L's entry for the same instructions.
 pub fn on_kernel(bench: &Bench, kernel: &str, layout: &Layout, len: usize) -> Result<Outcome, String> {
     let entry = Entry::for_kernel(kernel).ok_or(format!("this CPU lacks the instructions of {kernel}"))?;
-    let subject = hierec::with_kernel(kernel, || {
-        assert_eq!(hierec::kernel(), Ok(kernel));
+    let subject = hierec::with_variable("HIEREC_KERNEL", kernel, || {
+        assert_eq!(hierec::kernel_and_profile().map(|names| names.0), Ok(kernel));
         Subject::new(layout)
     });
     let k = layout.data().len();

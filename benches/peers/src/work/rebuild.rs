@@ -21,7 +21,7 @@ fn restores(work: &mut Work, stripe: &Shards, lost: &[usize]) -> bool {
 
 /// Encodes with a generator whose first `k` rows are the identity.
 fn encode_with(generator: &[u8], k: usize, stripe: &Shards) {
-    Tables::new(Entry::BEST, &generator[k * k..], k).encode(stripe);
+    Tables::new(Entry::matching(), &generator[k * k..], k).encode(stripe);
 }
 
 /// Rebuilds one data shard, cold, beside Reed-Solomon with as much data and parity. Counts the bytes rebuilt.
