@@ -3,10 +3,8 @@
 set -euo pipefail
 
 export CARGO_TARGET_DIR=$PWD/target
-# Every build here is made once, so incremental state would be wasted work.
-export CARGO_INCREMENTAL=0
-unset HIEREC_KERNEL HIEREC_EXPECT_KERNEL HIEREC_BLESS HIEREC_TEST_LIGHT
-export RUST_BACKTRACE=0
+unset CI CARGO_INCREMENTAL RUST_BACKTRACE
+unset HIEREC_KERNEL HIEREC_PROFILE HIEREC_PROBE HIEREC_EXPECT_KERNEL HIEREC_BLESS HIEREC_TEST_LIGHT
 
 # A folder outside the checkout that lasts as long as the step.
 scratch=$(mktemp -d)
@@ -15,6 +13,12 @@ trap 'rm -rf "$scratch"' EXIT
 fail() {
     echo "error: $*" >&2
     exit 1
+}
+
+# as_typed COMMAND...: run one of the README's commands as a user does, with no variable of ours.
+as_typed() {
+    grep -q "^$*  *#" README.md || fail "the README does not give the command '$*'"
+    env -u CARGO_TARGET_DIR "$@"
 }
 
 cpu_has() {
@@ -65,4 +69,6 @@ enter_lean_crate() {
     sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
     cd "$folder"
     CARGO_TARGET_DIR=$folder/target
+    # This build is made once, so incremental state would be wasted work.
+    export CARGO_INCREMENTAL=0
 }

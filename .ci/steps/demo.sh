@@ -2,7 +2,7 @@
 # The main job, on the release build. The large file is sparse, and four times the memory allowed.
 source .ci/common.sh
 
-make demo
+as_typed make demo
 truncate -s 1G "$scratch/large file"
 (ulimit -v $((256 * 1024)) && make demo FILE="$scratch/large file")
 

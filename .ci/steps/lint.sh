@@ -1,5 +1,5 @@
 #!/bin/bash
-# Formatting, lints and documentation of the crate, and the shell scripts.
+# Formatting, lints and documentation of the crate, the shell scripts, and the model of the NEON loops.
 source .ci/common.sh
 
 least=$(sed -n 's/.*with Rust \([0-9.]*\) or later.*/\1/p' docs/install.md)
@@ -12,3 +12,11 @@ cargo check
 cargo clippy --no-default-features -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
 git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources
+
+export PYTHONPATH=$CARGO_TARGET_DIR/python
+[[ -x $PYTHONPATH/bin/ruff ]] || python3 -m pip install --quiet --root-user-action ignore --target "$PYTHONPATH" \
+    --constraint spdk/lint-requirements.txt ruff mypy
+"$PYTHONPATH/bin/ruff" check --no-cache benches/neon
+"$PYTHONPATH/bin/ruff" format --no-cache --check benches/neon
+python3 -m mypy --strict --cache-dir "$scratch" benches/neon
+cc -std=c11 -Wall -Wextra -Werror -fsyntax-only -Iinclude benches/neon/calls.c

@@ -2,4 +2,4 @@
 # All tests, as a user runs them.
 source .ci/common.sh
 
-cargo test --locked
+as_typed cargo test
