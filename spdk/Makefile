@@ -26,8 +26,8 @@ comma := ,
 SPDK_RPATH = $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(SPDK_LIBS)))
 
 MODULE := $(BUILD)/libspdk_bdev_hierec.so
-MODULE_OBJECTS := $(patsubst %.c,$(BUILD)/module/%.o,$(wildcard core/*.c bdev/*.c))
-UNIT_OBJECTS := $(patsubst %.c,$(BUILD)/unit/%.o,$(wildcard core/*.c tests/unit/*.c))
+MODULE_OBJECTS := $(patsubst %.c,$(BUILD)/module/%.o,$(wildcard core/*/*.c bdev/*.c))
+UNIT_OBJECTS := $(patsubst %.c,$(BUILD)/unit/%.o,$(wildcard core/*/*.c tests/unit/*.c))
 
 .DEFAULT_GOAL := all
 .PHONY: all test check lint clean have-spdk FORCE
@@ -70,8 +70,8 @@ $(BUILD)/lint/installed: lint-requirements.txt
 
 lint: export PYTHONPATH := $(abspath $(BUILD)/lint)
 lint: $(BUILD)/lint/installed
-	$(BUILD)/lint/bin/clang-format --dry-run --Werror core/*.[ch] bdev/*.[ch] tests/unit/*.[ch]
-	$(BUILD)/lint/bin/clang-tidy --quiet core/*.c -- -std=gnu11 -I../include
+	$(BUILD)/lint/bin/clang-format --dry-run --Werror core/*/*.[ch] bdev/*.[ch] tests/unit/*.[ch]
+	$(BUILD)/lint/bin/clang-tidy --quiet core/*/*.c -- -std=gnu11 -I../include -iquote core
 	$(BUILD)/lint/bin/ruff check --no-cache scripts tests
 	$(BUILD)/lint/bin/ruff format --no-cache --check scripts tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy scripts

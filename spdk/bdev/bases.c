@@ -5,7 +5,7 @@
 #include <spdk/nvme.h>
 #include <spdk/string.h>
 
-#include "command.h"
+#include "format/command.h"
 
 /* An application need not have the NVMe module. */
 #pragma weak spdk_bdev_nvme_get_opts
@@ -37,8 +37,8 @@ static int claim(struct base *base, struct hb_error *error) {
 }
 
 static int open_bdev(struct base *base, const char *name, struct hb_error *error) {
-    while (base->slot < BASE_SLOTS && base->set->bases[base->slot]) base->slot++;
-    if (base->slot == BASE_SLOTS)
+    while (base->index < MAX_BASES && base->set->bases[base->index]) base->index++;
+    if (base->index == MAX_BASES)
         return hb_fail(error, -EINVAL, "too many members: the limit is %d", HB_MAX_MEMBERS);
 
     int code = spdk_bdev_open_ext(name, false, on_event, base, &base->desc);
@@ -100,22 +100,22 @@ struct base *base_open(struct base_set *set, const char *name, struct hb_error *
     base->device.size = spdk_bdev_get_num_blocks(base->bdev) * base->device.block_size;
     base->device.command_data = command_data(base);
     base->flush = examine_flush(base);
-    set->bases[base->slot] = base;
+    set->bases[base->index] = base;
     return base;
 }
 
 struct base *base_find(struct base_set *set, const char *name) {
     struct spdk_bdev *bdev = spdk_bdev_get_by_name(name);
-    for (int slot = 0; slot < BASE_SLOTS; slot++) {
-        struct base *base = set->bases[slot];
+    for (int index = 0; index < MAX_BASES; index++) {
+        struct base *base = set->bases[index];
         if (base && base->bdev == bdev) return base;
     }
     return NULL;
 }
 
 bool base_set_is_empty(const struct base_set *set) {
-    for (int slot = 0; slot < BASE_SLOTS; slot++)
-        if (set->bases[slot]) return false;
+    for (int index = 0; index < MAX_BASES; index++)
+        if (set->bases[index]) return false;
     return true;
 }
 
@@ -125,7 +125,7 @@ void base_channels_init(struct base_channels *channels) {
 }
 
 struct spdk_io_channel *base_get_channel(struct base_channels *channels, struct base *base) {
-    struct base_channel *channel = &channels->bases[base->slot];
+    struct base_channel *channel = &channels->bases[base->index];
     if (atomic_load(&base->gone)) return NULL;
     if (!channel->channel) channel->channel = spdk_bdev_get_io_channel(base->desc);
     channel->base = base;
@@ -141,7 +141,7 @@ static void put_channel(struct base_channels *channels, struct base_channel *cha
 
 void base_channels_fini(struct base_channels *channels) {
     reserve_fini(&channels->reserve);
-    for (int slot = 0; slot < BASE_SLOTS; slot++) put_channel(channels, &channels->bases[slot]);
+    for (int index = 0; index < MAX_BASES; index++) put_channel(channels, &channels->bases[index]);
     hb_channel_fini(&channels->core);
 }
 
@@ -170,8 +170,8 @@ static int take_refill(struct taker *taker) {
 }
 
 void base_channels_refill(struct base_channels *channels) {
-    for (int slot = 0; slot < BASE_SLOTS && !channels->refill_from; slot++) {
-        struct base_channel *channel = &channels->bases[slot];
+    for (int index = 0; index < MAX_BASES && !channels->refill_from; index++) {
+        struct base_channel *channel = &channels->bases[index];
         if (!reserve_is_empty(&channels->reserve)) return;
         if (!channel->channel || atomic_load(&channel->base->gone)) continue;
         spdk_io_channel_ref(spdk_io_channel_from_ctx(channels));
@@ -221,7 +221,7 @@ void base_io_ended(struct base_channels *channels, struct base_channel *channel)
 
 static void drain_channel(struct spdk_io_channel_iter *iter) {
     struct base *base = spdk_io_channel_iter_get_ctx(iter);
-    struct base_channel *channel = &visited(iter)->bases[base->slot];
+    struct base_channel *channel = &visited(iter)->bases[base->index];
     channel->closer = iter;
     leave_if_drained(visited(iter), channel);
 }
@@ -231,8 +231,8 @@ static void channels_drained(struct spdk_io_channel_iter *iter, int status) {
     struct base_set *set = base->set;
     (void)status;
 
-    set->bases[base->slot] = NULL;
-    if (base->released) base->released(base->releaser, &base->device);
+    set->bases[base->index] = NULL;
+    if (base->released) base->released(base->released_arg, &base->device);
     if (base->has_exclusive_claim) spdk_bdev_module_release_bdev(base->bdev);
     spdk_bdev_close(base->desc);
     if (base->closed) base->closed(base->closed_arg);

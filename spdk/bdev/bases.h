@@ -7,14 +7,14 @@
 #include <spdk/thread.h>
 #include <stdatomic.h>
 
-#include "channel.h"
-#include "error.h"
+#include "base/error.h"
+#include "codec/channel.h"
 #include "reserve.h"
 
 #define MODULE_NAME "hierec"
 
 /* Room for the members, and for replacements and lost members that are still open. */
-#define BASE_SLOTS (2 * HB_MAX_MEMBERS)
+#define MAX_BASES (2 * HB_MAX_MEMBERS)
 
 /* What becomes of a flush, as far as can be seen from here. */
 enum base_flush { BASE_FLUSH_SENT, BASE_FLUSH_DROPPED, BASE_FLUSH_UNSUPPORTED };
@@ -24,7 +24,7 @@ struct base {
     struct base_set *set;
     struct spdk_bdev *bdev;
     struct spdk_bdev_desc *desc;
-    int slot;
+    int index;
     enum base_flush flush;
     bool has_exclusive_claim;
     atomic_bool gone; /* removed or closing: takes no more I/O */
@@ -32,7 +32,7 @@ struct base {
 
     void (*attached)(void *arg, bool ok); /* set while it is being attached */
     void *attached_arg;
-    struct hb_array *releaser; /* with `released`, from hb_host_release */
+    void *released_arg; /* with `released`, from hb_host_release */
     hb_device_step *released;
     hb_step *closed;
     void *closed_arg;
@@ -41,7 +41,7 @@ struct base {
 /* Its owner registers it as an I/O device, whose channels begin with `base_channels`. */
 struct base_set {
     const char *name;
-    struct base *bases[BASE_SLOTS];
+    struct base *bases[MAX_BASES];
     void (*removed)(struct base *base);
     void (*base_closed)(struct base_set *set);
 };
@@ -59,7 +59,7 @@ struct base_channels {
     struct reserve reserve;
     struct taker refill;
     struct base_channel *refill_from;
-    struct base_channel bases[BASE_SLOTS];
+    struct base_channel bases[MAX_BASES];
 };
 
 static inline struct base *base_of(const struct hb_device *device) {

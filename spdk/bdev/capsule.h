@@ -4,7 +4,7 @@
 
 #include <spdk/nvme_spec.h>
 
-#include "command.h"
+#include "format/command.h"
 
 static inline struct spdk_nvme_cmd capsule_to_nvme(const struct hb_capsule *capsule) {
     struct spdk_nvme_cmd command;

@@ -5,9 +5,9 @@
 #include <spdk/nvme_spec.h>
 #include <spdk/uuid.h>
 
+#include "base/host.h"
 #include "bases.h"
 #include "capsule.h"
-#include "state.h"
 
 _Static_assert(sizeof(struct taker) <= sizeof((struct hb_io *)0)->host_space,
                "an operation has room to wait for a bdev_io");
@@ -15,7 +15,7 @@ _Static_assert(sizeof(struct taker) <= sizeof((struct hb_io *)0)->host_space,
 static struct taker *taker_of(struct hb_io *io) { return (struct taker *)io->host_space; }
 
 static struct base_channel *channel_of(struct hb_io *io) {
-    return &base_channels_of(io->channel)->bases[base_of(io->device)->slot];
+    return &base_channels_of(io->channel)->bases[base_of(io->device)->index];
 }
 
 /* The caller hears first, for the base may be closed once its last operation has ended. */
@@ -102,8 +102,8 @@ void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {
     spdk_thread_send_msg(base_channels_of(channel)->thread, step, arg);
 }
 
-void hb_host_release(struct hb_array *array, struct hb_device *device, hb_device_step *released) {
-    base_of(device)->releaser = array;
+void hb_host_release(struct hb_device *device, hb_device_step *released, void *arg) {
+    base_of(device)->released_arg = arg;
     base_of(device)->released = released;
     base_close(base_of(device));
 }
@@ -120,7 +120,7 @@ void *hb_host_alloc(size_t size) { return spdk_dma_malloc(size, 4096, NULL); }
 
 void hb_host_free(void *memory) { spdk_dma_free(memory); }
 
-/* A UUID has a few fixed bits in each half, at different places, so the halves are folded. */
+/* A UUID has a few fixed bits in each half, at different slots, so the halves are folded. */
 void hb_host_random(void *bytes, size_t len) {
     struct spdk_uuid uuid;
     for (size_t i = 0; i < len; i++) {
@@ -129,11 +129,11 @@ void hb_host_random(void *bytes, size_t len) {
     }
 }
 
-void hb_host_log(struct hb_array *array, const char *format, ...) {
+void hb_host_log(const char *name, const char *format, ...) {
     char text[256];
     va_list args;
     va_start(args, format);
     vsnprintf(text, sizeof text, format, args);
     va_end(args);
-    SPDK_NOTICELOG("%s: %s\n", array->name, text);
+    SPDK_NOTICELOG("%s: %s\n", name, text);
 }

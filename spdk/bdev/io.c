@@ -43,7 +43,7 @@ static void request_done(struct hb_request *request, bool ok) {
 /* The bdev layer cuts reads and writes at the stripes' boundaries, but not this. */
 static void zero_next_stripe(struct hb_request *request, bool ok) {
     struct spdk_bdev_io *bdev_io = spdk_bdev_io_from_ctx(request);
-    uint32_t stripe_size = request->channel->array->layout.stripe_size;
+    uint32_t stripe_size = request->channel->layout->stripe_size;
     uint64_t end =
         (bdev_io->u.bdev.offset_blocks + bdev_io->u.bdev.num_blocks) * bdev_io->bdev->blocklen;
     request->offset += request->len;

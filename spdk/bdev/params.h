@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#include "array.h"
+#include "lifecycle/array.h"
 
 /* Past the real limits, so that the error for passing those comes from the array. */
 #define PARAMS_MAX_LIST 256
@@ -29,7 +29,7 @@ struct params {
     uint64_t journal_size;
     enum hb_choice journal;
     bool verify, force, upgrade, offload;
-    bool wait, stand_in;
+    bool wait, placeholder;
     uint32_t wait_timeout_sec;
 };
 

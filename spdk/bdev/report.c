@@ -23,32 +23,33 @@ static void write_sweep(struct spdk_json_write_ctx *w, const char *name,
     spdk_json_write_named_string(w, "state", states[sweep->state]);
     spdk_json_write_named_uint64(w, "stripes_done", sweep->stripes_done);
     spdk_json_write_named_uint64(w, "percent", sweep->stripes_done * 100 / stripes);
-    spdk_json_write_named_uint64(w, "mended_stripes", sweep->mended_stripes);
+    spdk_json_write_named_uint64(w, "mended_stripes", sweep->repaired_stripes);
     spdk_json_write_named_uint64(w, "bad_stripes", sweep->bad_stripes);
     if (sweep->bad_stripes)
         spdk_json_write_named_uint64(w, "first_bad_stripe", sweep->first_bad_stripe);
     spdk_json_write_object_end(w);
 }
 
-static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, uint32_t place) {
+static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, uint32_t slot) {
     static const char *const flushes[] = {[BASE_FLUSH_SENT] = "sent",
                                           [BASE_FLUSH_DROPPED] = "dropped",
                                           [BASE_FLUSH_UNSUPPORTED] = "unsupported"};
-    const struct hb_device *device = array->members.devices[place];
-    const struct hb_member_stats *stats = &array->stats.members[place];
-    bool current = hb_members_current(array) & hb_one(place);
-    bool live = atomic_load(&array->members.live) & hb_one(place);
+    const struct hb_device *device = array->members.devices[slot];
+    const struct hb_member_stats *stats = &array->members.stats.members[slot];
+    bool current = hb_members_current(&array->members) & hb_one(slot);
+    bool online = atomic_load(&array->members.online) & hb_one(slot);
 
     spdk_json_write_object_begin(w);
-    spdk_json_write_named_uint32(w, "member", place);
-    spdk_json_write_named_uint32(w, "group", array->layout.group_of[place]);
-    spdk_json_write_named_string(w, "role", array->layout.data & hb_one(place) ? "data" : "parity");
-    spdk_json_write_named_string(w, "state", !live ? "lost" : current ? "current" : "rebuilding");
-    if (live) {
+    spdk_json_write_named_uint32(w, "member", slot);
+    spdk_json_write_named_uint32(w, "group", array->layout.group_of[slot]);
+    spdk_json_write_named_string(w, "role", array->layout.data & hb_one(slot) ? "data" : "parity");
+    spdk_json_write_named_string(w, "state", !online ? "lost" : current ? "current" : "rebuilding");
+    if (online) {
         spdk_json_write_named_string(w, "base_bdev", device->name);
-        spdk_json_write_named_bool(w, "answering", !(hb_watch_silent(array) & hb_one(place)));
+        spdk_json_write_named_bool(w, "answering",
+                                   !(hb_monitor_silent(&array->monitor) & hb_one(slot)));
         spdk_json_write_named_string(w, "flush", flushes[base_of(device)->flush]);
-    } else if (atomic_load(&array->members.away) & hb_one(place)) {
+    } else if (atomic_load(&array->members.offline) & hb_one(slot)) {
         spdk_json_write_named_string(w, "watched_bdev", device->name);
     }
     spdk_json_write_named_uint64(w, "read_errors", stats->read_errors);
@@ -63,14 +64,14 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
 }
 
 static const char *state_of(struct hb_array *array) {
-    if (array->failed) return "failed";
-    if (hb_watch_silent(array) || array->recovery.is_running) return "stalled";
-    return hb_members_current(array) == array->layout.all ? "healthy" : "degraded";
+    if (array->members.failed) return "failed";
+    if (hb_monitor_silent(&array->monitor) || array->recovery.is_running) return "stalled";
+    return hb_members_current(&array->members) == array->layout.all ? "healthy" : "degraded";
 }
 
 static void write_bad_blocks(struct spdk_json_write_ctx *w, struct hb_array *array) {
     struct hb_extents extents;
-    hb_bad_blocks_get(&array->bad_blocks, &extents);
+    hb_bad_blocks_get(&array->metadata.bad_blocks, &extents);
     spdk_json_write_named_array_begin(w, "bad_blocks");
     for (uint32_t i = 0; i < extents.count; i++) {
         spdk_json_write_object_begin(w);
@@ -86,10 +87,10 @@ static void write_offload(struct spdk_json_write_ctx *w, struct hb_array *array)
     for (uint32_t group = 0; group < array->layout.group_count; group++) {
         spdk_json_write_object_begin(w);
         spdk_json_write_named_uint32(w, "group", group);
-        spdk_json_write_named_bool(w, "on_target", hb_errand_is_remote(array, group));
-        spdk_json_write_named_uint64(w, "commands", array->stats.groups[group].commands);
+        spdk_json_write_named_bool(w, "on_target", hb_group_op_is_remote(&array->stripes, group));
+        spdk_json_write_named_uint64(w, "commands", array->members.stats.groups[group].commands);
         spdk_json_write_named_uint64(w, "failed_commands",
-                                     array->stats.groups[group].failed_commands);
+                                     array->members.stats.groups[group].failed_commands);
         spdk_json_write_object_end(w);
     }
     spdk_json_write_array_end(w);
@@ -103,27 +104,29 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     spdk_json_write_named_string(w, "name", vbdev->bdev.name);
     spdk_json_write_named_uuid(w, "uuid", &vbdev->bdev.uuid);
     spdk_json_write_named_string(w, "state", state_of(array));
-    spdk_json_write_named_uint64(w, "generation", array->record.superblock.sealed);
-    spdk_json_write_named_bool(w, "verify", array->verify);
-    spdk_json_write_named_uint32(w, "superblock_format", array->record.format);
-    spdk_json_write_named_bool(w, "journal", array->journal.label.is_on);
-    spdk_json_write_named_uint32(w, "journal_size_kb", array->record.superblock.journal_size >> 10);
-    spdk_json_write_named_uint32(w, "sweep_mib_per_sec", array->sweep_rate);
-    spdk_json_write_named_bool(w, "needs_scrub", array->synced < layout->stripe_count);
+    spdk_json_write_named_uint64(w, "generation", array->metadata.superblock.sealed);
+    spdk_json_write_named_bool(w, "verify", array->stripes.verify);
+    spdk_json_write_named_uint32(w, "superblock_format", array->metadata.format);
+    spdk_json_write_named_bool(w, "journal", array->stripes.journal.label.is_on);
+    spdk_json_write_named_uint32(w, "journal_size_kb",
+                                 array->metadata.superblock.journal_size >> 10);
+    spdk_json_write_named_uint32(w, "sweep_mib_per_sec", array->stripes.sweep_rate);
+    spdk_json_write_named_bool(w, "needs_scrub",
+                               array->stripes.resync_offset < layout->stripe_count);
     spdk_json_write_named_string(w, "kernel", hierec_code_kernel_name(layout->code));
     write_groups(w, layout);
     spdk_json_write_named_uint32(w, "strip_size_kb", layout->strip_size >> 10);
     spdk_json_write_named_uint64(w, "stripes", layout->stripe_count);
     spdk_json_write_named_uint32(w, "stripe_buffers", array->stripe_buffers);
-    spdk_json_write_named_uint64(w, "uncorrectable", array->stats.uncorrectable);
-    spdk_json_write_named_uint64(w, "parity_rewrites", array->stats.parity_rewrites);
+    spdk_json_write_named_uint64(w, "uncorrectable", array->members.stats.uncorrectable);
+    spdk_json_write_named_uint64(w, "parity_rewrites", array->members.stats.parity_rewrites);
     write_bad_blocks(w, array);
-    if (array->probes.is_on) write_offload(w, array);
+    if (array->stripes.probes.is_on) write_offload(w, array);
     write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
     write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
     spdk_json_write_named_array_begin(w, "members");
-    HB_EACH(place, layout->all) {
-        write_member(w, array, place);
+    HB_EACH(slot, layout->all) {
+        write_member(w, array, slot);
     }
     spdk_json_write_array_end(w);
     spdk_json_write_object_end(w);
@@ -152,7 +155,7 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *pa
     if (params->sweep_rate)
         spdk_json_write_named_uint32(w, "sweep_mib_per_sec", params->sweep_rate);
     if (params->offload) spdk_json_write_named_bool(w, "offload", true);
-    if (params->stand_in) spdk_json_write_named_bool(w, "stand_in", true);
+    if (params->placeholder) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
     spdk_json_write_object_end(w);
 }
@@ -162,17 +165,17 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
     struct vbdev *vbdev = bdev->ctxt;
     struct hb_array *array = &vbdev->array;
     struct params params = {.name = bdev->name,
-                            .verify = array->verify,
-                            .offload = array->probes.is_on,
+                            .verify = array->stripes.verify,
+                            .offload = array->stripes.probes.is_on,
                             .stripe_buffers = array->stripe_buffers,
-                            .sweep_rate = array->sweep_rate,
+                            .sweep_rate = array->stripes.sweep_rate,
                             .wait_timeout_sec = vbdev->wait_timeout_sec,
-                            .stand_in = stand_in_is_needed(bdev)};
+                            .placeholder = placeholder_is_needed(bdev)};
     /* A failed array needs the members whose loss it could not record. */
-    hb_set live = atomic_load(&array->members.live);
-    HB_EACH(place, live | (array->failed ? atomic_load(&array->record.trusted) : 0)) {
+    hb_set online = atomic_load(&array->members.online);
+    HB_EACH(slot, online | (array->members.failed ? atomic_load(&array->metadata.trusted) : 0)) {
         const char *name =
-            live & hb_one(place) ? array->members.devices[place]->name : vbdev->member_names[place];
+            online & hb_one(slot) ? array->members.devices[slot]->name : vbdev->member_names[slot];
         if (name) params.bases.names[params.bases.count++] = (char *)name;
     }
     report_assemble_call(w, &params);

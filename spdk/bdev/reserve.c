@@ -1,6 +1,6 @@
 #include "reserve.h"
 
-/* A place in SPDK's queue. It cannot be withdrawn, and so may outlive its reserve. */
+/* A slot in SPDK's queue. It cannot be withdrawn, and so may outlive its reserve. */
 struct ticket {
     struct spdk_bdev_io_wait_entry entry;
     struct reserve *reserve;

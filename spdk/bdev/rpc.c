@@ -161,7 +161,7 @@ METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
        OPTIONAL("wait", params.wait, spdk_json_decode_bool),
        OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
-       OPTIONAL("stand_in", params.stand_in, spdk_json_decode_bool))
+       OPTIONAL("stand_in", params.placeholder, spdk_json_decode_bool))
 
 static void cancelled(void *request) { answer(request, NULL); }
 
@@ -197,7 +197,7 @@ static int handle_set_verify(struct spdk_jsonrpc_request *request, struct call *
                              struct hb_error *error) {
     struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
-    atomic_store(&vbdev->array.verify, call->params.verify);
+    atomic_store(&vbdev->array.stripes.verify, call->params.verify);
     answer(request, NULL);
     return 0;
 }
@@ -207,7 +207,7 @@ static int handle_set_sweep_rate(struct spdk_jsonrpc_request *request, struct ca
                                  struct hb_error *error) {
     struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
-    vbdev->array.sweep_rate = call->params.sweep_rate;
+    vbdev->array.stripes.sweep_rate = call->params.sweep_rate;
     answer(request, NULL);
     return 0;
 }
@@ -217,7 +217,7 @@ METHOD(set_sweep_rate, NAME,
 static int handle_start_scrub(struct spdk_jsonrpc_request *request, struct call *call,
                               struct hb_error *error) {
     struct vbdev *vbdev = find_array(call->params.name, error);
-    if (!vbdev || hb_array_start_scrub(&vbdev->array, error)) return error->code;
+    if (!vbdev || hb_scrub_start(&vbdev->array.scrub, error)) return error->code;
     answer(request, NULL);
     return 0;
 }
@@ -226,7 +226,7 @@ METHOD(start_scrub, NAME)
 static int handle_stop_scrub(struct spdk_jsonrpc_request *request, struct call *call,
                              struct hb_error *error) {
     struct vbdev *vbdev = find_array(call->params.name, error);
-    if (!vbdev || hb_array_stop_scrub(&vbdev->array, error)) return error->code;
+    if (!vbdev || hb_scrub_stop(&vbdev->array.scrub, error)) return error->code;
     answer(request, NULL);
     return 0;
 }

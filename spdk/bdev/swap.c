@@ -2,7 +2,7 @@
 
 struct swap {
     struct vbdev *vbdev;
-    uint32_t place;
+    uint32_t slot;
     enum hb_replacement kind;
     struct base *base;
     struct hb_error error;
@@ -13,10 +13,10 @@ struct swap {
 };
 
 void swap_note_names(struct vbdev *vbdev) {
-    HB_EACH(place, vbdev->array.members.held) {
-        free(vbdev->member_names[place]);
-        vbdev->member_names[place] = strdup(vbdev->array.members.devices[place]->name);
-        vbdev->removed &= ~hb_one(place);
+    HB_EACH(slot, vbdev->array.members.attached) {
+        free(vbdev->member_names[slot]);
+        vbdev->member_names[slot] = strdup(vbdev->array.members.devices[slot]->name);
+        vbdev->removed &= ~hb_one(slot);
     }
 }
 
@@ -28,7 +28,7 @@ static void finish(void *arg) {
     STAILQ_REMOVE_HEAD(&vbdev->swaps, link);
     /* The bdev that was removed can still be there, on its way out. */
     if (swap->kind == HB_ONLY_A_RETURN && swap->error.code == -ENODEV)
-        vbdev->removed |= hb_one(swap->place);
+        vbdev->removed |= hb_one(swap->slot);
     if (swap->done) swap->done(swap->arg, swap->error.code ? &swap->error : NULL);
     free(swap);
     if (!STAILQ_EMPTY(&vbdev->swaps)) begin(STAILQ_FIRST(&vbdev->swaps));
@@ -59,8 +59,8 @@ static void replaced(void *arg, const struct hb_error *error) {
 static void attached(void *arg, bool ok) {
     struct swap *swap = arg;
     if (ok) {
-        hb_array_replace(&swap->vbdev->array, swap->place, &swap->base->device, swap->kind,
-                         replaced, swap);
+        hb_array_replace(&swap->vbdev->array, swap->slot, &swap->base->device, swap->kind, replaced,
+                         swap);
         return;
     }
     hb_fail(&swap->error, -EIO, "cannot get an I/O channel of %s", swap->base_name);
@@ -73,13 +73,13 @@ static bool is_open_already(struct swap *swap) {
     struct hb_array *array = &swap->vbdev->array;
     struct base *base = base_find(&swap->vbdev->bases, swap->base_name);
     if (!base) return false;
-    int place = vbdev_place_of(swap->vbdev, base);
-    if (place < 0 || !(atomic_load(&array->members.live) & hb_one(place))) {
+    int slot = vbdev_slot_of(swap->vbdev, base);
+    if (slot < 0 || !(atomic_load(&array->members.online) & hb_one(slot))) {
         close_then(base, begin, swap);
         hb_array_removed(array, &base->device);
         return true;
     }
-    if ((uint32_t)place != swap->place)
+    if ((uint32_t)slot != swap->slot)
         hb_fail(&swap->error, -EBUSY, "%s is in use", swap->base_name);
     finish(swap);
     return true;
@@ -99,8 +99,8 @@ static void begin(void *arg) {
     }
 }
 
-void swap_start(struct vbdev *vbdev, uint32_t place, const char *base_name,
-                enum hb_replacement kind, hb_admin_done *done, void *arg) {
+void swap_start(struct vbdev *vbdev, uint32_t slot, const char *base_name, enum hb_replacement kind,
+                hb_admin_done *done, void *arg) {
     struct swap *swap = malloc(sizeof *swap + strlen(base_name) + 1);
     if (!swap) {
         struct hb_error error;
@@ -108,7 +108,7 @@ void swap_start(struct vbdev *vbdev, uint32_t place, const char *base_name,
         if (done) done(arg, &error);
         return;
     }
-    *swap = (struct swap){.vbdev = vbdev, .place = place, .kind = kind, .done = done, .arg = arg};
+    *swap = (struct swap){.vbdev = vbdev, .slot = slot, .kind = kind, .done = done, .arg = arg};
     strcpy(swap->base_name, base_name);
     STAILQ_INSERT_TAIL(&vbdev->swaps, swap, link);
     if (STAILQ_FIRST(&vbdev->swaps) == swap) begin(swap);
@@ -116,10 +116,10 @@ void swap_start(struct vbdev *vbdev, uint32_t place, const char *base_name,
 
 void swap_look_for_returns(struct vbdev *vbdev) {
     if (!STAILQ_EMPTY(&vbdev->swaps)) return;
-    HB_EACH(place, vbdev->removed) {
-        const char *name = vbdev->member_names[place];
-        if (vbdev->array.members.devices[place] || !name || !spdk_bdev_get_by_name(name)) continue;
-        vbdev->removed &= ~hb_one(place);
-        swap_start(vbdev, (uint32_t)place, name, HB_ONLY_A_RETURN, NULL, NULL);
+    HB_EACH(slot, vbdev->removed) {
+        const char *name = vbdev->member_names[slot];
+        if (vbdev->array.members.devices[slot] || !name || !spdk_bdev_get_by_name(name)) continue;
+        vbdev->removed &= ~hb_one(slot);
+        swap_start(vbdev, (uint32_t)slot, name, HB_ONLY_A_RETURN, NULL, NULL);
     }
 }

@@ -4,8 +4,8 @@
 
 #include "vbdev_state.h"
 
-void swap_start(struct vbdev *vbdev, uint32_t place, const char *base_name,
-                enum hb_replacement kind, hb_admin_done *done, void *arg);
+void swap_start(struct vbdev *vbdev, uint32_t slot, const char *base_name, enum hb_replacement kind,
+                hb_admin_done *done, void *arg);
 
 /* Takes a member back whose bdev was removed, if that has appeared again. */
 void swap_look_for_returns(struct vbdev *vbdev);

@@ -37,7 +37,7 @@ static void free_vbdev(void *arg) {
     hb_array_fini(&vbdev->array);
     if (vbdev->started) vbdev->started(vbdev->started_arg, &vbdev->error);
     if (vbdev->registered) spdk_bdev_destruct_done(&vbdev->bdev, 0);
-    for (int place = 0; place < HB_MAX_MEMBERS; place++) free(vbdev->member_names[place]);
+    for (int slot = 0; slot < HB_MAX_MEMBERS; slot++) free(vbdev->member_names[slot]);
     free(vbdev->bdev.name);
     free(vbdev);
     notify_if_starts_cancelled();
@@ -56,23 +56,23 @@ static void close_bases(void *arg) {
     struct vbdev *vbdev = arg;
     vbdev->phase = VBDEV_CLOSING;
     spdk_poller_unregister(&vbdev->ticker);
-    for (int slot = 0; slot < BASE_SLOTS; slot++)
-        if (vbdev->bases.bases[slot]) base_close(vbdev->bases.bases[slot]);
+    for (int index = 0; index < MAX_BASES; index++)
+        if (vbdev->bases.bases[index]) base_close(vbdev->bases.bases[index]);
     end_if_closed(&vbdev->bases);
 }
 
 static void base_removed(struct base *base) {
     struct vbdev *vbdev = vbdev_of(base->set);
-    int place = vbdev_place_of(vbdev, base);
-    if (place >= 0) vbdev->removed |= hb_one(place);
+    int slot = vbdev_slot_of(vbdev, base);
+    if (slot >= 0) vbdev->removed |= hb_one(slot);
     hb_array_removed(&vbdev->array, &base->device);
 }
 
 static int tick(void *arg) {
     struct vbdev *vbdev = arg;
-    /* One that was removed just before it joined had no place then. */
-    HB_EACH(place, vbdev->array.members.held) {
-        struct base *base = base_of(vbdev->array.members.devices[place]);
+    /* One that was removed just before it joined had no slot then. */
+    HB_EACH(slot, vbdev->array.members.attached) {
+        struct base *base = base_of(vbdev->array.members.devices[slot]);
         if (atomic_load(&base->gone)) base_removed(base);
     }
     hb_array_tick(&vbdev->array);
@@ -122,7 +122,7 @@ static int register_bdev(struct vbdev *vbdev) {
     bdev->preferred_unmap_granularity = bdev->preferred_unmap_alignment = stripe_blocks;
     bdev->max_unmap = bdev->max_write_zeroes = STRIPES_OF_AN_UNMAP * stripe_blocks;
     bdev->max_unmap_segments = 1;
-    memcpy(&bdev->uuid, vbdev->array.record.superblock.uuid, sizeof bdev->uuid);
+    memcpy(&bdev->uuid, vbdev->array.metadata.superblock.uuid, sizeof bdev->uuid);
 
     vbdev->phase = VBDEV_ONLINE;
     int code = spdk_bdev_register(bdev);
@@ -138,7 +138,7 @@ static void name_freed(void *arg) {
         stop(vbdev);
         return;
     }
-    stand_in_apply(&vbdev->settings, &vbdev->bdev);
+    placeholder_apply(&vbdev->settings, &vbdev->bdev);
     hb_admin_done *started = vbdev->started;
     vbdev->started = NULL;
     started(vbdev->started_arg, NULL);
@@ -150,8 +150,8 @@ static void array_started(void *arg, const struct hb_error *error) {
     if (error) vbdev->error = *error;
     vbdev->phase = VBDEV_REGISTERING;
     swap_note_names(vbdev);
-    if (vbdev->stand_in && !error)
-        stand_in_retire(vbdev->stand_in, &vbdev->settings, name_freed, vbdev);
+    if (vbdev->placeholder && !error)
+        placeholder_retire(vbdev->placeholder, &vbdev->settings, name_freed, vbdev);
     else
         name_freed(vbdev);
 }
@@ -164,10 +164,10 @@ static void destroy_channel(void *io_device, void *ctx) {
 /* A member whose channel cannot be had is not at fault, so the array's channel fails instead. */
 static int prepare_channel(struct vbdev *vbdev, struct base_channels *channel) {
     struct hb_members *members = &vbdev->array.members;
-    HB_EACH(place, atomic_load(&members->live)) {
-        struct base *base = base_of(members->devices[place]);
+    HB_EACH(slot, atomic_load(&members->online)) {
+        struct base *base = base_of(members->devices[slot]);
         if (base_get_channel(channel, base) || atomic_load(&base->gone)) continue;
-        hb_host_log(&vbdev->array, "cannot get an I/O channel of %s", base->device.name);
+        hb_host_log(vbdev->bdev.name, "cannot get an I/O channel of %s", base->device.name);
         return -ENODEV;
     }
     return hb_channel_prepare(&channel->core);
@@ -177,7 +177,7 @@ static int create_channel(void *io_device, void *ctx) {
     struct vbdev *vbdev = vbdev_of(io_device);
     struct base_channels *channel = ctx;
     base_channels_init(channel);
-    channel->core.array = &vbdev->array;
+    channel->core.stripes = &vbdev->array.stripes;
     int code = vbdev->home ? prepare_channel(vbdev, channel) : 0;
     if (code)
         base_channels_fini(channel);
@@ -208,8 +208,8 @@ static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_d
     if (!vbdev->home || !vbdev->ticker) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
     struct base_channels *home = spdk_io_channel_get_ctx(vbdev->home);
     if (open_bases(vbdev, home, &params->bases, devices)) return vbdev->error.code;
-    vbdev->array.probes.is_on = params->offload;
-    vbdev->array.sweep_rate = params->sweep_rate;
+    vbdev->array.stripes.probes.is_on = params->offload;
+    vbdev->array.stripes.sweep_rate = params->sweep_rate;
     vbdev->wait_timeout_sec = params->wait_timeout_sec;
     return hb_array_init(&vbdev->array, &home->core, params->stripe_buffers, params->verify,
                          &vbdev->error);
@@ -221,7 +221,7 @@ static struct vbdev *new_vbdev(const char *name) {
         free(vbdev);
         return NULL;
     }
-    vbdev->array.name = vbdev->bases.name = vbdev->bdev.name;
+    vbdev->array.members.name = vbdev->bases.name = vbdev->bdev.name;
     vbdev->bases.removed = base_removed;
     vbdev->bases.base_closed = end_if_closed;
     STAILQ_INIT(&vbdev->swaps);
@@ -231,7 +231,7 @@ static struct vbdev *new_vbdev(const char *name) {
     return vbdev;
 }
 
-void vbdev_start(const struct params *params, struct stand_in *stand_in, hb_admin_done *done,
+void vbdev_start(const struct params *params, struct placeholder *placeholder, hb_admin_done *done,
                  void *arg) {
     struct vbdev *vbdev = new_vbdev(params->name);
     if (!vbdev) {
@@ -240,7 +240,7 @@ void vbdev_start(const struct params *params, struct stand_in *stand_in, hb_admi
         done(arg, &error);
         return;
     }
-    vbdev->stand_in = stand_in;
+    vbdev->placeholder = placeholder;
     vbdev->started = done;
     vbdev->started_arg = arg;
 

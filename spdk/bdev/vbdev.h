@@ -8,8 +8,9 @@
 /* The array of this name in whatever phase, or NULL. */
 struct vbdev *vbdev_by_name(const char *name);
 
-/* Creates or assembles the array, whose name is free or the stand-in's, and registers its bdev. */
-void vbdev_start(const struct params *params, struct stand_in *stand_in, hb_admin_done *done,
+/* Creates or assembles the array, whose name is free or the placeholder's, and registers its bdev.
+ */
+void vbdev_start(const struct params *params, struct placeholder *placeholder, hb_admin_done *done,
                  void *arg);
 
 /* At shutdown: gives up the arrays that have no bdev yet, then calls `done`. */

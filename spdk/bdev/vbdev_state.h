@@ -2,9 +2,9 @@
 #ifndef HB_VBDEV_STATE_H
 #define HB_VBDEV_STATE_H
 
-#include "array.h"
 #include "bases.h"
-#include "stand_in.h"
+#include "lifecycle/array.h"
+#include "placeholder.h"
 
 enum vbdev_phase { VBDEV_STARTING, VBDEV_REGISTERING, VBDEV_ONLINE, VBDEV_STOPPING, VBDEV_CLOSING };
 
@@ -18,12 +18,12 @@ struct vbdev {
     struct spdk_poller *ticker;
     uint32_t wait_timeout_sec; /* to be saved */
 
-    char *member_names[HB_MAX_MEMBERS]; /* each place's last bdev, or NULL */
-    hb_set removed;                     /* places whose bdev may appear again under that name */
+    char *member_names[HB_MAX_MEMBERS]; /* each slot's last bdev, or NULL */
+    hb_set removed;                     /* slots whose bdev may appear again under that name */
     STAILQ_HEAD(, swap) swaps;          /* the first is running */
 
-    struct stand_in *stand_in;
-    struct stand_in_settings settings;
+    struct placeholder *placeholder;
+    struct placeholder_settings settings;
     hb_admin_done *started; /* until it has been called */
     void *started_arg;
     struct hb_error error; /* why it did not start */
@@ -40,10 +40,10 @@ static inline struct vbdev *vbdev_of(struct base_set *bases) {
     return SPDK_CONTAINEROF(bases, struct vbdev, bases);
 }
 
-/* The place in which the array holds this base, or -1. */
-static inline int vbdev_place_of(const struct vbdev *vbdev, const struct base *base) {
-    HB_EACH(place, vbdev->array.members.held) {
-        if (vbdev->array.members.devices[place] == &base->device) return (int)place;
+/* The slot in which the array holds this base, or -1. */
+static inline int vbdev_slot_of(const struct vbdev *vbdev, const struct base *base) {
+    HB_EACH(slot, vbdev->array.members.attached) {
+        if (vbdev->array.members.devices[slot] == &base->device) return (int)slot;
     }
     return -1;
 }

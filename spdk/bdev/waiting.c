@@ -7,7 +7,7 @@
 
 struct waiting {
     struct params params;
-    struct stand_in *stand_in;
+    struct placeholder *placeholder;
     struct spdk_poller *poller;
     uint64_t deadline;
     size_t tried_with; /* so many bdevs */
@@ -39,8 +39,8 @@ static void log_missing(const struct params *params, const char *what) {
 static void drop(struct waiting *waiting, hb_step *then, void *arg) {
     TAILQ_REMOVE(&g_waiting, waiting, link);
     spdk_poller_unregister(&waiting->poller);
-    if (waiting->stand_in)
-        stand_in_retire(waiting->stand_in, NULL, then, arg);
+    if (waiting->placeholder)
+        placeholder_retire(waiting->placeholder, NULL, then, arg);
     else if (then)
         then(arg);
     params_clear(&waiting->params);
@@ -74,7 +74,7 @@ static bool start_if_due(struct waiting *waiting, bool is_examining) {
     waiting->tried_with = params.bases.count;
     waiting->is_starting = true;
     waiting->is_examining = is_examining;
-    vbdev_start(&params, waiting->stand_in, assembled, waiting);
+    vbdev_start(&params, waiting->placeholder, assembled, waiting);
     return true;
 }
 
@@ -106,7 +106,7 @@ int waiting_add(struct params *params, struct hb_error *error) {
         free(waiting);
         return hb_fail(error, -ENOMEM, "out of memory");
     }
-    if (params->stand_in && stand_in_make(params->name, &waiting->stand_in, error)) {
+    if (params->placeholder && placeholder_make(params->name, &waiting->placeholder, error)) {
         spdk_poller_unregister(&waiting->poller);
         free(waiting);
         return error->code;

@@ -34,7 +34,7 @@ static void drop_if_empty(struct base_set *bases) {
 }
 
 static void base_removed(struct base *base) {
-    struct wrapper *wrapper = group_of(base->set)->wrappers[base->slot];
+    struct wrapper *wrapper = group_of(base->set)->wrappers[base->index];
     if (wrapper) spdk_bdev_unregister_by_name(wrapper->bdev.name, wrapper->bdev.module, NULL, NULL);
 }
 
@@ -63,9 +63,9 @@ static void free_wrapper(void *arg) {
 static int destruct(void *ctx) {
     struct wrapper *wrapper = ctx;
     struct base *base = wrapper->base;
-    if (wrapper->group->wrappers[base->slot])
-        hb_target_set_device(&wrapper->group->target, (uint32_t)base->slot, NULL);
-    wrapper->group->wrappers[base->slot] = NULL;
+    if (wrapper->group->wrappers[base->index])
+        hb_target_set_device(&wrapper->group->target, (uint32_t)base->index, NULL);
+    wrapper->group->wrappers[base->index] = NULL;
     base->closed = free_wrapper;
     base->closed_arg = wrapper;
     base_close(base);
@@ -119,7 +119,7 @@ static const struct spdk_bdev_fn_table g_functions = {
 static int register_wrapper(struct wrapper *wrapper, struct hb_error *error) {
     struct base *base = wrapper->base;
     struct spdk_bdev *bdev = &wrapper->bdev;
-    if (base->slot >= HB_MAX_MEMBERS)
+    if (base->index >= HB_MAX_MEMBERS)
         return hb_fail(error, -EINVAL, "too many members: the limit is %d", HB_MAX_MEMBERS);
     bdev->ctxt = wrapper;
     bdev->module = spdk_bdev_module_list_find(MODULE_NAME);
@@ -132,8 +132,8 @@ static int register_wrapper(struct wrapper *wrapper, struct hb_error *error) {
     struct spdk_uuid namespace = *spdk_bdev_get_uuid(base->bdev);
     int code = spdk_uuid_generate_sha1(&bdev->uuid, &namespace, MODULE_NAME, strlen(MODULE_NAME));
 
-    wrapper->group->wrappers[base->slot] = wrapper;
-    hb_target_set_device(&wrapper->group->target, (uint32_t)base->slot, &base->device);
+    wrapper->group->wrappers[base->index] = wrapper;
+    hb_target_set_device(&wrapper->group->target, (uint32_t)base->index, &base->device);
     if (!code) code = spdk_bdev_register(bdev);
     wrapper->is_registered = !code;
     return code ? hb_fail(error, code, "cannot register the bdev: %s", spdk_strerror(-code)) : 0;

@@ -4,12 +4,12 @@
 #define HB_WRAP_H
 
 #include "bases.h"
-#include "serve.h"
+#include "target/serve.h"
 
 struct wrap_group {
     struct base_set bases;
     struct hb_target target;
-    struct wrapper *wrappers[BASE_SLOTS];
+    struct wrapper *wrappers[MAX_BASES];
     TAILQ_ENTRY(wrap_group) link;
     char name[];
 };

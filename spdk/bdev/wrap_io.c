@@ -89,7 +89,7 @@ static void serve(struct spdk_io_channel *channel, struct spdk_bdev_io *bdev_io)
     union context *context = (union context *)bdev_io->driver_ctx;
     struct hb_call *call = &context->call;
     capsule_from_nvme(&call->capsule, &bdev_io->u.nvme_passthru.cmd);
-    call->slot = (uint32_t)wrapper->base->slot;
+    call->index = (uint32_t)wrapper->base->index;
     call->data_len = bdev_io->u.nvme_passthru.nbytes;
     call->done = served;
     context->iov = (struct iovec){bdev_io->u.nvme_passthru.buf, call->data_len};

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "iov.h"
+#include "base/iov.h"
 #include "model.h"
 
 struct remote remotes[4];
@@ -43,9 +43,9 @@ static void arrive(struct hb_io *io) {
         sim_access(io);
         return;
     }
-    uint32_t slot = (uint32_t)((struct disk *)io->device - rig.disks),
+    uint32_t index = (uint32_t)((struct disk *)io->device - rig.disks),
              thread = below(REMOTE_THREADS);
-    struct remote *remote = g_remote_of[slot];
+    struct remote *remote = g_remote_of[index];
     struct message *message = malloc(sizeof *message + io->len);
     *message = (struct message){.remote = remote, .io = io, .iov = {message->data, io->len}};
     if (io->kind != HB_IO_COMMAND) {
@@ -55,7 +55,7 @@ static void arrive(struct hb_io *io) {
         return;
     }
     message->call = (struct hb_call){.capsule = *io->capsule,
-                                     .slot = slot,
+                                     .index = index,
                                      .iov = &message->iov,
                                      .data_len = io->len,
                                      .done = served};
@@ -95,7 +95,7 @@ void remote_start(const struct plan *plan, hb_set groups, bool verify, bool jour
     model_init();
     model_fill();
     sim_run();
-    CHECK_EQ(rig.array->probes.ready, groups & hb_first((uint32_t)plan->group_count));
+    CHECK_EQ(rig.array->stripes.probes.ready, groups & hb_first((uint32_t)plan->group_count));
 }
 
 void remote_fini(void) {

@@ -3,7 +3,7 @@
 #define REMOTE_H
 
 #include "rig.h"
-#include "serve.h"
+#include "target/serve.h"
 
 #define REMOTE_THREADS 2u
 
@@ -22,7 +22,7 @@ extern uint32_t remote_abort_odds;
 void remote_start(const struct plan *plan, hb_set groups, bool verify, bool journal);
 void remote_fini(void);
 
-/* Wraps a disk on the group's target, where its slot is its number. */
+/* Wraps a disk on the group's target, where its index is its number. */
 void remote_wrap(uint32_t group, uint32_t disk);
 
 /* The bytes between the host and all disks since the last call. */

@@ -65,7 +65,7 @@ static void call_ended(void *arg, const struct hb_error *error) {
 
 static void start_ended(void *arg, const struct hb_error *error) {
     call_ended(arg, error);
-    if (error && !rig.array->stopping) rig_begin_stop();
+    if (error && !rig.array->members.stopping) rig_begin_stop();
     for (uint32_t i = 1; !error && i < CHANNELS; i++)
         CHECK_EQ(hb_channel_prepare(&rig.channels[i]), 0);
 }
@@ -81,9 +81,9 @@ static bool new_array(void) {
     CHECK(!rig.array);
     rig.array = sim_array = calloc(1, sizeof *rig.array);
     for (uint32_t i = 0; i < CHANNELS; i++)
-        rig.channels[i] = (struct hb_channel){.array = rig.array};
+        rig.channels[i] = (struct hb_channel){.stripes = &rig.array->stripes};
     for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].released = false;
-    rig.array->probes.is_on = rig.offload;
+    rig.array->stripes.probes.is_on = rig.offload;
     rig.busy = !hb_array_init(rig.array, rig.channels, rig.stripe_buffers, rig.verify, &rig.error);
     if (!rig.busy) free_array();
     return rig.busy;
@@ -106,16 +106,16 @@ void rig_begin_assemble(hb_set disks) {
     if (new_array()) hb_array_assemble(rig.array, &rig.assembly, devices, count, start_ended, NULL);
 }
 
-void rig_begin_replace(uint32_t place, uint32_t disk) {
+void rig_begin_replace(uint32_t slot, uint32_t disk) {
     rig.busy = true;
     rig.disks[disk].released = false;
-    hb_array_replace(rig.array, place, &rig.disks[disk].device,
+    hb_array_replace(rig.array, slot, &rig.disks[disk].device,
                      rig.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, call_ended, NULL);
 }
 
 int rig_wait(void) {
     while (rig.busy) CHECK(sim_step());
-    if (rig.array && rig.array->stopping) rig_stop();
+    if (rig.array && rig.array->members.stopping) rig_stop();
     return rig.error.code;
 }
 
@@ -139,13 +139,13 @@ int rig_assemble(hb_set disks) {
     return rig_wait();
 }
 
-int rig_replace(uint32_t place, uint32_t disk) {
-    rig_begin_replace(place, disk);
+int rig_replace(uint32_t slot, uint32_t disk) {
+    rig_begin_replace(slot, disk);
     return rig_wait();
 }
 
 void rig_scrub(void) {
-    CHECK_EQ(hb_array_start_scrub(rig.array, &rig.error), 0);
+    CHECK_EQ(hb_scrub_start(&rig.array->scrub, &rig.error), 0);
     sim_run();
     CHECK_EQ(rig.array->scrub.state, HB_SWEEP_DONE);
     CHECK_EQ(rig.array->scrub.stripes_done, STRIPES);
@@ -154,14 +154,15 @@ void rig_scrub(void) {
 static void stopped(void *arg) {
     (void)arg;
     CHECK(!rig.busy);
-    CHECK_EQ(rig.array->jobs.pool.room, rig.array->jobs.pool.room ? rig.stripe_buffers : 0);
+    CHECK_EQ(rig.array->stripes.pool.available.room,
+             rig.array->stripes.pool.available.room ? rig.stripe_buffers : 0);
     for (uint32_t i = 0; i < rig.disk_count; i++) CHECK_EQ(rig.disks[i].in_flight, 0);
 }
 
 void rig_begin_stop(void) { hb_array_stop(rig.array, stopped, NULL); }
 
 void rig_stop(void) {
-    if (!rig.array->stopping) rig_begin_stop();
+    if (!rig.array->members.stopping) rig_begin_stop();
     sim_run();
     CHECK(!rig.array->stopped);
     free_array();
@@ -179,9 +180,9 @@ void rig_crash(void) {
     model_crash();
 }
 
-void rig_remove(uint32_t place) {
-    disk_set_dead(member_disk(place), true);
-    hb_array_removed(rig.array, &member_disk(place)->device);
+void rig_remove(uint32_t slot) {
+    disk_set_dead(member_disk(slot), true);
+    hb_array_removed(rig.array, &member_disk(slot)->device);
 }
 
 void rig_reset_counts(void) {
@@ -207,9 +208,9 @@ uint32_t rig_writes(hb_set disks) {
 void rig_check_parity(void) {
     const uint8_t *shards[HB_MAX_MEMBERS];
     hierec_code *code;
-    CHECK_EQ(hb_members_current(rig.array), first_disks());
-    HB_EACH(place, first_disks()) {
-        shards[place] = member_disk(place)->bytes + strip_offset(0);
+    CHECK_EQ(hb_members_current(&rig.array->members), first_disks());
+    HB_EACH(slot, first_disks()) {
+        shards[slot] = member_disk(slot)->bytes + strip_offset(0);
     }
     CHECK_EQ(
         hierec_code_new_format(rig.plan->groups, rig.plan->group_count, HIEREC_FORMAT_2, &code),

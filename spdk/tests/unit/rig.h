@@ -2,7 +2,7 @@
 #ifndef RIG_H
 #define RIG_H
 
-#include "array.h"
+#include "lifecycle/array.h"
 #include "sim.h"
 #include "test.h"
 
@@ -58,12 +58,12 @@ void rig_turn_into_format_1(void);
  * start is stopped. */
 void rig_begin_create(const struct hb_shape *shape, struct hb_device **devices, size_t count);
 void rig_begin_assemble(hb_set disks);
-void rig_begin_replace(uint32_t place, uint32_t disk);
+void rig_begin_replace(uint32_t slot, uint32_t disk);
 int rig_wait(void);
 
 int rig_create(void);
 int rig_assemble(hb_set disks); /* in random order */
-int rig_replace(uint32_t place, uint32_t disk);
+int rig_replace(uint32_t slot, uint32_t disk);
 void rig_scrub(void);
 
 void rig_begin_stop(void);
@@ -71,10 +71,10 @@ void rig_stop(void);
 void rig_crash(void);
 
 /* The disk dies, and the host says so. */
-void rig_remove(uint32_t place);
+void rig_remove(uint32_t slot);
 
-static inline struct disk *member_disk(uint32_t place) {
-    return (struct disk *)rig.array->members.devices[place];
+static inline struct disk *member_disk(uint32_t slot) {
+    return (struct disk *)rig.array->members.devices[slot];
 }
 
 static inline uint64_t strip_offset(uint64_t stripe) {

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "array.h"
-#include "iov.h"
+#include "base/iov.h"
+#include "lifecycle/array.h"
 #include "test.h"
 
 /* Disks are small enough for a word to say which of their pages are not flushed. */
@@ -17,7 +17,7 @@ static struct event {
     void *arg;
 } g_events[8192];
 static uint32_t g_event_count, g_allocs_until_failure;
-static struct hb_array *g_releasing_array;
+static void *g_released_arg;
 static uint64_t g_now = HB_SECOND;
 static struct hb_io *g_hanging[4096];
 static uint32_t g_hanging_count;
@@ -45,8 +45,8 @@ void sim_pass(uint64_t time) {
 }
 
 static bool waits_for_a_member(void) {
-    for (uint32_t place = 0; sim_array && place < HB_MAX_MEMBERS; place++)
-        if (sim_array->members.links[place].held) return true;
+    for (uint32_t slot = 0; sim_array && slot < HB_MAX_MEMBERS; slot++)
+        if (sim_array->members.leases[slot].held) return true;
     return g_hanging_count;
 }
 
@@ -114,7 +114,7 @@ void disk_lose_power(struct disk *disk) {
     disk->dirty = 0;
 }
 
-static bool is_from_host(const struct hb_io *io) { return io->channel->array; }
+static bool is_from_host(const struct hb_io *io) { return io->channel->stripes; }
 
 static struct disk *disk_of(const struct hb_io *io) { return (struct disk *)io->device; }
 
@@ -233,12 +233,12 @@ static void release_when_drained(void *arg) {
     }
     CHECK(!disk->released);
     disk->released = true;
-    if (disk->after_release) disk->after_release(g_releasing_array, &disk->device);
+    if (disk->after_release) disk->after_release(g_released_arg, &disk->device);
 }
 
-void hb_host_release(struct hb_array *array, struct hb_device *device, hb_device_step *released) {
+void hb_host_release(struct hb_device *device, hb_device_step *released, void *arg) {
     ((struct disk *)device)->after_release = released;
-    g_releasing_array = array;
+    g_released_arg = arg;
     schedule(release_when_drained, device);
 }
 
@@ -251,15 +251,24 @@ void hb_host_free(void *memory) { free(memory); }
 
 uint64_t hb_host_now(void) { return g_now; }
 
-uint32_t hb_host_crc32c(uint32_t crc, const void *bytes, size_t len) {
-    static uint32_t table[256];
-    for (uint32_t i = 0; !table[255] && i < 256; i++) {
-        uint32_t entry = i;
-        for (int bit = 0; bit < 8; bit++) entry = entry >> 1 ^ (entry & 1) * 0x82f63b78u;
-        table[i] = entry;
+/* Takes eight bytes a step, with no sanitizer on the tables, because the tests spend much time
+ * here. */
+__attribute__((no_sanitize("address", "undefined"))) uint32_t hb_host_crc32c(uint32_t crc,
+                                                                             const void *bytes,
+                                                                             size_t len) {
+    static uint32_t table[8][256];
+    for (uint32_t i = 0; !table[7][255] && i < 256; i++) {
+        for (uint32_t entry = i, bit = 0; bit < 64; bit++) {
+            entry = entry >> 1 ^ (entry & 1) * 0x82f63b78u;
+            table[bit / 8][i] = entry;
+        }
     }
-    for (size_t i = 0; i < len; i++)
-        crc = crc >> 8 ^ table[(crc ^ ((const uint8_t *)bytes)[i]) & 255];
+    const uint8_t *at = bytes;
+    for (; len >= 8; len -= 8, at += 8)
+        crc = table[7][(crc ^ at[0]) & 255] ^ table[6][(crc >> 8 ^ at[1]) & 255] ^
+              table[5][(crc >> 16 ^ at[2]) & 255] ^ table[4][crc >> 24 ^ at[3]] ^ table[3][at[4]] ^
+              table[2][at[5]] ^ table[1][at[6]] ^ table[0][at[7]];
+    while (len--) crc = crc >> 8 ^ table[0][(crc ^ *at++) & 255];
     return crc;
 }
 
@@ -267,8 +276,8 @@ void hb_host_random(void *bytes, size_t len) {
     for (size_t i = 0; i < len; i++) ((uint8_t *)bytes)[i] = (uint8_t)test_random();
 }
 
-void hb_host_log(struct hb_array *array, const char *format, ...) {
-    (void)array;
+void hb_host_log(const char *name, const char *format, ...) {
+    (void)name;
     if (!getenv("HIEREC_TEST_LOG")) return;
     va_list args;
     va_start(args, format);

@@ -3,7 +3,7 @@
 #ifndef SIM_H
 #define SIM_H
 
-#include "host.h"
+#include "base/host.h"
 
 #define SECTOR 512u
 

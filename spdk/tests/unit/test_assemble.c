@@ -18,7 +18,7 @@ static void run_on(hb_set disks) {
 
 static void check_members(hb_set disks, hb_set expected) {
     CHECK_EQ(rig_assemble(disks), 0);
-    CHECK_EQ(hb_members_current(rig.array), expected);
+    CHECK_EQ(hb_members_current(&rig.array->members), expected);
     model_check();
 }
 
@@ -84,7 +84,7 @@ TEST(a_loss_is_durable_before_a_degraded_request_is_acknowledged) {
         disk_set_dead(&rig.disks[2], false);
         rig.force = true;
         CHECK_EQ(rig_assemble(first_disks()), 0);
-        CHECK_EQ(hb_members_current(rig.array), first_disks() & ~hb_one(2));
+        CHECK_EQ(hb_members_current(&rig.array->members), first_disks() & ~hb_one(2));
         rig_fini();
     }
 }

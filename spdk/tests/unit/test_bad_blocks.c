@@ -5,7 +5,9 @@
 
 #define STRIPE (12 * STRIP)
 
-static uint64_t bad_blocks(void) { return hb_extents_blocks(&rig.array->bad_blocks.extents); }
+static uint64_t bad_blocks(void) {
+    return hb_extents_blocks(&rig.array->metadata.bad_blocks.extents);
+}
 
 static void restart(hb_set disks) {
     CHECK(model_flush());
@@ -97,7 +99,7 @@ TEST(small_writes_cure_a_corrupt_group_and_the_other_keeps_its_data) {
     rig_fini();
 }
 
-TEST(a_crash_during_a_salvage_returns_no_stand_in) {
+TEST(a_crash_during_a_salvage_returns_no_lost_block) {
     EACH_SEED(seed, 60) {
         rig_start_journaled(&RS_4_2, false);
         model_fill();
@@ -122,7 +124,7 @@ TEST(a_rebuild_gives_up_nothing_that_a_member_which_is_away_can_bring) {
     rig.disks[2].bad_sector = strip_offset(2);
     CHECK_EQ(rig_replace(0, 6), 0);
     sim_pass(5 * HB_SECOND);
-    CHECK_EQ(rig.array->members.rebuilt[0], 2);
+    CHECK_EQ(rig.array->members.rebuild_offset[0], 2);
     disk_set_dead(&rig.disks[1], false);
     sim_pass(3 * HB_SECOND);
     CHECK_EQ(bad_blocks(), 0);
@@ -138,7 +140,7 @@ TEST(a_torn_stripe_beyond_repair_keeps_no_other_on_the_slow_path) {
         disk_scribble(&rig.disks[disk], strip_offset(1), STRIP);
     }
     restart(first_disks() & ~hb_one(0));
-    CHECK(rig.array->scrub.bad_stripes == 1 && rig.array->synced == STRIPES);
+    CHECK(rig.array->scrub.bad_stripes == 1 && rig.array->stripes.resync_offset == STRIPES);
     CHECK(!model_read(STRIPE, SECTOR) && model_read(STRIPE + STRIP, 11 * STRIP));
     CHECK(model_write(STRIPE, STRIP));
     model_check();
@@ -149,12 +151,12 @@ TEST(sweeps_have_several_stripes_in_flight_and_keep_to_their_rate) {
     rig_init(&TWO_621, SECTOR);
     rig.stripe_buffers = 8;
     CHECK_EQ(rig_create(), 0);
-    CHECK_EQ(hb_array_start_scrub(rig.array, &rig.error), 0);
+    CHECK_EQ(hb_scrub_start(&rig.array->scrub, &rig.error), 0);
     while (!hb_sweep_is_in_flight(&rig.array->scrub)) CHECK(sim_step());
     CHECK_EQ(rig.array->scrub.next, 4);
     sim_run();
 
-    rig.array->sweep_rate = 1; /* a strip every 3.9 ms */
+    rig.array->stripes.sweep_rate = 1; /* a strip every 3.9 ms */
     CHECK_EQ(rig_replace(0, 16), 0);
     sim_run();
     CHECK_EQ(rig.array->rebuild.stripes_done, 1);

@@ -8,8 +8,8 @@ static void start_filled(const struct plan *plan, bool verify) {
 }
 
 static void scribble(hb_set members, uint64_t stripe) {
-    HB_EACH(place, members) {
-        disk_scribble(member_disk(place), strip_offset(stripe), STRIP);
+    HB_EACH(slot, members) {
+        disk_scribble(member_disk(slot), strip_offset(stripe), STRIP);
     }
 }
 
@@ -20,8 +20,8 @@ TEST(a_read_corrects_inside_its_group_and_writes_back) {
     CHECK(model_read(2 * STRIP, STRIP));
     CHECK_EQ(rig_reads(first_disks() & ~hb_first(10)), 0);
     CHECK_EQ(rig_writes(first_disks()), 1);
-    CHECK_EQ(rig.array->stats.members[2].local_corrections, 1);
-    CHECK_EQ(rig.array->stats.members[2].global_corrections, 0);
+    CHECK_EQ(rig.array->members.stats.members[2].local_corrections, 1);
+    CHECK_EQ(rig.array->members.stats.members[2].global_corrections, 0);
     rig_check_parity();
     rig_fini();
 }
@@ -30,8 +30,8 @@ TEST(a_read_goes_global_when_its_group_only_detects) {
     start_filled(&TWO_621, true);
     scribble(hb_one(2), 0);
     CHECK(model_read(2 * STRIP, STRIP));
-    CHECK_EQ(rig.array->stats.members[2].local_corrections, 0);
-    CHECK_EQ(rig.array->stats.members[2].global_corrections, 1);
+    CHECK_EQ(rig.array->members.stats.members[2].local_corrections, 0);
+    CHECK_EQ(rig.array->members.stats.members[2].global_corrections, 1);
     rig_check_parity();
     rig_fini();
 }
@@ -53,7 +53,7 @@ TEST(a_degraded_read_is_still_checked) {
     rig_remove(0);
     scribble(hb_one(1), 0);
     CHECK(model_read(0, STRIP));
-    CHECK_EQ(rig.array->stats.members[1].global_corrections, 1);
+    CHECK_EQ(rig.array->members.stats.members[1].global_corrections, 1);
     rig_fini();
 }
 
@@ -71,7 +71,7 @@ TEST(in_format_1_what_cannot_be_corrected_is_an_error_until_overwritten) {
     CHECK(!model_read(0, STRIP));
     CHECK(!model_write(5 * STRIP, SECTOR));
     CHECK_EQ(rig_writes(first_disks()), 0);
-    CHECK_EQ(rig.array->stats.uncorrectable, 2);
+    CHECK_EQ(rig.array->members.stats.uncorrectable, 2);
     CHECK(model_read(6 * STRIP, 6 * STRIP)); /* the other group vouches for itself */
 
     CHECK(model_write(0, 12 * STRIP));
@@ -81,26 +81,26 @@ TEST(in_format_1_what_cannot_be_corrected_is_an_error_until_overwritten) {
 }
 
 TEST(a_small_write_does_not_spread_corrupt_old_data) {
-    for (uint32_t place = 0; place < 16; place++) {
+    for (uint32_t slot = 0; slot < 16; slot++) {
         start_filled(&TWO_621, true);
-        scribble(hb_one(place), 0);
+        scribble(hb_one(slot), 0);
         CHECK(model_write(2 * STRIP, STRIP));
         rig_scrub();
-        CHECK_EQ(rig.array->scrub.mended_stripes, place >= 8);
+        CHECK_EQ(rig.array->scrub.repaired_stripes, slot >= 8);
         model_check();
         rig_check_parity();
         rig_fini();
     }
 }
 
-TEST(a_scrub_mends_what_it_can_and_reports_the_rest) {
+TEST(a_scrub_repairs_what_it_can_and_reports_the_rest) {
     start_filled(&TWO_621, false);
     scribble(hb_one(0), 0);
     scribble(hb_one(15), 1);
     scribble(hb_one(3) | hb_one(4), 2);
     scribble(0x1f, 4);
     rig_scrub();
-    CHECK_EQ(rig.array->scrub.mended_stripes, 3);
+    CHECK_EQ(rig.array->scrub.repaired_stripes, 3);
     CHECK_EQ(rig.array->scrub.bad_stripes, 1);
     CHECK_EQ(rig.array->scrub.first_bad_stripe, 4);
     CHECK_EQ(rig_writes(first_disks()), 4);
@@ -113,11 +113,11 @@ TEST(a_scrub_mends_what_it_can_and_reports_the_rest) {
 
 TEST(a_scrub_can_be_stopped_and_runs_once_at_a_time) {
     start_filled(&TWO_621, false);
-    CHECK(hb_array_stop_scrub(rig.array, &rig.error));
-    CHECK_EQ(hb_array_start_scrub(rig.array, &rig.error), 0);
-    CHECK(hb_array_start_scrub(rig.array, &rig.error));
+    CHECK(hb_scrub_stop(&rig.array->scrub, &rig.error));
+    CHECK_EQ(hb_scrub_start(&rig.array->scrub, &rig.error), 0);
+    CHECK(hb_scrub_start(&rig.array->scrub, &rig.error));
     while (rig.array->scrub.stripes_done < 2) CHECK(sim_step());
-    CHECK_EQ(hb_array_stop_scrub(rig.array, &rig.error), 0);
+    CHECK_EQ(hb_scrub_stop(&rig.array->scrub, &rig.error), 0);
     sim_run();
     CHECK_EQ(rig.array->scrub.state, HB_SWEEP_STOPPED);
     CHECK(rig.array->scrub.stripes_done < STRIPES);
@@ -132,7 +132,7 @@ TEST(corruption_under_load_is_never_seen) {
             for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
                 scribble(hb_one(below(rig.member_count)), stripe);
             model_load(below(1000));
-            CHECK_EQ(hb_array_start_scrub(rig.array, &rig.error), 0);
+            CHECK_EQ(hb_scrub_start(&rig.array->scrub, &rig.error), 0);
             model_load(1000);
             sim_run();
             rig_check_parity();
@@ -148,7 +148,7 @@ TEST(a_verifying_rebuild_does_not_copy_corruption) {
     scribble(hb_one(1), 3);
     CHECK_EQ(rig_replace(0, 16), 0);
     sim_run();
-    CHECK_EQ(rig.array->rebuild.mended_stripes, 1);
+    CHECK_EQ(rig.array->rebuild.repaired_stripes, 1);
     model_check();
     rig_check_parity();
     rig_fini();
@@ -162,7 +162,7 @@ TEST(in_format_1_a_rebuild_stops_at_a_stripe_beyond_repair) {
     sim_run();
     CHECK_EQ(rig.array->rebuild.state, HB_SWEEP_FAILED);
     CHECK_EQ(rig.array->rebuild.first_bad_stripe, 3);
-    CHECK(!(rig.array->members.live & 1));
+    CHECK(!(rig.array->members.online & 1));
 
     CHECK(model_write(3 * 12 * STRIP, 12 * STRIP));
     CHECK_EQ(rig_replace(0, 16), 0);

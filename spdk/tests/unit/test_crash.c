@@ -8,7 +8,7 @@ static void check_resynced(void) {
     model_load(below(1500));
     model_check();
     sim_run();
-    CHECK_EQ(rig.array->synced, STRIPES);
+    CHECK_EQ(rig.array->stripes.resync_offset, STRIPES);
     model_check();
 }
 
@@ -26,7 +26,7 @@ TEST(a_crash_under_load_is_followed_by_a_scrub) {
         }
         check_resynced();
         rig_check_parity();
-        rewrites += rig.array->stats.parity_rewrites;
+        rewrites += rig.array->members.stats.parity_rewrites;
         rig_fini();
     }
     CHECK(rewrites > 0);
@@ -56,16 +56,16 @@ TEST(a_crash_during_a_loss_or_a_rebuild_trusts_no_stale_member) {
     EACH_SEED(seed, 120) {
         rig_start(some_plan(seed % 4), false);
         model_fill();
-        uint32_t place = below(rig.member_count);
+        uint32_t slot = below(rig.member_count);
         model_load(below(300));
-        disk_set_dead(&rig.disks[place], true);
+        disk_set_dead(&rig.disks[slot], true);
         model_load(below(600));
-        if (below(3)) rig_begin_replace(place, rig.member_count);
+        if (below(3)) rig_begin_replace(slot, rig.member_count);
         model_load(below(4000));
-        bool data = rig.array->layout.data & hb_one(place);
+        bool data = rig.array->layout.data & hb_one(slot);
         rig_crash();
 
-        disk_set_dead(&rig.disks[place], false);
+        disk_set_dead(&rig.disks[slot], false);
         int code = rig_assemble(hb_first(rig.member_count + 1));
         if (code) {
             CHECK(data);
@@ -80,14 +80,14 @@ TEST(a_crash_during_a_loss_or_a_rebuild_trusts_no_stale_member) {
     CHECK(started > 0 && refused > 0);
 }
 
-TEST(a_resync_mends_corruption_that_it_can_confirm) {
+TEST(a_resync_repairs_corruption_that_it_can_confirm) {
     rig_start(&TWO_621, false);
     model_fill();
     rig_crash();
     disk_scribble(&rig.disks[1], strip_offset(5), STRIP);
     CHECK_EQ(rig_assemble(first_disks()), 0);
     check_resynced();
-    CHECK_EQ(rig.array->stats.parity_rewrites, 0);
+    CHECK_EQ(rig.array->members.stats.parity_rewrites, 0);
     rig_fini();
 }
 
@@ -102,18 +102,18 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
         HB_EACH(written, data) {
             const hb_set changed = parity | hb_one(written);
             for (hb_set missed = changed; missed;) {
-                HB_EACH(place, changed) {
-                    memcpy(before[place], rig.disks[place].bytes + at, STRIP);
+                HB_EACH(slot, changed) {
+                    memcpy(before[slot], rig.disks[slot].bytes + at, STRIP);
                 }
                 CHECK(model_write(hb_count(data & hb_first(written)) * STRIP, STRIP));
                 for (uint32_t block = 0; block < STRIP && missed; block += SECTOR) {
-                    HB_EACH(place, missed) {
-                        memcpy(rig.disks[place].bytes + at + block, before[place] + block, SECTOR);
+                    HB_EACH(slot, missed) {
+                        memcpy(rig.disks[slot].bytes + at + block, before[slot] + block, SECTOR);
                     }
                     missed = (missed - 1) & changed;
                 }
                 model_crash();
-                rig.array->synced = 0;
+                rig.array->stripes.resync_offset = 0;
                 CHECK(model_read(0, rig.array->layout.stripe_size));
                 CHECK(model_flush());
             }
@@ -154,7 +154,7 @@ TEST(losing_too_many_under_load_returns_no_wrong_data) {
         rig_start_either(some_plan(seed), seed);
         model.may_fail = true;
         model_fill();
-        while (!rig.array->failed) {
+        while (!rig.array->members.failed) {
             disk_set_dead(&rig.disks[below(rig.member_count)], true);
             model_load(below(400));
         }

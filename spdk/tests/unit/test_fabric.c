@@ -1,5 +1,5 @@
 /* Members behind a fabric: resets, targets that go down and come back, and disks that change
- * places. */
+ * slots. */
 #include <errno.h>
 #include <string.h>
 
@@ -17,9 +17,9 @@ static void set_dead(hb_set disks, bool dead) {
 static void check_healthy(void) {
     model_drain();
     sim_pass(4 * HB_SECOND);
-    CHECK(!rig.array->failed && !hb_watch_silent(rig.array));
-    CHECK_EQ(rig.array->record.superblock.current, first_disks());
-    CHECK_EQ(rig.array->synced, STRIPES);
+    CHECK(!rig.array->members.failed && !hb_monitor_silent(&rig.array->monitor));
+    CHECK_EQ(rig.array->metadata.superblock.current, first_disks());
+    CHECK_EQ(rig.array->stripes.resync_offset, STRIPES);
     model_check();
     rig_check_parity();
 }
@@ -27,7 +27,7 @@ static void check_healthy(void) {
 TEST(resets_and_short_outages_drop_no_member_and_fail_no_request) {
     EACH_SEED(seed, 20) {
         rig_start_either(&TWO_621, seed);
-        uint64_t generation = rig.array->record.superblock.generation;
+        uint64_t generation = rig.array->metadata.superblock.generation;
         for (int reset = 0; reset < 6; reset++) {
             model_load(below(400));
             HB_EACH(disk, TARGET_0) {
@@ -43,7 +43,7 @@ TEST(resets_and_short_outages_drop_no_member_and_fail_no_request) {
             sim_pass(HB_SECOND / 2);
         }
         check_healthy();
-        CHECK_EQ(rig.array->record.superblock.generation, generation);
+        CHECK_EQ(rig.array->metadata.superblock.generation, generation);
         rig_fini();
     }
 }
@@ -54,7 +54,7 @@ TEST(retries_have_a_limit) {
     CHECK(model_write(0, SECTOR));
     CHECK_EQ(rig.disks[0].interruptions, 1000 - 17);
     sim_pass(2 * HB_SECOND);
-    CHECK_EQ(rig.array->members.live, first_disks() & ~hb_one(0));
+    CHECK_EQ(rig.array->members.online, first_disks() & ~hb_one(0));
     rig_fini();
 }
 
@@ -65,7 +65,7 @@ TEST(a_target_that_hangs_is_reported_and_waited_for) {
         rig.disks[disk].is_hanging = true;
     }
     sim_pass(20 * HB_SECOND);
-    CHECK_EQ(hb_watch_silent(rig.array), TARGET_0);
+    CHECK_EQ(hb_monitor_silent(&rig.array->monitor), TARGET_0);
     HB_EACH(disk, TARGET_0) {
         rig.disks[disk].is_hanging = false;
     }
@@ -86,7 +86,7 @@ TEST(swapped_or_blank_disks_are_found_before_their_bytes_are_used) {
         rig.disks[2].is_hanging = rig.disks[other].is_hanging = false;
         model_load(1500);
         model_check();
-        CHECK_EQ(rig.array->members.live, first_disks() & ~hb_one(2) & ~hb_one(other));
+        CHECK_EQ(rig.array->members.online, first_disks() & ~hb_one(2) & ~hb_one(other));
 
         disk_swap(&rig.disks[2], &rig.disks[other]);
         check_healthy();
@@ -102,7 +102,7 @@ TEST(an_idle_array_finds_a_swap_within_a_second_and_a_stalled_one_before_it_read
         sim_array = is_stalled ? NULL : rig.array;
         sim_pass(HB_LEASE);
         sim_array = rig.array;
-        CHECK_EQ(rig.array->members.live & 3, is_stalled ? 3 : 0);
+        CHECK_EQ(rig.array->members.online & 3, is_stalled ? 3 : 0);
         model_check();
         rig_fini();
     }
@@ -116,7 +116,7 @@ TEST(an_old_image_behind_a_member_is_found) {
     model_fill();
     disk_swap(&rig.disks[3], &rig.disks[16]);
     sim_pass(HB_LEASE);
-    CHECK_EQ(rig.array->members.live, first_disks() & ~hb_one(3));
+    CHECK_EQ(rig.array->members.online, first_disks() & ~hb_one(3));
     rig_fini();
 }
 
@@ -129,13 +129,13 @@ TEST(a_member_that_was_away_gets_only_what_it_may_lack) {
         if (variant & 4) rig_remove(4);
         disk_set_dead(&rig.disks[4], true);
         sim_pass(4 * HB_SECOND);
-        CHECK_EQ(rig.array->members.live, first_disks() & ~hb_one(4));
+        CHECK_EQ(rig.array->members.online, first_disks() & ~hb_one(4));
         CHECK(model_write(3 * STRIPE + 4 * STRIP, SECTOR));
 
         disk_set_dead(&rig.disks[4], false);
         if (variant & 4) CHECK_EQ(rig_replace(4, 4), 0);
         sim_pass(HB_SECOND);
-        CHECK_EQ(rig.array->stats.members[4].local_repairs, 1 + 2);
+        CHECK_EQ(rig.array->members.stats.members[4].local_repairs, 1 + 2);
         check_healthy();
         rig_stop();
         CHECK_EQ(rig_assemble(first_disks()), 0);
@@ -148,15 +148,15 @@ TEST(members_come_and_go_under_load) {
     EACH_SEED(seed, 40) {
         rig_start_either(some_plan(seed), seed);
         model.ticks = true;
-        uint32_t place = below(rig.member_count);
+        uint32_t slot = below(rig.member_count);
         for (int turn = 0; turn < 4; turn++) {
             model_load(below(2000));
-            disk_set_dead(&rig.disks[place], true);
-            while (rig.array->members.live & hb_one(place)) model_load(1);
+            disk_set_dead(&rig.disks[slot], true);
+            while (rig.array->members.online & hb_one(slot)) model_load(1);
             model_load(below(1000));
-            disk_lose_power(&rig.disks[place]);
-            disk_set_dead(&rig.disks[place], false);
-            while (!(rig.array->record.known & rig.array->members.live & hb_one(place)))
+            disk_lose_power(&rig.disks[slot]);
+            disk_set_dead(&rig.disks[slot], false);
+            while (!(rig.array->metadata.known & rig.array->members.online & hb_one(slot)))
                 model_load(1);
         }
         check_healthy();
@@ -167,16 +167,16 @@ TEST(members_come_and_go_under_load) {
 TEST(a_failed_array_resumes_when_its_members_are_back) {
     EACH_SEED(seed, 80) {
         rig_start_either(&TWO_621, seed);
-        bool has_journal = rig.array->journal.label.is_on, is_removed = seed % 5 == 0;
+        bool has_journal = rig.array->stripes.journal.label.is_on, is_removed = seed % 5 == 0;
         model.may_fail = model.ticks = true;
         model_fill();
         for (int outage = 0; outage < 2; outage++) {
             model_load(below(1000));
             set_dead(TARGET_0, true);
-            HB_EACH(place, is_removed ? TARGET_0 : 0) {
-                rig_remove(place);
+            HB_EACH(slot, is_removed ? TARGET_0 : 0) {
+                rig_remove(slot);
             }
-            while (!rig.array->failed) model_load(1);
+            while (!rig.array->members.failed) model_load(1);
             model_load(below(500));
             model_drain();
             CHECK(!model_flush());
@@ -185,8 +185,8 @@ TEST(a_failed_array_resumes_when_its_members_are_back) {
             }
             set_dead(TARGET_0, false);
             sim_run();
-            HB_EACH(place, is_removed ? TARGET_0 : 0) {
-                CHECK_EQ(rig_replace(place, place), 0);
+            HB_EACH(slot, is_removed ? TARGET_0 : 0) {
+                CHECK_EQ(rig_replace(slot, slot), 0);
             }
             model_load(below(2000));
             check_healthy();
@@ -203,9 +203,9 @@ TEST(with_the_journal_it_resumes_without_a_member_that_stays_away) {
         model_fill();
         model_load(below(1000));
         set_dead(TARGET_0, true);
-        while (!rig.array->failed) model_load(1);
+        while (!rig.array->members.failed) model_load(1);
         set_dead(TARGET_0 & ~(hb_set)7, false);
-        while (rig.array->failed) model_load(1);
+        while (rig.array->members.failed) model_load(1);
         model_load(below(3000));
         if (seed & 2) {
             rig_crash();

@@ -65,7 +65,7 @@ TEST(each_request_costs_what_it_should) {
     CHECK(model_read(STRIP, STRIP));
     CHECK_EQ(rig_reads(first_disks()), 1);
 
-    rig.array->verify = true;
+    rig.array->stripes.verify = true;
     rig_reset_counts();
     CHECK(model_read(STRIP, STRIP));
     CHECK_EQ(rig_reads(GROUP_0), 8);
@@ -75,7 +75,7 @@ TEST(each_request_costs_what_it_should) {
 
 TEST(one_loss_is_repaired_in_its_group_and_two_are_not) {
     rig_start(&TWO_621, false);
-    const struct hb_member_stats *stats = &rig.array->stats.members[1];
+    const struct hb_member_stats *stats = &rig.array->members.stats.members[1];
     model_fill();
     rig_remove(1);
     rig_reset_counts();
@@ -99,7 +99,7 @@ TEST(an_unreadable_sector_is_repaired_and_rewritten) {
         rig.disks[3].bad_sector = strip_offset(0) + SECTOR;
         CHECK(model_read(3 * STRIP, STRIP));
         CHECK_EQ(rig.disks[3].bad_sector, 0);
-        CHECK_EQ(rig.array->stats.members[3].read_errors, 1);
+        CHECK_EQ(rig.array->members.stats.members[3].read_errors, 1);
 
         rig.disks[14].bad_sector = strip_offset(0); /* parity, which a small write needs */
         CHECK(model_write(0, SECTOR));
@@ -130,8 +130,8 @@ TEST(a_member_that_cannot_be_read_is_worked_around) {
 TEST(past_the_bounds_requests_fail_and_the_rest_stays_readable) {
     rig_start(&TWO_621, false);
     model_fill();
-    HB_EACH(place, 0xf) {
-        rig_remove(place);
+    HB_EACH(slot, 0xf) {
+        rig_remove(slot);
     }
     rig_reset_counts();
     CHECK(!model_read(0, STRIP));
@@ -139,7 +139,7 @@ TEST(past_the_bounds_requests_fail_and_the_rest_stays_readable) {
     CHECK(!model_write(0, STRIPE));
     CHECK(!model_write(7 * STRIP, SECTOR));
     CHECK(!model_flush());
-    CHECK(rig.array->failed);
+    CHECK(rig.array->members.failed);
     rig_stop();
     CHECK_EQ(rig_writes(first_disks()), 0);
 

@@ -18,13 +18,13 @@ static hb_set survivors(const struct hb_layout *layout, hb_set present, uint32_t
 static void assemble_without_a_scrub(hb_set disks) {
     CHECK_EQ(rig_assemble(disks), 0);
     CHECK_EQ(rig.array->scrub.state, HB_SWEEP_IDLE);
-    CHECK_EQ(rig.array->synced, STRIPES);
+    CHECK_EQ(rig.array->stripes.resync_offset, STRIPES);
 }
 
 static void check_consistent(void) {
     model_check();
     rig_scrub();
-    CHECK_EQ(rig.array->scrub.mended_stripes + rig.array->scrub.bad_stripes, 0);
+    CHECK_EQ(rig.array->scrub.repaired_stripes + rig.array->scrub.bad_stripes, 0);
 }
 
 TEST(a_crash_and_then_losses_leave_every_block_old_or_new) {
@@ -72,16 +72,16 @@ TEST(a_crash_during_a_loss_a_return_or_a_rebuild_needs_no_force) {
         rig_start_journaled(some_plan(seed % 4), false);
         model.ticks = true;
         model_fill();
-        uint32_t place = below(rig.member_count);
+        uint32_t slot = below(rig.member_count);
         model_load(below(300));
-        disk_set_dead(&rig.disks[place], true);
+        disk_set_dead(&rig.disks[slot], true);
         model_load(below(3000));
-        if (seed % 3 == 0) rig_begin_replace(place, rig.member_count);
-        if (seed % 3 == 1) disk_set_dead(&rig.disks[place], false);
+        if (seed % 3 == 0) rig_begin_replace(slot, rig.member_count);
+        if (seed % 3 == 1) disk_set_dead(&rig.disks[slot], false);
         model_load(below(4000));
         rig_crash();
 
-        disk_set_dead(&rig.disks[place], false);
+        disk_set_dead(&rig.disks[slot], false);
         assemble_without_a_scrub(hb_first(rig.member_count + 1));
         check_consistent();
         rig_fini();
@@ -115,7 +115,7 @@ TEST(a_member_whose_journal_cannot_be_read_is_left_out) {
     rig_crash();
     rig.disks[1].bad_sector = HB_SUPERBLOCK_SIZE;
     assemble_without_a_scrub(first_disks() & ~hb_one(0));
-    CHECK_EQ(hb_members_current(rig.array), first_disks() & ~(hb_set)3);
+    CHECK_EQ(hb_members_current(&rig.array->members), first_disks() & ~(hb_set)3);
     model_check();
 
     CHECK(model_flush());
@@ -137,7 +137,7 @@ TEST(the_journal_can_be_turned_off_and_on_after_a_crash) {
             rig_crash();
             rig.assembly.journal = turn % 2 ? HB_TURN_ON : HB_TURN_OFF;
             CHECK_EQ(rig_assemble(first_disks()), 0);
-            CHECK_EQ(rig.array->journal.label.is_on, turn % 2);
+            CHECK_EQ(rig.array->stripes.journal.label.is_on, turn % 2);
             CHECK(turn % 2 == 0 || rig.array->scrub.state != HB_SWEEP_IDLE);
         }
         sim_run();
@@ -167,7 +167,7 @@ TEST(format_1_stays_until_it_is_upgraded_and_a_crash_then_loses_nothing) {
         rig_crash();
         CHECK_EQ(rig_assemble(first_disks()), 0);
         sim_run();
-        CHECK(rig.disks[0].bytes[8] == 2 && rig.array->journal.label.is_on);
+        CHECK(rig.disks[0].bytes[8] == 2 && rig.array->stripes.journal.label.is_on);
         model_check();
         rig_check_parity();
 

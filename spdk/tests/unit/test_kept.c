@@ -2,21 +2,21 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "bytes.h"
+#include "base/bytes.h"
 #include "model.h"
 
 static const struct plan TWO_221 = {2, {{2, 2, 1}, {2, 2, 1}}};
 
 static void unpack(const char *path) {
-    uint8_t record[8 + 4096];
+    uint8_t metadata[8 + 4096];
     FILE *file = fopen(path, "rb");
     CHECK(file);
     rig_init(&TWO_221, SECTOR);
-    HB_EACH(place, first_disks()) {
-        memset(rig.disks[place].bytes, 0, rig.disks[place].device.size);
+    HB_EACH(slot, first_disks()) {
+        memset(rig.disks[slot].bytes, 0, rig.disks[slot].device.size);
     }
-    while (fread(record, sizeof record, 1, file))
-        memcpy(rig.disks[hb_get32(record)].bytes + hb_get32(record + 4), record + 8, 4096);
+    while (fread(metadata, sizeof metadata, 1, file))
+        memcpy(rig.disks[hb_get32(metadata)].bytes + hb_get32(metadata + 4), metadata + 8, 4096);
     fclose(file);
 }
 
@@ -50,10 +50,10 @@ TEST(the_arrays_of_earlier_releases_open_whole_and_degraded) {
         rig.verify = true;
         rig.assembly.upgrade = variant & 2;
         CHECK_EQ(rig_assemble(first_disks() & ~(hb_set)(variant & 4 ? 0x16 : 0)), 0);
-        CHECK_EQ(rig.array->record.format, variant & 3 ? 2 : 1);
+        CHECK_EQ(rig.array->metadata.format, variant & 3 ? 2 : 1);
         check_data();
-        CHECK_EQ(rig.array->stats.members[0].local_corrections +
-                     rig.array->stats.members[0].global_corrections,
+        CHECK_EQ(rig.array->members.stats.members[0].local_corrections +
+                     rig.array->members.stats.members[0].global_corrections,
                  0);
         rig_fini();
     }

@@ -10,28 +10,30 @@
 static const struct plan TWO_641 = {2, {{6, 4, 1}, {6, 4, 1}}};
 static const struct plan THREE_431 = {3, {{4, 3, 1}, {4, 3, 1}, {4, 3, 1}}};
 
-static struct hb_member_stats *stats_of(uint32_t place) { return &rig.array->stats.members[place]; }
+static struct hb_member_stats *stats_of(uint32_t slot) {
+    return &rig.array->members.stats.members[slot];
+}
 
-static void scribble(hb_set places, uint64_t stripe) {
-    HB_EACH(place, places) {
-        disk_scribble(member_disk(place), strip_offset(stripe), STRIP);
+static void scribble(hb_set slots, uint64_t stripe) {
+    HB_EACH(slot, slots) {
+        disk_scribble(member_disk(slot), strip_offset(stripe), STRIP);
     }
 }
 
-/* Fills the first places, and returns the traffic of the rebuild without that of the superblocks.
+/* Fills the first slots, and returns the traffic of the rebuild without that of the superblocks.
  */
 static uint64_t rebuild_first(uint32_t count) {
-    for (uint32_t place = 0; place < count; place++) rig_remove(place);
-    rig.array->stripe_buffers = 0; /* no lanes, until all have joined */
-    for (uint32_t place = 0; place < count; place++) {
-        remote_wrap(0, rig.member_count + place);
-        CHECK_EQ(rig_replace(place, rig.member_count + place), 0);
+    for (uint32_t slot = 0; slot < count; slot++) rig_remove(slot);
+    rig.array->rebuild.lane_count = 0; /* no lanes, until all have joined */
+    for (uint32_t slot = 0; slot < count; slot++) {
+        remote_wrap(0, rig.member_count + slot);
+        CHECK_EQ(rig_replace(slot, rig.member_count + slot), 0);
     }
     sim_run();
-    rig.array->stripe_buffers = rig.stripe_buffers;
+    rig.array->rebuild.lane_count = rig.array->scrub.lane_count;
     remote_traffic();
-    hb_array_kick(rig.array);
-    while (hb_members_current(rig.array) != first_disks()) CHECK(sim_step());
+    hb_members_notify(&rig.array->members);
+    while (hb_members_current(&rig.array->members) != first_disks()) CHECK(sim_step());
     uint64_t traffic = remote_traffic();
     sim_run();
     return traffic;
@@ -48,7 +50,7 @@ TEST(a_degraded_or_verified_read_is_one_command_with_its_own_bytes) {
         remote_traffic();
         CHECK(model_read(0, STRIP));
         CHECK_EQ(remote_traffic(), STRIP);
-        CHECK_EQ(rig.array->stats.groups[0].commands, 1);
+        CHECK_EQ(rig.array->members.stats.groups[0].commands, 1);
         CHECK_EQ(verify ? stats_of(0)->target_corrections : stats_of(0)->target_repairs, 1);
         model_check();
         if (verify) rig_check_parity();
@@ -74,7 +76,7 @@ TEST(a_scrub_moves_crcs_and_summaries_only_for_damage_past_the_local_bound) {
     remote_traffic();
     rig_scrub();
     CHECK_EQ(remote_traffic(), STRIPES * 2 * 8);
-    CHECK(rig.array->scrub.mended_stripes == 1 && stats_of(19)->local_corrections == 1);
+    CHECK(rig.array->scrub.repaired_stripes == 1 && stats_of(19)->local_corrections == 1);
     scribble(hb_one(11) | hb_one(12) | hb_one(17), 4);
     rig_scrub();
     CHECK_EQ(remote_traffic(), STRIPES * 2 * 8 + 8 + 2 * 2 * STRIP);
@@ -95,7 +97,7 @@ TEST(a_scrub_on_targets_still_checks_between_the_groups) {
         for (uint32_t i = 0; i < 10; i++)
             memcpy(rig.disks[10 + i].bytes + strip_offset(0), old[i], STRIP);
         rig_scrub();
-        CHECK_EQ(rig.array->scrub.mended_stripes + rig.array->scrub.bad_stripes, 1);
+        CHECK_EQ(rig.array->scrub.repaired_stripes + rig.array->scrub.bad_stripes, 1);
         remote_fini();
     }
 }
@@ -119,16 +121,16 @@ TEST(the_host_does_the_work_when_a_command_fails) {
     remote_start(&TWO_641, ALL, true, false);
     rig.disks[4].bad_sector = strip_offset(0);
     CHECK(model_read(0, STRIP));
-    CHECK_EQ(rig.array->stats.groups[0].failed_commands, 1);
+    CHECK_EQ(rig.array->members.stats.groups[0].failed_commands, 1);
     sim_run();
-    CHECK_EQ(rig.array->probes.ready, 3);
+    CHECK_EQ(rig.array->stripes.probes.ready, 3);
     rig_scrub();
     CHECK_EQ(rig.disks[4].bad_sector, 0);
 
     rig_remove(0); /* its replacement is on no target */
     CHECK_EQ(rig_replace(0, 20), 0);
     sim_pass(HB_SECOND);
-    CHECK_EQ(rig.array->probes.ready, 2);
+    CHECK_EQ(rig.array->stripes.probes.ready, 2);
     model_check();
     rig_check_parity();
     remote_fini();
@@ -140,12 +142,13 @@ TEST(a_target_that_could_not_read_a_superblock_tries_again) {
     rig.disks[4].fail_reads = true;
     for (uint32_t i = 0; i < REMOTE_THREADS; i++)
         hb_view_load(&remotes[0].servers[i].view,
-                     hb_command_array(rig.array->record.superblock.uuid), free, NULL);
+                     hb_command_array(rig.array->metadata.superblock.uuid), free, NULL);
     sim_run();
     rig.disks[4].fail_reads = false;
     CHECK(model_read(0, STRIP));
     sim_run();
-    CHECK(rig.array->stats.groups[0].failed_commands == 1 && rig.array->probes.ready == 3);
+    CHECK(rig.array->members.stats.groups[0].failed_commands == 1 &&
+          rig.array->stripes.probes.ready == 3);
     remote_fini();
 }
 
@@ -154,7 +157,7 @@ TEST(a_layout_past_the_limits_of_the_commands_stays_on_the_host) {
     remote_start(&wide, 0, true, false);
     for (uint32_t disk = 0; disk < 3; disk++) remote_wrap(0, disk);
     sim_pass(3 * HB_SECOND);
-    CHECK_EQ(rig.array->probes.ready, 0);
+    CHECK_EQ(rig.array->stripes.probes.ready, 0);
     rig_scrub();
     remote_fini();
 }
@@ -179,15 +182,15 @@ TEST(aborts_and_slow_targets_under_load_give_no_wrong_byte) {
             rig.disks[disk].slowness = below(2) * 20;
         remote_abort_odds = 3;
         for (uint32_t turn = 0; turn < 3; turn++) {
-            uint32_t place = below(rig.plan->groups[0].data), spare = rig.member_count + turn;
-            for (uint32_t stripe = 0; stripe < STRIPES; stripe++) scribble(hb_one(place), stripe);
+            uint32_t slot = below(rig.plan->groups[0].data), spare = rig.member_count + turn;
+            for (uint32_t stripe = 0; stripe < STRIPES; stripe++) scribble(hb_one(slot), stripe);
             model_load(6000);
             model_drain();
             rig_scrub();
-            rig_remove(place);
+            rig_remove(slot);
             remote_wrap(0, spare);
             rig.disks[spare].slowness = 200;
-            rig_begin_replace(place, spare);
+            rig_begin_replace(slot, spare);
             model_load(8000);
             model_drain();
             sim_pass(2 * HB_SECOND);
@@ -209,7 +212,7 @@ static enum hb_verdict send_capsule(struct hb_capsule capsule, uint64_t data_len
     static uint8_t data[2 * HB_COMMAND_DATA];
     struct iovec iov = {data + sizeof data - data_len, data_len};
     struct hb_call call = {
-        .capsule = capsule, .slot = 1, .iov = &iov, .data_len = data_len, .done = judged};
+        .capsule = capsule, .index = 1, .iov = &iov, .data_len = data_len, .done = judged};
     rig_reset_counts();
     hb_serve(&remotes[0].servers[0], &call);
     sim_run();
@@ -218,7 +221,7 @@ static enum hb_verdict send_capsule(struct hb_capsule capsule, uint64_t data_len
 }
 
 static struct hb_command rebuild_command(void) {
-    struct hb_command command = hb_probe_address(rig.array, HB_OP_REBUILD, 0, 0x3fe, 1);
+    struct hb_command command = hb_probe_address(&rig.array->stripes, HB_OP_REBUILD, 0, 0x3fe, 1);
     command.block = strip_offset(0) / SECTOR;
     command.block_count = STRIPES * STRIP / SECTOR;
     return command;
@@ -244,7 +247,7 @@ TEST(a_target_refuses_a_malformed_or_foreign_command_and_writes_nothing) {
     CHECK_VERDICT(command.wanted = 1 << 10, 0, HB_VERDICT_MALFORMED);
     CHECK_VERDICT(command.wanted = 3, 0, HB_VERDICT_MALFORMED);
     CHECK_VERDICT(command.readable |= 1u << 29, 0, HB_VERDICT_MALFORMED);
-    CHECK_VERDICT((command.opcode = HB_OP_MEND, command.streams = 4), STRIPES * STRIP,
+    CHECK_VERDICT((command.opcode = HB_OP_REPAIR, command.streams = 4), STRIPES * STRIP,
                   HB_VERDICT_MALFORMED);
     CHECK_VERDICT(command.opcode = HB_OP_READ, STRIP, HB_VERDICT_MALFORMED);
     CHECK_VERDICT(command.opcode = 0xc4, 0, HB_VERDICT_UNKNOWN_OPCODE);
@@ -257,8 +260,8 @@ TEST(a_target_refuses_a_malformed_or_foreign_command_and_writes_nothing) {
 }
 
 TEST(no_command_touches_a_header_or_another_group) {
-    static const uint8_t opcodes[] = {HB_OP_REBUILD, HB_OP_MEND,  HB_OP_PROBE,
-                                      HB_OP_READ,    HB_OP_SCRUB, HB_OP_SUMMARY};
+    static const uint8_t opcodes[] = {HB_OP_REBUILD, HB_OP_REPAIR, HB_OP_PROBE,
+                                      HB_OP_READ,    HB_OP_SCRUB,  HB_OP_SUMMARY};
     static uint8_t headers[10][HB_HEADER_SIZE];
     uint32_t accepted = 0;
     remote_start(&TWO_641, ALL, false, false);

@@ -5,24 +5,24 @@
 #include "model.h"
 
 /* In one of the ways that a member can go. */
-static void lose(uint32_t place) {
+static void lose(uint32_t slot) {
     switch (below(4)) {
-    case 0: rig_remove(place); break;
-    case 1: disk_set_dead(member_disk(place), true); break;
-    case 2: member_disk(place)->fail_writes = true; break;
-    default: member_disk(place)->fail_flushes = true;
+    case 0: rig_remove(slot); break;
+    case 1: disk_set_dead(member_disk(slot), true); break;
+    case 2: member_disk(slot)->fail_writes = true; break;
+    default: member_disk(slot)->fail_flushes = true;
     }
-    while (rig.array->members.live & hb_one(place)) model_load(1);
+    while (rig.array->members.online & hb_one(slot)) model_load(1);
 }
 
-static void replace_under_load(uint32_t place, uint32_t disk) {
-    rig_begin_replace(place, disk);
+static void replace_under_load(uint32_t slot, uint32_t disk) {
+    rig_begin_replace(slot, disk);
     while (rig.busy) model_load(1);
     CHECK_EQ(rig.error.code, 0);
 }
 
 static void finish_rebuild_under_load(void) {
-    while (hb_members_current(rig.array) != first_disks()) model_load(1);
+    while (hb_members_current(&rig.array->members) != first_disks()) model_load(1);
     sim_run();
     CHECK_EQ(rig.array->rebuild.state, HB_SWEEP_DONE);
     model_check();
@@ -39,18 +39,18 @@ TEST(losses_up_to_the_global_bound_are_rebuilt_under_load) {
         hb_set lost = 0;
         uint32_t size = info.group.data + info.group.parity; /* the bound may pass it */
         while (hb_count(lost) < info.global_bound && hb_count(lost) < size) {
-            uint32_t place = info.first_shard + below(size);
-            if (lost & hb_one(place)) continue;
+            uint32_t slot = info.first_shard + below(size);
+            if (lost & hb_one(slot)) continue;
             model_load(below(500));
-            lose(place);
-            lost |= hb_one(place);
+            lose(slot);
+            lost |= hb_one(slot);
         }
         model_check();
 
         uint32_t spare = rig.member_count;
-        HB_EACH(place, lost) {
+        HB_EACH(slot, lost) {
             model_load(below(800));
-            replace_under_load(place, spare++);
+            replace_under_load(slot, spare++);
         }
         finish_rebuild_under_load();
 
@@ -66,10 +66,10 @@ TEST(a_replacement_can_fail_or_be_replaced_in_its_turn) {
     EACH_SEED(seed, 40) {
         rig_start_either(some_plan(seed), seed);
         model_fill();
-        uint32_t place = below(rig.member_count);
+        uint32_t slot = below(rig.member_count);
         for (uint32_t spare = 0; spare < 4; spare++) {
-            if (below(2)) lose(place);
-            replace_under_load(place, rig.member_count + spare);
+            if (below(2)) lose(slot);
+            replace_under_load(slot, rig.member_count + spare);
             model_load(below(2) ? below(20) : below(600));
         }
         finish_rebuild_under_load();
@@ -130,7 +130,7 @@ TEST(a_member_whose_rebuild_was_stopped_is_not_trusted) {
         for (uint32_t steps = seed % 30 * 25; steps--;) sim_step();
         rig_stop();
         CHECK_EQ(rig_assemble(hb_first(17)), 0);
-        CHECK_EQ(rig.array->synced, STRIPES);
+        CHECK_EQ(rig.array->stripes.resync_offset, STRIPES);
         model_check();
         rig_fini();
     }

@@ -40,11 +40,11 @@ TEST(the_golden_superblock_decodes_and_encodes_again) {
     CHECK_EQ(sb.block_size, 512);
     CHECK_EQ(sb.strip_size, 65536);
     CHECK(sb.clean);
-    CHECK_EQ(sb.place, 4);
+    CHECK_EQ(sb.slot, 4);
     CHECK_EQ(sb.member_count, 5);
     CHECK_EQ(sb.current, 0x13);
     CHECK_EQ(sb.rebuilding, 0x08);
-    for (int place = 0; place < 5; place++) CHECK_EQ(sb.ids[place], 0x1122334455667700 + place);
+    for (int slot = 0; slot < 5; slot++) CHECK_EQ(sb.ids[slot], 0x1122334455667700 + slot);
 
     hierec_code *code;
     CHECK_EQ(hierec_code_from_descriptor(sb.descriptor, sb.descriptor_len, &code), HIEREC_OK);
@@ -80,7 +80,7 @@ TEST(superblocks_with_a_good_checksum_and_bad_fields_are_refused) {
         {47, 1, -ENOENT, "valid superblock"},   /* sealed after its generation */
         {50, 0, -ENOENT, "valid superblock"},   /* data over the superblocks */
         {63, 1, -ENOENT, "valid superblock"},   /* too many stripes to address */
-        {76, 2, -ENOENT, "valid superblock"},   /* place */
+        {76, 2, -ENOENT, "valid superblock"},   /* slot */
         {80, 65, -ENOENT, "valid superblock"},  /* member count */
         {85, 16, -ENOENT, "valid superblock"},  /* descriptor length */
         {104, 3, -ENOENT, "valid superblock"},  /* a member's state */

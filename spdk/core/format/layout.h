@@ -1,0 +1,61 @@
+/* The shape of an array: its code, and where the stripes lie on the members. */
+#ifndef HB_LAYOUT_H
+#define HB_LAYOUT_H
+
+#include <hierec.h>
+#include <stdbool.h>
+
+#include "base/error.h"
+#include "base/host.h"
+#include "format/superblock.h"
+
+#define HB_MIN_STRIP_SIZE 4096u
+#define HB_MAX_STRIPE_SIZE (8u << 20) /* parity included */
+
+struct hb_group {
+    hierec_group shape;
+    uint32_t first, count, local_bound;
+    hb_set members;
+};
+
+struct hb_layout {
+    hierec_code *code;
+    uint32_t member_count, data_count, group_count;
+    uint32_t stream_count; /* of a summary */
+    hb_set all, data, parity;
+    struct hb_group groups[HB_MAX_MEMBERS / 2];
+    uint8_t group_of[HB_MAX_MEMBERS];
+    uint8_t data_slot[HB_MAX_MEMBERS]; /* the member that holds a stripe's nth strip of data */
+    uint32_t block_size, strip_size;
+    uint32_t stripe_size; /* data only */
+    uint64_t data_offset, stripe_count;
+};
+
+/* Takes the code over, even on failure. The caller sets data_offset and stripe_count. */
+int hb_layout_init(struct hb_layout *layout, hierec_code *code, uint32_t block_size,
+                   uint64_t strip_size, struct hb_error *error);
+
+/* Fills in every field from a superblock. */
+int hb_layout_adopt(struct hb_layout *layout, const struct hb_superblock *superblock,
+                    struct hb_error *error);
+void hb_layout_fini(struct hb_layout *layout);
+
+/* Fails unless the device has the layout's block size and room for all its stripes. */
+int hb_layout_check_device(const struct hb_layout *layout, const struct hb_device *device,
+                           struct hb_error *error);
+
+/* Every member of each group that has a member in the set. */
+hb_set hb_layout_groups_of(const struct hb_layout *layout, hb_set set);
+
+/* Fills in the shard states for the library. A shard that is wanted and not present is rebuilt. */
+void hb_states(uint32_t count, hb_set present, hb_set wanted, uint8_t *states);
+
+/* Whether these members determine all data. Allocates. */
+bool hb_layout_survives(const struct hb_layout *layout, hb_set present);
+
+/* Where a stripe's strip begins on each member. */
+static inline uint64_t hb_layout_offset(const struct hb_layout *layout, uint64_t stripe) {
+    return layout->data_offset + stripe * layout->strip_size;
+}
+
+#endif

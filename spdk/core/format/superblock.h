@@ -1,0 +1,76 @@
+/* The superblock and its bytes, formats 1 and 2. docs/format.md has the table of fields. */
+#ifndef HB_SUPERBLOCK_H
+#define HB_SUPERBLOCK_H
+
+#include <stdbool.h>
+
+#include "base/set.h"
+#include "format/extents.h"
+
+#define HB_SUPERBLOCK_SIZE 4096u
+#define HB_SUPERBLOCK_COPIES 2u
+#define HB_SUPERBLOCK_STRIDE (64u << 10) /* copy n lies at n times this */
+#define HB_HEADER_SIZE (HB_SUPERBLOCK_COPIES * HB_SUPERBLOCK_STRIDE)
+#define HB_MAX_DESCRIPTOR 2976u  /* what the fields and a full member table leave */
+#define HB_MAX_DESCRIPTOR_2 568u /* and in format 2, the bad blocks */
+#define HB_MAX_JOURNAL_SIZE (1u << 30)
+
+/* Whether writes go through the journal, and which entries belong to it. */
+struct hb_journal_label {
+    bool is_on;
+    uint64_t id;
+};
+
+struct hb_superblock {
+    uint32_t format;
+    uint8_t uuid[16];
+    uint64_t generation;
+    uint64_t sealed; /* the last generation known to have reached every current member */
+    bool clean;      /* stopped with every stripe consistent */
+    uint64_t data_offset, stripe_count;
+    uint32_t block_size, strip_size;
+    uint32_t slot, member_count;
+    hb_set current, rebuilding;   /* a member in neither is lost */
+    uint64_t ids[HB_MAX_MEMBERS]; /* random, and new whenever a slot is filled */
+    uint32_t descriptor_len;
+    uint8_t descriptor[HB_MAX_DESCRIPTOR];
+
+    /* Format 2 only. */
+    bool needs_scrub; /* stripes may be torn in a way that the journal does not cover */
+    struct hb_journal_label journal;
+    uint32_t journal_size; /* between the header and the data; with 0 it lies within the header */
+    struct hb_extents bad_blocks;
+};
+
+/* What a member's superblock must say. */
+struct hb_identity {
+    const uint8_t *uuid;
+    uint32_t slot;
+    uint64_t ids[2]; /* either */
+    uint64_t least_generation;
+};
+
+/* In rising order of how much was learned. */
+enum hb_superblock_status {
+    HB_SUPERBLOCK_NONE,
+    HB_SUPERBLOCK_DAMAGED,
+    HB_SUPERBLOCK_VALID,
+    HB_SUPERBLOCK_NEWER_FORMAT,
+};
+
+/* `bytes` has HB_SUPERBLOCK_SIZE bytes in both. */
+void hb_superblock_encode(const struct hb_superblock *superblock, uint8_t *bytes);
+enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes,
+                                               struct hb_superblock *superblock);
+
+/* Looks only at fields that an update leaves valid throughout, so `bytes` may be a torn read. */
+bool hb_superblock_shows(const uint8_t *bytes, const struct hb_identity *identity);
+
+/* How many of the first bytes it looks at. */
+uint32_t hb_superblock_identity_len(uint32_t slot);
+
+/* Whether `a` is later than `b`. Sealed generations decide first: one that was never sealed may
+ * come from an update that was cut short, and the array may have gone on without it. */
+bool hb_superblock_later(const struct hb_superblock *a, const struct hb_superblock *b);
+
+#endif

@@ -1,0 +1,175 @@
+/* Starts an array from its members' superblocks, and decides which members to trust. Nothing is
+ * written unless it starts. */
+#include <errno.h>
+#include <string.h>
+
+#include "lifecycle/array.h"
+
+static const struct hb_superblock *superblock_of(const struct hb_admin *admin, uint32_t index) {
+    const struct hb_label *label = &admin->labels[index];
+    return label->status == HB_SUPERBLOCK_VALID ? &label->superblock : NULL;
+}
+
+/* A lost member's id is never current again, unless two parts of the array ran apart. */
+static bool diverged(const struct hb_superblock *latest, const struct hb_superblock *other) {
+    if (other->sealed != other->generation) return false;
+    HB_EACH(slot, latest->current & ~other->current & ~other->rebuilding) {
+        if (latest->ids[slot] == other->ids[slot]) return true;
+    }
+    return false;
+}
+
+/* Takes the latest superblock as the array's, with a generation that none has passed. */
+static int adopt_latest(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    const struct hb_superblock *latest = NULL;
+    const char *source = NULL;
+
+    HB_EACH(index, hb_first(admin->count)) {
+        const struct hb_superblock *sb = superblock_of(admin, index);
+        if (admin->labels[index].status == HB_SUPERBLOCK_NEWER_FORMAT)
+            return hb_fail(&admin->error, -ENOTSUP, "%s has a superblock of a newer format",
+                           admin->devices[index]->name);
+        if (sb && (!latest || hb_superblock_later(sb, latest))) {
+            latest = sb;
+            source = admin->devices[index]->name;
+        }
+    }
+    if (!latest) return hb_fail(&admin->error, -ENOENT, "no member has a valid superblock");
+
+    struct hb_superblock *own = &array->metadata.superblock;
+    *own = *latest;
+    HB_EACH(index, hb_first(admin->count)) {
+        const struct hb_superblock *sb = superblock_of(admin, index);
+        const char *name = admin->devices[index]->name;
+        if (!sb) continue;
+        if (memcmp(sb->uuid, latest->uuid, sizeof sb->uuid) != 0)
+            return hb_fail(&admin->error, -EINVAL, "%s and %s belong to different arrays", source,
+                           name);
+        if (diverged(latest, sb))
+            return hb_fail(&admin->error, -EINVAL,
+                           "%s and %s have each run without the other: name only the side to keep",
+                           source, name);
+        if (sb->generation > own->generation) own->generation = sb->generation;
+    }
+    return 0;
+}
+
+/* Why the device is not a current member, or NULL if it is one. */
+static const char *objection(const struct hb_array *array, uint32_t index) {
+    const struct hb_superblock *latest = &array->metadata.superblock;
+    const struct hb_superblock *sb = superblock_of(&array->admin, index);
+    if (!sb) return "it has no valid superblock";
+    if (sb->ids[sb->slot] != latest->ids[sb->slot]) return "it is stale, and was replaced";
+    if (latest->rebuilding & hb_one(sb->slot)) return "its rebuild did not finish";
+    if (!(latest->current & hb_one(sb->slot)) || sb->generation < latest->sealed)
+        return "it is stale";
+    return NULL;
+}
+
+static int find_members(struct hb_array *array, struct hb_device **members, hb_set *present) {
+    struct hb_admin *admin = &array->admin;
+    HB_EACH(index, hb_first(admin->count)) {
+        struct hb_device *device = admin->devices[index];
+        const char *reason = objection(array, index);
+        if (reason) {
+            hb_host_log(array->members.name, "leaving out %s: %s", device->name, reason);
+            continue;
+        }
+        uint32_t slot = superblock_of(admin, index)->slot;
+        if (members[slot])
+            return hb_fail(&admin->error, -EINVAL, "member %u is repeated: %s is a copy of %s",
+                           slot, device->name, members[slot]->name);
+        if (hb_layout_check_device(&array->layout, device, &admin->error)) return admin->error.code;
+        members[slot] = device;
+        *present |= hb_one(slot);
+        array->metadata.stored_ids[slot] = superblock_of(admin, index)->ids[slot];
+        array->metadata.stored_generations[slot] = superblock_of(admin, index)->generation;
+        if (admin->labels[index].copy == 0) array->metadata.second_copy_first |= hb_one(slot);
+    }
+    return 0;
+}
+
+/* Whether stripes may be torn that the journal does not cover. */
+static bool may_be_torn(const struct hb_superblock *sb) {
+    return !sb->clean && (!sb->journal.is_on || sb->needs_scrub);
+}
+
+static int plan_recovery(struct hb_array *array) {
+    const struct hb_superblock *sb = &array->metadata.superblock;
+    struct hb_admin *admin = &array->admin;
+    bool upgrades = admin->upgrade && sb->format == 1;
+    if (sb->format == 1 && admin->turns_journal_on && !upgrades)
+        return hb_fail(&admin->error, -ENOTSUP, "the journal needs format 2: give upgrade too");
+    if (upgrades && sb->descriptor_len > HB_MAX_DESCRIPTOR_2)
+        return hb_fail(&admin->error, -ENOTSUP, "the code's descriptor is too long for format 2");
+    array->recovery.format = upgrades ? 2 : sb->format;
+    array->recovery.journal =
+        !admin->turns_journal_off && (sb->journal.is_on || admin->turns_journal_on || upgrades);
+    array->recovery.force = admin->force;
+    array->recovery.wants_replay = sb->journal.is_on && !sb->clean;
+    return 0;
+}
+
+static int check_enough(struct hb_array *array, hb_set present) {
+    const struct hb_layout *layout = &array->layout;
+    const struct hb_superblock *sb = &array->metadata.superblock;
+    struct hb_error *error = &array->admin.error;
+
+    if (!hb_layout_survives(layout, present))
+        return hb_fail(error, -ENODEV,
+                       "too few members: the %u current ones of %u do not determine the data",
+                       hb_count(present), layout->member_count);
+    if (array->admin.force) return 0;
+    if (hb_layout_survives(layout, (sb->current | sb->rebuilding) & ~present))
+        return hb_fail(error, -ESTALE,
+                       "the absent members could have run alone, so these may be stale: "
+                       "bring them back, or give force");
+    if (may_be_torn(sb) && layout->data & ~present)
+        return hb_fail(error, -EUCLEAN,
+                       "the array stopped uncleanly and lacks a data member, so stripes that were "
+                       "being written may be lost: bring it back, or give force");
+    return 0;
+}
+
+static void probed(void *arg) {
+    struct hb_array *array = arg;
+    struct hb_admin *admin = &array->admin;
+    struct hb_device *members[HB_MAX_MEMBERS] = {0};
+    hb_set present = 0;
+
+    int code = hb_members_check_usable(&array->members, &admin->error);
+    if (!code) code = adopt_latest(array);
+    if (!code) code = hb_layout_adopt(&array->layout, &array->metadata.superblock, &admin->error);
+    if (!code) code = find_members(array, members, &present);
+    if (!code) code = check_enough(array, present);
+    if (!code) code = plan_recovery(array);
+    if (!code) code = hb_admin_allocate(array);
+    if (code) {
+        hb_admin_end(array, code);
+        return;
+    }
+
+    HB_EACH(index, hb_first(admin->count)) {
+        if (objection(array, index)) hb_host_release(admin->devices[index], NULL, NULL);
+    }
+    HB_EACH(slot, present) {
+        hb_admin_join(array, slot, members[slot]);
+    }
+    atomic_store(&array->stripes.resync_offset, array->layout.stripe_count);
+    if (may_be_torn(&array->metadata.superblock)) {
+        hb_host_log(array->members.name, "it stopped uncleanly: starting a scrub");
+        hb_scrub_torn(&array->scrub, 0);
+    }
+    hb_admin_start_array(array);
+}
+
+void hb_array_assemble(struct hb_array *array, const struct hb_assembly *assembly,
+                       struct hb_device *const *devices, size_t count, hb_admin_done *done,
+                       void *arg) {
+    if (!hb_admin_begin(array, devices, count, assembly->force, done, arg)) return;
+    array->admin.upgrade = assembly->upgrade;
+    array->admin.turns_journal_on = assembly->journal == HB_TURN_ON;
+    array->admin.turns_journal_off = assembly->journal == HB_TURN_OFF;
+    hb_admin_probe(array, probed);
+}

@@ -1,0 +1,34 @@
+/* An array: the state of each layer, and that of its own life cycle. */
+#ifndef HB_STATE_H
+#define HB_STATE_H
+
+#include "lifecycle/admin.h"
+#include "lifecycle/recovery.h"
+#include "member/monitor.h"
+#include "stripe/stripes.h"
+#include "sweep/sweep.h"
+
+struct hb_array {
+    struct hb_layout layout;
+    struct hb_members members;
+    struct hb_metadata metadata;
+    struct hb_monitor monitor;
+    struct hb_stripes stripes;
+    struct hb_sweep scrub, rebuild;
+
+    /* Only the home channel uses these, except `wakeups`. */
+    bool running;
+    uint32_t stripe_buffers;
+    struct hb_recovery recovery;
+    struct hb_admin admin;
+    uint8_t *block_memory;
+    atomic_uint wakeups; /* posted to the home channel and not yet handled */
+    hb_step *stopped;
+    void *stopped_arg;
+};
+
+static inline struct hb_array *hb_array_of(struct hb_stripes *stripes) {
+    return (struct hb_array *)((char *)stripes - offsetof(struct hb_array, stripes));
+}
+
+#endif

@@ -1,0 +1,44 @@
+#include "member/lease.h"
+
+static void resume_and_unlock(struct hb_lease *lease) {
+    struct hb_lease_waiter *list = atomic_exchange(&lease->held, NULL);
+    hb_spin_unlock(&lease->lock);
+    while (list) {
+        struct hb_lease_waiter *held = list;
+        list = held->next;
+        hb_host_post(held->channel, held->resume, held);
+    }
+}
+
+void hb_lease_hold(struct hb_lease *lease, uint32_t term, struct hb_lease_waiter *held) {
+    hb_spin_lock(&lease->lock);
+    held->next = atomic_exchange(&lease->held, held);
+    if (term != atomic_load(&lease->term) || hb_lease_is_valid(lease))
+        resume_and_unlock(lease);
+    else
+        hb_spin_unlock(&lease->lock);
+}
+
+void hb_lease_doubt(struct hb_lease *lease) {
+    hb_spin_lock(&lease->lock);
+    atomic_fetch_add(&lease->doubts, 1);
+    atomic_store(&lease->expiry, 0);
+    hb_spin_unlock(&lease->lock);
+}
+
+bool hb_lease_confirm(struct hb_lease *lease, uint32_t doubts) {
+    hb_spin_lock(&lease->lock);
+    if (doubts != hb_lease_doubts(lease)) {
+        hb_spin_unlock(&lease->lock);
+        return false;
+    }
+    atomic_store(&lease->expiry, hb_host_now() + HB_LEASE);
+    resume_and_unlock(lease);
+    return true;
+}
+
+void hb_lease_end_term(struct hb_lease *lease) {
+    hb_spin_lock(&lease->lock);
+    atomic_fetch_add(&lease->term, 1);
+    resume_and_unlock(lease);
+}

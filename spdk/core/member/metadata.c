@@ -1,0 +1,155 @@
+#include "member/metadata.h"
+
+static bool losses_recorded(struct hb_metadata *metadata) {
+    hb_set online = atomic_load(&metadata->members->online);
+    return !(atomic_load(&metadata->trusted) & ~online);
+}
+
+static void enqueue(struct hb_metadata *metadata, struct hb_waiter *waiter) {
+    hb_spin_lock(&metadata->lock);
+    waiter->next = metadata->waiters;
+    metadata->waiters = waiter;
+    hb_spin_unlock(&metadata->lock);
+    hb_members_notify(metadata->members);
+}
+
+void hb_metadata_await(struct hb_metadata *metadata, struct hb_waiter *waiter) {
+    waiter->failed = false;
+    waiter->ticket = 0;
+    if (losses_recorded(metadata))
+        waiter->resume(waiter->arg);
+    else
+        enqueue(metadata, waiter);
+}
+
+void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter) {
+    waiter->ticket = atomic_fetch_add(&metadata->last_ticket, 1) + 1;
+    enqueue(metadata, waiter);
+}
+
+struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot) {
+    return (struct hb_identity){.uuid = metadata->superblock.uuid,
+                                .slot = slot,
+                                .ids = {metadata->stored_ids[slot], metadata->superblock.ids[slot]},
+                                .least_generation = metadata->stored_generations[slot]};
+}
+
+void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot) {
+    hb_host_random(&metadata->superblock.ids[slot], sizeof(uint64_t));
+    metadata->known &= ~hb_one(slot);
+}
+
+static void wake_waiters(struct hb_metadata *metadata) {
+    bool failed = metadata->members->failed;
+    hb_spin_lock(&metadata->lock);
+    /* This is tested under the lock, so that it holds for a waiter that has only just come. */
+    bool may_wake = failed || losses_recorded(metadata);
+    for (struct hb_waiter **link = &metadata->waiters, *waiter; may_wake && (waiter = *link);) {
+        if (!failed && waiter->ticket > metadata->stored_ticket) {
+            link = &waiter->next;
+            continue;
+        }
+        *link = waiter->next;
+        waiter->failed = failed;
+        hb_waiter_wake(waiter);
+    }
+    hb_spin_unlock(&metadata->lock);
+}
+
+static void end_update(struct hb_metadata *metadata) {
+    metadata->writing = false;
+    hb_members_notify(metadata->members);
+}
+
+/* Gives the update up if it lists a member that has been dropped since it began. */
+static bool abandoned(struct hb_metadata *metadata) {
+    if (!(metadata->superblock.current & ~atomic_load(&metadata->members->online))) return false;
+    end_update(metadata);
+    return true;
+}
+
+static void flush(struct hb_metadata *metadata, hb_step *then) {
+    hb_fanout_run(&metadata->fanout, atomic_load(&metadata->members->online), HB_IO_FLUSH, 0, 0,
+                  then, metadata);
+}
+
+static void write_copies(struct hb_metadata *metadata, hb_set second_copy, hb_step *then) {
+    hb_set online = atomic_load(&metadata->members->online);
+    HB_EACH(slot, online) {
+        metadata->superblock.slot = (uint32_t)slot;
+        hb_superblock_encode(&metadata->superblock, metadata->buffers[slot]);
+    }
+    hb_fanout_run_shifted(&metadata->fanout, online, HB_IO_WRITE, 0, HB_SUPERBLOCK_SIZE,
+                          second_copy, HB_SUPERBLOCK_STRIDE, then, metadata);
+}
+
+static void second_round_durable(void *arg) {
+    struct hb_metadata *metadata = arg;
+    if (abandoned(metadata)) return;
+    metadata->outdated = false;
+    metadata->stored_ticket = metadata->writing_ticket;
+    metadata->known = metadata->superblock.current | metadata->superblock.rebuilding;
+    HB_EACH(slot, metadata->known & atomic_load(&metadata->members->online)) {
+        metadata->stored_ids[slot] = metadata->superblock.ids[slot];
+        metadata->stored_generations[slot] = metadata->superblock.generation;
+    }
+    atomic_store(&metadata->trusted, metadata->superblock.current);
+    end_update(metadata);
+}
+
+static void second_round_written(void *arg) { flush(arg, second_round_durable); }
+
+static void second_round(void *arg) {
+    struct hb_metadata *metadata = arg;
+    if (abandoned(metadata)) return;
+    metadata->superblock.sealed = metadata->superblock.generation;
+    atomic_store(&metadata->sealed, metadata->superblock.sealed);
+    write_copies(metadata, ~metadata->second_copy_first, second_round_written);
+}
+
+static void first_round_written(void *arg) { flush(arg, second_round); }
+
+static void first_round(void *arg) {
+    struct hb_metadata *metadata = arg;
+    if (abandoned(metadata)) return;
+    write_copies(metadata, metadata->second_copy_first, first_round_written);
+}
+
+bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted wanted) {
+    struct hb_superblock *sb = &metadata->superblock;
+
+    /* A new member is listed as rebuilding before it is ever listed as current, so that the others
+     * know of every member that might carry on without them. */
+    hb_set current = hb_members_current(metadata->members) & metadata->known & ~wanted.not_current;
+    hb_set rebuilding = atomic_load(&metadata->members->online) & ~current;
+    uint64_t ticket = atomic_load(&metadata->last_ticket);
+    bool needs_scrub = metadata->format == 2 && wanted.needs_scrub;
+    bool due = metadata->outdated || ticket != metadata->stored_ticket ||
+               needs_scrub != sb->needs_scrub || current != sb->current ||
+               rebuilding != sb->rebuilding || wanted.clean != sb->clean;
+
+    if (due && !metadata->writing && !metadata->members->failed) {
+        metadata->members->failed = !hb_layout_survives(metadata->members->layout, current);
+        if (metadata->members->failed) {
+            hb_host_log(metadata->members->name,
+                        "too many members are lost: writes fail until they are back");
+        } else {
+            /* Before the update looks at `online` again: a write that drops one of these members
+             * either sees it here and waits, or makes the update give up. */
+            atomic_fetch_or(&metadata->trusted, current);
+            metadata->outdated = metadata->writing = true;
+            sb->generation++;
+            sb->current = current;
+            sb->rebuilding = rebuilding;
+            sb->clean = wanted.clean;
+            sb->needs_scrub = needs_scrub;
+            sb->format = metadata->format;
+            sb->journal = metadata->journal;
+            metadata->writing_ticket = ticket;
+            hb_bad_blocks_get(&metadata->bad_blocks, &sb->bad_blocks);
+            flush(metadata, first_round);
+        }
+    }
+    wake_waiters(metadata);
+    return !metadata->writing;
+}

@@ -1,0 +1,61 @@
+/* Keeps the superblocks in step with the members. Runs on the home channel.
+ *
+ * An update takes the next generation and flushes before, between and after two rounds. The first
+ * round writes one copy on every online member. The second writes the other copy, sealed: it says
+ * that the generation has reached them all, so that a member without it is stale. */
+#ifndef HB_METADATA_H
+#define HB_METADATA_H
+
+#include <stdatomic.h>
+
+#include "base/waiter.h"
+#include "format/superblock.h"
+#include "member/bad_blocks.h"
+#include "member/fanout.h"
+
+/* What the upper layers want the superblocks to say. */
+struct hb_metadata_wanted {
+    bool clean, needs_scrub;
+    hb_set not_current; /* members that must not be listed as current yet */
+};
+
+struct hb_metadata {
+    struct hb_members *members;
+    struct hb_bad_blocks bad_blocks;
+    struct hb_superblock superblock; /* the latest, or the one being written */
+    hb_set second_copy_first; /* members whose newer copy is the first, which is written last */
+    bool outdated;            /* an update is due even if nothing seems to differ */
+    bool writing;
+    hb_set known;            /* members whose present id has been in a finished update */
+    _Atomic uint64_t sealed; /* the superblock's, for any thread */
+    _Atomic hb_set trusted;  /* members that a restart might take for current */
+    /* For each member, what its superblock is known to hold. A generation of 0 is none. */
+    uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
+
+    /* For the next update, which copies these and the bad blocks as it begins. */
+    uint32_t format;
+    struct hb_journal_label journal;
+    _Atomic uint64_t last_ticket;
+    uint64_t writing_ticket, stored_ticket;
+    hb_spinlock lock; /* guards `waiters` */
+    struct hb_waiter *waiters;
+    uint8_t *buffers[HB_MAX_MEMBERS];
+    struct hb_fanout fanout;
+};
+
+/* Resumes the waiter once no restart can trust a member that has been dropped: at once if that
+ * is so already. Sets the waiter's `failed` if too many are gone. Any thread may call it. */
+void hb_metadata_await(struct hb_metadata *metadata, struct hb_waiter *waiter);
+
+/* Does the same, but also waits for an update that begins after this call. */
+void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter);
+
+struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot);
+
+/* Gives a member that is about to join a new id. Call between updates, with its loss recorded. */
+void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot);
+
+/* Starts an update if one is due. Returns true when none is running or needed. */
+bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted wanted);
+
+#endif

@@ -1,0 +1,56 @@
+/* Reads, writes, zeroing and flushes of the protected device. */
+#ifndef HB_REQUEST_H
+#define HB_REQUEST_H
+
+#include "base/waiter.h"
+
+enum hb_request_kind {
+    HB_READ,
+    HB_WRITE,
+    HB_ZERO, /* a write with no buffer */
+    HB_FLUSH,
+    HB_SCRUB, /* the array's own, each for one stripe */
+    HB_REBUILD,
+    HB_RECOVER, /* for the whole array */
+};
+
+struct hb_stripe_head;
+
+struct hb_request {
+    /* Set by the caller. Offset and length are bytes: whole blocks, within one stripe. */
+    struct hb_channel *channel;
+    enum hb_request_kind kind;
+    int iov_count;
+    struct iovec *iov;
+    uint64_t offset;
+    uint32_t len;
+    void (*done)(struct hb_request *request, bool ok);
+
+    /* The array's. */
+    uint64_t stripe;
+    uint32_t start;       /* of the request within the stripe's data */
+    uint32_t pending;     /* direct reads in flight */
+    uint32_t recoveries;  /* the array's count when they began */
+    bool failed;          /* one of them failed */
+    uint32_t lock_weight; /* what it holds of the stripe's lock */
+    void (*run)(struct hb_stripe_head *sh);
+
+    struct hb_stripe_head *sh; /* its stripe buffer */
+    struct hb_waiter wait;
+};
+
+/* Prepares the request to wait in a queue, and to go on with `resume(request)`. */
+static inline struct hb_waiter *hb_request_waiter(struct hb_request *request, hb_step *resume) {
+    request->wait =
+        (struct hb_waiter){.channel = request->channel, .resume = resume, .arg = request};
+    return &request->wait;
+}
+
+/* Prepares a channel for requests. It begins as zeros with `stripes` set. The array prepares its
+ * home channel itself, and the host prepares each other one after the array has started. */
+int hb_channel_prepare(struct hb_channel *channel);
+
+/* Call on the thread of the request's channel. `done` runs there, perhaps before this returns. */
+void hb_request_submit(struct hb_request *request);
+
+#endif

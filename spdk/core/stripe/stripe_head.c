@@ -1,0 +1,126 @@
+#include "stripe/stripe_head.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "stripe/stripes.h"
+
+enum { SHARED = 1, EXCLUSIVE = 1 << 30 };
+
+int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t count,
+                 bool offloads) {
+    size_t shards = (size_t)(layout->member_count + 1) * (HB_ENTRY_HEADER + layout->strip_size);
+    size_t streams = (size_t)layout->stream_count * layout->strip_size;
+    if (streams < 2 * HB_COMMAND_DATA) streams = 2 * HB_COMMAND_DATA;
+    for (uint32_t i = 0; i < HB_STRIPE_LOCKS; i++) pool->locks[i].room = EXCLUSIVE;
+    pool->available.room = count;
+    pool->all = calloc(count, sizeof *pool->all);
+    if (!pool->all) return -ENOMEM;
+    for (; pool->count < count; pool->count++) {
+        struct hb_stripe_head *sh = &pool->all[pool->count];
+        sh->memory = hb_host_alloc(shards + (offloads ? streams : 0));
+        if (!sh->memory) return -ENOMEM;
+        sh->stream_memory = sh->memory + shards;
+        sh->next_free = pool->free;
+        pool->free = sh;
+    }
+    return 0;
+}
+
+void hb_pool_fini(struct hb_pool *pool) {
+    for (uint32_t i = 0; i < pool->count; i++) hb_host_free(pool->all[i].memory);
+    free(pool->all);
+}
+
+static struct hb_semaphore *stripe_lock(const struct hb_request *request) {
+    return &request->channel->stripes->pool.locks[request->stripe % HB_STRIPE_LOCKS];
+}
+
+static void take_stripe_head(void *arg) {
+    struct hb_request *request = arg;
+    struct hb_stripes *stripes = request->channel->stripes;
+
+    hb_spin_lock(&stripes->pool.free_lock);
+    struct hb_stripe_head *sh = stripes->pool.free;
+    stripes->pool.free = sh->next_free;
+    hb_spin_unlock(&stripes->pool.free_lock);
+
+    request->sh = sh;
+    sh->stripes = stripes;
+    sh->layout = stripes->layout;
+    sh->members = sh->fanout.members = stripes->members;
+    sh->request = request;
+    sh->column = sh->len = 0;
+    sh->fanout.channel = request->channel;
+    sh->fanout.buffers = sh->shards;
+    request->run(sh);
+}
+
+static uint32_t pool_weight(const struct hb_request *request) {
+    return request->kind == HB_RECOVER ? request->channel->stripes->pool.count : 1;
+}
+
+static void enter_pool(void *arg) {
+    struct hb_request *request = arg;
+    hb_semaphore_acquire(&request->channel->stripes->pool.available,
+                         hb_request_waiter(request, take_stripe_head), pool_weight(request));
+}
+
+void hb_stripe_start(struct hb_request *request, void (*run)(struct hb_stripe_head *sh)) {
+    request->run = run;
+    if (request->kind == HB_FLUSH || request->kind == HB_RECOVER) {
+        request->lock_weight = 0;
+        enter_pool(request);
+        return;
+    }
+    /* Readers can share a stripe even when they repair it, for they write the same bytes. That is
+     * not so in a torn stripe, where there may be two right answers. */
+    bool shared = request->kind == HB_READ &&
+                  !hb_stripes_may_be_torn(request->channel->stripes, request->stripe);
+    request->lock_weight = shared ? SHARED : EXCLUSIVE;
+    hb_semaphore_acquire(stripe_lock(request), hb_request_waiter(request, enter_pool),
+                         request->lock_weight);
+}
+
+void hb_stripe_finish(struct hb_stripe_head *sh, bool ok) {
+    struct hb_request *request = sh->request;
+    struct hb_pool *pool = &sh->stripes->pool;
+
+    hb_spin_lock(&pool->free_lock);
+    sh->next_free = pool->free;
+    pool->free = sh;
+    hb_spin_unlock(&pool->free_lock);
+
+    hb_semaphore_release(&pool->available, pool_weight(request));
+    if (request->kind != HB_SCRUB && request->kind != HB_REBUILD) hb_stripe_unlock(request);
+    request->done(request, ok);
+}
+
+void hb_stripe_unlock(struct hb_request *request) {
+    if (request->lock_weight) hb_semaphore_release(stripe_lock(request), request->lock_weight);
+}
+
+void hb_stripe_set_band(struct hb_stripe_head *sh, uint32_t column, uint32_t len) {
+    sh->column = column;
+    sh->len = len;
+    sh->spare = sh->memory + HB_ENTRY_HEADER;
+    HB_EACH(slot, sh->layout->all) {
+        sh->shards[slot] = sh->spare + (slot + 1) * (HB_ENTRY_HEADER + len);
+    }
+}
+
+void hb_stripe_transfer(struct hb_stripe_head *sh, hb_set members, enum hb_io_kind kind,
+                        hb_step *then) {
+    uint64_t offset = hb_layout_offset(sh->layout, sh->request->stripe) + sh->column;
+    sh->fanout.buffers = sh->shards;
+    hb_fanout_run(&sh->fanout, members, kind, offset, sh->len, then, sh);
+}
+
+void hb_stripe_transfer_entry(struct hb_stripe_head *sh, hb_set members, enum hb_io_kind kind,
+                              uint64_t offset, uint32_t len, hb_step *then) {
+    HB_EACH(slot, members) {
+        sh->entries[slot] = sh->shards[slot] - HB_ENTRY_HEADER;
+    }
+    sh->fanout.buffers = sh->entries;
+    hb_fanout_run(&sh->fanout, members, kind, offset, len, then, sh);
+}

@@ -1,0 +1,138 @@
+#include "sweep/rebuild.h"
+
+#include "stripe/load.h"
+#include "stripe/offload.h"
+#include "stripe/salvage.h"
+#include "stripe/stripes.h"
+
+/* How long it rests at a stripe that a member which is offline may yet make good. */
+#define REST HB_SECOND
+
+void hb_rebuild_admit(struct hb_sweep *rebuild, uint32_t slot) {
+    struct hb_stripes *stripes = rebuild->stripes;
+    hb_metadata_renew_id(stripes->metadata, slot);
+    hb_journal_admit(stripes, slot);
+    rebuild->targets &= ~hb_one(slot);
+    hb_members_join(stripes->members, slot, true);
+}
+
+static hb_set online_targets(struct hb_sweep *rebuild) {
+    struct hb_stripes *stripes = rebuild->stripes;
+    return rebuild->targets & atomic_load(&stripes->members->online);
+}
+
+static hb_set lacking(struct hb_stripe_head *sh) {
+    hb_set set = 0;
+    HB_EACH(slot, online_targets(hb_lane_of(sh)->sweep)) {
+        if (hb_dirty_log_lacks(&sh->members->dirty_log, (uint32_t)slot, sh->request->stripe))
+            set |= hb_one(slot);
+    }
+    return set;
+}
+
+static void written(void *arg) { hb_stripe_finish(arg, true); }
+
+static void loaded(void *arg);
+
+static void salvaged(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    hb_lane_of(sh)->has_lost_blocks = sh->salvage.has_lost_blocks;
+    if (sh->stored)
+        hb_load(sh, lacking(sh), lacking(sh), loaded);
+    else
+        hb_stripe_finish(sh, false);
+}
+
+static void loaded(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    hb_lane_of(sh)->was_repaired |= sh->repaired != 0;
+    if (sh->loaded)
+        hb_stripe_transfer(sh, sh->wanted & online_targets(hb_lane_of(sh)->sweep), HB_IO_WRITE,
+                           written);
+    else if (!sh->salvage.was_tried)
+        hb_salvage(sh, salvaged);
+    else
+        hb_stripe_finish(sh, false);
+}
+
+static void offloaded(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    hb_set rest = lacking(sh) & ~sh->offloaded;
+    hb_lane_of(sh)->was_repaired = sh->repaired;
+    if (rest)
+        hb_load(sh, rest, rest, loaded);
+    else
+        hb_stripe_finish(sh, true);
+}
+
+static void run(struct hb_stripe_head *sh) {
+    hb_set wanted = lacking(sh);
+    if (!wanted) {
+        hb_stripe_finish(sh, true);
+        return;
+    }
+    hb_sweep_enter(sh);
+    hb_offload_rebuild(sh, wanted, offloaded);
+}
+
+/* This runs under the stripe's lock, so the next write to the stripe finds the new members valid.
+ */
+static void take_result(struct hb_sweep *rebuild, const struct hb_lane *lane) {
+    struct hb_stripes *stripes = rebuild->stripes;
+    uint64_t next = lane->request.stripe + 1;
+    if (!lane->ok && hb_salvage_must_wait(stripes)) {
+        rebuild->targets = 0;
+        rebuild->not_before = hb_host_now() + REST;
+    }
+    if (online_targets(rebuild)) hb_sweep_count(rebuild, lane);
+    HB_EACH(slot, online_targets(rebuild)) {
+        if (!lane->ok) {
+            /* Going on would leave a strip that looks right and is not. */
+            hb_members_set_faulty(stripes->members, slot,
+                                  "its rebuild met bad blocks that cannot be listed");
+            continue;
+        }
+        atomic_store(&stripes->members->rebuild_offset[slot], next);
+        if (next < stripes->layout->stripe_count) continue;
+        atomic_fetch_and(&stripes->members->rebuilding, ~hb_one(slot));
+        hb_host_log(stripes->members->name, "member %u is rebuilt", (unsigned)slot);
+    }
+}
+
+/* Rebuilds the members that are furthest behind, until they have caught up with the others. */
+static void fill(struct hb_sweep *rebuild, hb_set rebuilding) {
+    struct hb_stripes *stripes = rebuild->stripes;
+    uint64_t start = stripes->layout->stripe_count, end = start;
+    hb_set last = 0;
+    HB_EACH(slot, rebuilding) {
+        uint64_t rebuild_offset = atomic_load(&stripes->members->rebuild_offset[slot]);
+        if (rebuild_offset < start) end = start, start = rebuild_offset, last = 0;
+        if (rebuild_offset == start) last |= hb_one(slot);
+        if (rebuild_offset > start && rebuild_offset < end) end = rebuild_offset;
+    }
+    if (!hb_sweep_is_in_flight(rebuild)) {
+        if (rebuild->state != HB_SWEEP_RUNNING) hb_sweep_begin(rebuild);
+        rebuild->stripes_done = rebuild->next = start;
+        rebuild->targets = last;
+    }
+    if (last == online_targets(rebuild)) hb_sweep_fill(rebuild, HB_REBUILD, run, end);
+}
+
+bool hb_rebuild_advance(struct hb_sweep *rebuild) {
+    struct hb_stripes *stripes = rebuild->stripes;
+    for (struct hb_lane *lane; (lane = hb_sweep_ended(rebuild)); hb_sweep_pass(rebuild, lane))
+        take_result(rebuild, lane);
+
+    hb_set rebuilding =
+        atomic_load(&stripes->members->online) & atomic_load(&stripes->members->rebuilding);
+    if (rebuilding && !stripes->members->failed && !stripes->members->stopping) {
+        fill(rebuild, rebuilding);
+    } else if (rebuild->state == HB_SWEEP_RUNNING && !hb_sweep_is_in_flight(rebuild)) {
+        bool done =
+            rebuild->stripes_done == stripes->layout->stripe_count && online_targets(rebuild);
+        rebuild->state = done && !rebuilding          ? HB_SWEEP_DONE
+                         : stripes->members->stopping ? HB_SWEEP_STOPPED
+                                                      : HB_SWEEP_FAILED;
+    }
+    return !hb_sweep_is_in_flight(rebuild);
+}
