@@ -146,7 +146,9 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
 int hb_admin_allocate(struct hb_array *array) {
     const struct hb_layout *layout = &array->layout;
     const struct hb_superblock *sb = &array->metadata.superblock;
-    if (hb_pool_init(&array->stripes.pool, layout, array->stripe_buffers,
+    hb_journal_init(&array->stripes.journal, sb->journal_size, sb->journal);
+    if (hb_replay_init(&array->recovery.replay, &array->stripes.journal) ||
+        hb_pool_init(&array->stripes.pool, layout, array->stripe_buffers,
                      array->stripes.probes.is_on) ||
         hb_channel_prepare(array->members.home) ||
         hb_dirty_log_init(&array->members.dirty_log, layout->stripe_count))
@@ -154,7 +156,7 @@ int hb_admin_allocate(struct hb_array *array) {
                        "out of memory for %u stripe buffers of %u KiB", array->stripe_buffers,
                        (layout->member_count + 1) * (layout->strip_size >> 10));
     array->metadata.format = sb->format;
-    hb_journal_init(&array->stripes.journal, sb->journal_size, sb->journal);
+
     hb_bad_blocks_set(&array->metadata.bad_blocks, &sb->bad_blocks);
     return 0;
 }

@@ -86,6 +86,7 @@ int hb_array_init(struct hb_array *array, struct hb_channel *home, uint32_t stri
 void hb_array_fini(struct hb_array *array) {
     hb_dirty_log_fini(&array->members.dirty_log);
     hb_pool_fini(&array->stripes.pool);
+    hb_replay_fini(&array->recovery.replay);
     hb_layout_fini(&array->layout);
     hb_host_free(array->block_memory);
 }

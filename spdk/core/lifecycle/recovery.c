@@ -1,11 +1,10 @@
 /* A recovery has the array to itself, and requests wait for it.
  *
- * 1. The absent members go recorded as lost. If a crash cut the next step short and they came
- * back, an entry that they lack would be left half made.
- * 2. The journal is rolled forward.
- * 3. The superblocks get a new id for the journal. That update flushes first, and ends all old
- * entries.
- */
+ * 1. The absent members are recorded as lost. Otherwise a crash could cut the next step short, and
+ *    they could come back as current with an entry half made.
+ * 2. The journal is replayed.
+ * 3. The superblocks get a new id for the journal. That update flushes first, and makes all old
+ *    entries void. */
 #include "lifecycle/recovery.h"
 
 #include <inttypes.h>
@@ -26,17 +25,13 @@ static void recovered(struct hb_request *request, bool ok) {
     if (then) then(array);
 }
 
-static void end(struct hb_stripe_head *sh) {
-    atomic_fetch_add(&sh->stripes->recoveries, 1);
-    hb_stripe_finish(sh, true);
-}
-
-/* Those that joined for this recovery may hold half of a change, so no read may use them. */
+/* A replay that stops halfway leaves old bytes in place. So the array stays in the recovering
+ * state, in which no read succeeds, until a later recovery gets through. */
 static void abandon(struct hb_stripe_head *sh) {
     HB_EACH(slot, hb_array_of(sh->stripes)->recovery.rejoined & atomic_load(&sh->members->online)) {
         hb_members_set_offline(sh->members, slot, "the array failed again");
     }
-    end(sh);
+    hb_stripe_finish(sh, false);
 }
 
 static void journal_renewed(void *arg) {
@@ -47,7 +42,8 @@ static void journal_renewed(void *arg) {
         return;
     }
     hb_journal_reset(&array->stripes.journal, array->metadata.journal);
-    end(request->sh);
+    atomic_fetch_add(&array->stripes.recoveries, 1);
+    hb_stripe_finish(request->sh, true);
 }
 
 static void renew_journal(struct hb_stripe_head *sh) {
@@ -130,7 +126,7 @@ static void resume(struct hb_stripe_head *sh) {
         return;
     }
     hb_host_log(array->members.name, "enough members are back: resuming");
-    atomic_fetch_add(&array->stripes.recoveries, 1);
+    atomic_fetch_or(&array->stripes.recoveries, 1);
     recovery->rejoined = returning(array);
     uint64_t since = UINT64_MAX;
     HB_EACH(slot, recovery->rejoined) {

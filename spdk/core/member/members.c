@@ -32,6 +32,15 @@ hb_set hb_members_current(struct hb_members *members) {
     return online & ~atomic_load(&members->rebuilding);
 }
 
+hb_set hb_members_rebuilt(struct hb_members *members) {
+    hb_set rebuilt = 0;
+    HB_EACH(slot, atomic_load(&members->online) & atomic_load(&members->rebuilding)) {
+        if (atomic_load(&members->rebuild_offset[slot]) == members->layout->stripe_count)
+            rebuilt |= hb_one(slot);
+    }
+    return rebuilt;
+}
+
 void hb_members_attach(struct hb_members *members, uint32_t slot, struct hb_device *device) {
     members->devices[slot] = device;
     members->attached |= hb_one(slot);
@@ -42,6 +51,8 @@ void hb_members_join(struct hb_members *members, uint32_t slot, bool rebuilding)
     if (rebuilding) {
         atomic_store(&members->rebuild_offset[slot], 0);
         atomic_fetch_or(&members->rebuilding, hb_one(slot));
+    } else {
+        atomic_fetch_and(&members->rebuilding, ~hb_one(slot));
     }
     hb_lease_confirm(&members->leases[slot], hb_lease_doubts(&members->leases[slot]));
     atomic_fetch_and(&members->faulty, ~hb_one(slot));

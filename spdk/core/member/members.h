@@ -53,6 +53,9 @@ hb_set hb_members_readable(struct hb_members *members, uint64_t stripe);
 /* Returns the members that hold every stripe. */
 hb_set hb_members_current(struct hb_members *members);
 
+/* Returns the rebuilding members that have every stripe, and wait to be recorded as current. */
+hb_set hb_members_rebuilt(struct hb_members *members);
+
 /* Puts a device in an empty slot. The member is offline until it joins. */
 void hb_members_attach(struct hb_members *members, uint32_t slot, struct hb_device *device);
 

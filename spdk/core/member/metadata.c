@@ -63,7 +63,7 @@ static void end_update(struct hb_metadata *metadata) {
 
 /* Gives the update up if it lists a member that has been dropped since it began. */
 static bool abandoned(struct hb_metadata *metadata) {
-    if (!(metadata->superblock.current & ~atomic_load(&metadata->members->online))) return false;
+    if (!(metadata->next_current & ~atomic_load(&metadata->members->online))) return false;
     end_update(metadata);
     return true;
 }
@@ -109,9 +109,24 @@ static void second_round(void *arg) {
 
 static void first_round_written(void *arg) { flush(arg, second_round); }
 
+/* A rebuilt member becomes current here and nowhere else. Its strips have just been flushed, and a
+ * recovery replays the journal on it from now on. */
 static void first_round(void *arg) {
     struct hb_metadata *metadata = arg;
-    if (abandoned(metadata)) return;
+    struct hb_members *members = metadata->members;
+    /* `trusted` grows before `online` is read. So a write that drops one of these members either
+     * sees it there and waits, or makes the update give up. */
+    hb_set was_trusted = atomic_fetch_or(&metadata->trusted, metadata->next_current);
+    if (abandoned(metadata)) {
+        atomic_store(&metadata->trusted, was_trusted);
+        return;
+    }
+    HB_EACH(slot, metadata->next_current &
+                      atomic_fetch_and(&members->rebuilding, ~metadata->next_current)) {
+        hb_host_log(members->name, "member %u is rebuilt", (unsigned)slot);
+    }
+    metadata->superblock.current = metadata->next_current;
+    metadata->superblock.rebuilding = metadata->next_rebuilding;
     write_copies(metadata, metadata->second_copy_first, first_round_written);
 }
 
@@ -120,7 +135,9 @@ bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted
 
     /* A new member is listed as rebuilding before it is ever listed as current, so that the others
      * know of every member that might carry on without them. */
-    hb_set current = hb_members_current(metadata->members) & metadata->known & ~wanted.not_current;
+    hb_set current =
+        hb_members_current(metadata->members) |
+        (hb_members_rebuilt(metadata->members) & metadata->known & ~wanted.not_current);
     hb_set rebuilding = atomic_load(&metadata->members->online) & ~current;
     uint64_t ticket = atomic_load(&metadata->last_ticket);
     bool needs_scrub = metadata->format == 2 && wanted.needs_scrub;
@@ -134,13 +151,10 @@ bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted
             hb_host_log(metadata->members->name,
                         "too many members are lost: writes fail until they are back");
         } else {
-            /* Before the update looks at `online` again: a write that drops one of these members
-             * either sees it here and waits, or makes the update give up. */
-            atomic_fetch_or(&metadata->trusted, current);
             metadata->outdated = metadata->writing = true;
             sb->generation++;
-            sb->current = current;
-            sb->rebuilding = rebuilding;
+            metadata->next_current = current;
+            metadata->next_rebuilding = rebuilding;
             sb->clean = wanted.clean;
             sb->needs_scrub = needs_scrub;
             sb->format = metadata->format;

@@ -26,6 +26,7 @@ struct hb_metadata {
     hb_set second_copy_first; /* members whose newer copy is the first, which is written last */
     bool outdated;            /* an update is due even if nothing seems to differ */
     bool writing;
+    hb_set next_current, next_rebuilding; /* what the running update is to list */
     hb_set known;            /* members whose present id has been in a finished update */
     _Atomic uint64_t sealed; /* the superblock's, for any thread */
     _Atomic hb_set trusted;  /* members that a restart might take for current */

@@ -17,7 +17,7 @@ void hb_journal_reset(struct hb_journal *journal, struct hb_journal_label label)
     journal->lacks_entries = 0;
 }
 
-/* Under the lock. */
+/* Moves to the next epoch if that is open. The caller holds the lock. */
 static bool turn(struct hb_journal *journal) {
     if (journal->opened == journal->epoch) return false;
     journal->epoch++;
@@ -25,7 +25,7 @@ static bool turn(struct hb_journal *journal) {
     return true;
 }
 
-/* Under the lock. */
+/* Gives the entry its position if there is room. The caller holds the lock. */
 static bool reserve_entry(struct hb_journal *journal, struct hb_entry *entry) {
     if (journal->position + hb_entry_room(entry) > journal->half_size && !turn(journal))
         return false;
@@ -68,7 +68,8 @@ void hb_journal_admit(struct hb_stripes *stripes, uint32_t slot) {
     struct hb_journal *journal = &stripes->journal;
     if (!journal->label.is_on) return;
     hb_spin_lock(&journal->lock);
-    /* An entry's members are chosen after its slot, so those of later epochs are right. */
+    /* An entry gets its position before its members are chosen, so those of later epochs are right.
+     */
     journal->lacks_entries_until = journal->epoch + 2;
     hb_spin_unlock(&journal->lock);
     journal->lacks_entries |= hb_one(slot);

@@ -1,8 +1,7 @@
 /* Shares out the room in the members' journals. store.c writes entries, and replay.c reads them.
  *
  * A change is first written, as an entry at the same offset, on each member that it concerns, and
- * is flushed. Only then is it made in place. So after a crash, an entry that every present member
- * among those has can be made again, and one that some member lacks has not begun.
+ * is flushed. Only then is it made in place.
  *
  * The journal has two halves, which serve the epochs in turn. Epoch e opens once all changes of
  * epoch e - 2 are durable in place, and its opening is durable before any of their entries is
@@ -29,8 +28,7 @@ struct hb_journal {
 
     /* The home channel's. */
     bool is_opening;
-    hb_set
-        lacks_entries; /* named in entries that it may lack, and so not to be recorded as current */
+    hb_set lacks_entries; /* members that must not become current yet */
     uint64_t lacks_entries_until;
     struct hb_request request;
     uint8_t *buffers[HB_MAX_MEMBERS];
@@ -60,7 +58,8 @@ void hb_journal_reserve(struct hb_stripe_head *sh, hb_step *resume);
 /* The change has been made in place, or the array has failed. */
 void hb_journal_applied(struct hb_stripe_head *sh);
 
-/* For a member that is about to join. */
+/* Call before a member joins. It stays in `lacks_entries` until the entries that name it, and that
+ * it may lack, are older than the last two epochs. */
 void hb_journal_admit(struct hb_stripes *stripes, uint32_t slot);
 
 /* Opens the next epoch when it can. Returns true when nothing is in flight. */

@@ -8,6 +8,10 @@ static void fetch(void *arg);
 static void write_back(struct hb_stripe_head *sh, bool loaded) {
     struct hb_stripes *stripes = sh->stripes;
     sh->loaded = loaded;
+    if (!sh->writes_back) {
+        sh->after_load(sh);
+        return;
+    }
     if (loaded)
         sh->repaired |= sh->wanted & sh->unreadable;
     else
@@ -103,6 +107,7 @@ static void load(struct hb_stripe_head *sh, enum hb_check_level check_level, hb_
     sh->checked = checked;
     sh->have = sh->unreadable = sh->repaired = 0;
     sh->torn = false;
+    sh->writes_back = true;
     sh->after_load = then;
     fetch(sh);
 }
@@ -113,4 +118,16 @@ void hb_load(struct hb_stripe_head *sh, hb_set wanted, hb_set checked, hb_step *
 
 void hb_load_all(struct hb_stripe_head *sh, hb_set wanted, hb_step *then) {
     load(sh, HB_CHECK_GLOBAL, wanted, wanted, then);
+}
+
+void hb_load_from(struct hb_stripe_head *sh, hb_set wanted, hb_set given, hb_set usable,
+                  hb_step *then) {
+    sh->check_level = HB_CHECK_GLOBAL;
+    sh->wanted = sh->checked = wanted;
+    sh->have = given;
+    sh->unreadable = sh->layout->all & ~usable;
+    sh->repaired = 0;
+    sh->torn = sh->writes_back = false;
+    sh->after_load = then;
+    fetch(sh);
 }

@@ -12,4 +12,9 @@ void hb_load(struct hb_stripe_head *sh, hb_set wanted, hb_set checked, hb_step *
 /* Does the same, but reads every valid member and uses every check. */
 void hb_load_all(struct hb_stripe_head *sh, hb_set wanted, hb_step *then);
 
+/* Computes `wanted` from the shards of `given`, which are filled in already, and from the members
+ * of `usable`. It uses every check, and writes nothing. */
+void hb_load_from(struct hb_stripe_head *sh, hb_set wanted, hb_set given, hb_set usable,
+                  hb_step *then);
+
 #endif

@@ -53,12 +53,15 @@ static void write_entry(void *arg) {
         end(sh, false, false);
         return;
     }
-    entry->members = valid_targets(sh);
-    HB_EACH(slot, entry->members) {
+    /* The entry also names each member that has dropped out and that a recovery may still take for
+     * current. Its lack of the entry then stops a replay from changing the others alone. */
+    hb_set targets = valid_targets(sh);
+    entry->members = targets | (entry->members & atomic_load(&sh->stripes->metadata->trusted));
+    HB_EACH(slot, targets) {
         hb_entry_encode(entry, (uint32_t)slot, sh->shards[slot] - HB_ENTRY_HEADER);
     }
     hb_stripe_transfer_entry(
-        sh, entry->members, HB_IO_WRITE,
+        sh, targets, HB_IO_WRITE,
         hb_journal_offset(&sh->stripes->journal, entry->epoch, entry->position),
         hb_entry_len(entry), entry_written);
 }

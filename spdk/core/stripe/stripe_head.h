@@ -38,6 +38,7 @@ struct hb_stripe_head {
     hb_set unreadable; /* gave a read error */
     hb_set repaired;   /* right in `shards` and wrong on the member */
     bool torn;         /* a resync could not make the band consistent */
+    bool writes_back;  /* the load writes its repairs to the members */
     bool loaded;
     hb_step *after_load;
 

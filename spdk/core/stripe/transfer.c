@@ -70,7 +70,7 @@ static void read_offloaded(void *arg) {
 }
 
 void hb_run_read(struct hb_stripe_head *sh) {
-    if (hb_request_meets_bad_blocks(sh->request))
+    if (hb_request_meets_bad_blocks(sh->request) || hb_stripes_are_recovering(sh->stripes))
         hb_stripe_finish(sh, false);
     else if (next_band(sh, UINT32_MAX))
         hb_offload_read(sh, sh->touched, read_offloaded);

@@ -93,9 +93,6 @@ static void take_result(struct hb_sweep *rebuild, const struct hb_lane *lane) {
             continue;
         }
         atomic_store(&stripes->members->rebuild_offset[slot], next);
-        if (next < stripes->layout->stripe_count) continue;
-        atomic_fetch_and(&stripes->members->rebuilding, ~hb_one(slot));
-        hb_host_log(stripes->members->name, "member %u is rebuilt", (unsigned)slot);
     }
 }
 

@@ -197,3 +197,32 @@ TEST(zeroed_blocks_read_as_zeros_and_whole_stripes_move_no_data) {
         rig_fini();
     }
 }
+
+/* Flips a bit in the disk's copy of the journal entry that holds these bytes of its first strip. */
+static void damage_entry(struct disk *disk, uint32_t column, bool in_header) {
+    uint64_t at = HB_SUPERBLOCK_SIZE;
+    while (memcmp(disk->bytes + at, disk->bytes + strip_offset(0) + column, SECTOR))
+        at += HB_ENTRY_HEADER;
+    CHECK(at < strip_offset(0));
+    at -= in_header ? HB_ENTRY_HEADER - 20 : 0;
+    disk->flushed[at] = disk->bytes[at] ^= 1;
+}
+
+TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
+    for (uint32_t variant = 0; variant < 16; variant++) {
+        rig_start_journaled(&TWO_621, false);
+        CHECK(model_write(0, SECTOR) && model_write(0, SECTOR) && model_flush());
+        damage_entry(&rig.disks[variant & 1 ? 0 : 15], 0, variant & 2);
+        if (variant & 4) CHECK(model_write(STRIP, SECTOR) && model_flush());
+        rig_crash();
+        for (uint32_t crash = 0; variant & 8 && crash < 10; crash++) {
+            rig_begin_assemble(first_disks());
+            for (uint32_t steps = below(2500); steps--;) sim_step();
+            rig_crash();
+        }
+        assemble_without_a_scrub(first_disks());
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}

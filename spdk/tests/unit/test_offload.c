@@ -33,7 +33,7 @@ static uint64_t rebuild_first(uint32_t count) {
     rig.array->rebuild.lane_count = rig.array->scrub.lane_count;
     remote_traffic();
     hb_members_notify(&rig.array->members);
-    while (hb_members_current(&rig.array->members) != first_disks()) CHECK(sim_step());
+    while (hb_members_rebuilt(&rig.array->members) != hb_first(count)) CHECK(sim_step());
     uint64_t traffic = remote_traffic();
     sim_run();
     return traffic;
