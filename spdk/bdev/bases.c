@@ -129,6 +129,7 @@ struct spdk_io_channel *base_get_channel(struct base_channels *channels, struct 
     if (atomic_load(&base->gone)) return NULL;
     if (!channel->channel) channel->channel = spdk_bdev_get_io_channel(base->desc);
     channel->base = base;
+    channel->owner = channels;
     return channel->channel;
 }
 

@@ -47,9 +47,12 @@ struct base_set {
 };
 
 struct base_channel {
+    struct base_channels *owner;
     struct base *base; /* while it has a channel */
     struct spdk_io_channel *channel;
-    uint32_t in_flight;
+    uint32_t in_flight; /* operations and aborts */
+    uint32_t aborts;
+    LIST_HEAD(, base_io) ios;            /* in flight */
     struct spdk_io_channel_iter *closer; /* waits for in_flight to reach 0 */
 };
 

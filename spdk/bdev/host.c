@@ -9,10 +9,22 @@
 #include "bases.h"
 #include "capsule.h"
 
-_Static_assert(sizeof(struct taker) <= sizeof((struct hb_io *)0)->host_space,
-               "an operation has room to wait for a bdev_io");
+/* What the host keeps in an operation. */
+struct base_io {
+    struct taker taker;
+    LIST_ENTRY(base_io) link;
+    bool is_to_abort;
+};
 
-static struct taker *taker_of(struct hb_io *io) { return (struct taker *)io->host_space; }
+_Static_assert(sizeof(struct base_io) <= sizeof((struct hb_io *)0)->host_space,
+               "an operation has room for the host's state");
+
+static struct base_io *base_io_of(struct hb_io *io) { return (struct base_io *)io->host_space; }
+static struct taker *taker_of(struct hb_io *io) { return &base_io_of(io)->taker; }
+
+static struct hb_io *io_of(void *host_space) {
+    return (struct hb_io *)((char *)host_space - offsetof(struct hb_io, host_space));
+}
 
 static struct base_channel *channel_of(struct hb_io *io) {
     return &base_channels_of(io->channel)->bases[base_of(io->device)->index];
@@ -22,6 +34,7 @@ static struct base_channel *channel_of(struct hb_io *io) {
 static void end(struct hb_io *io, enum hb_io_status status) {
     struct base_channels *channels = base_channels_of(io->channel);
     struct base_channel *channel = channel_of(io);
+    LIST_REMOVE(base_io_of(io), link);
     io->ended(io, status);
     base_io_ended(channels, channel);
 }
@@ -79,7 +92,7 @@ static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *ch
 }
 
 static int take(struct taker *taker) {
-    struct hb_io *io = (struct hb_io *)((char *)taker - offsetof(struct hb_io, host_space));
+    struct hb_io *io = io_of(taker);
     int code = start(io, base_of(io->device), taker->channel);
     if (code && code != -ENOMEM) hb_host_post(io->channel, end_badly, io);
     return code;
@@ -90,12 +103,92 @@ void hb_host_submit(struct hb_io *io) {
     struct base *base = base_of(io->device);
     *taker_of(io) = (struct taker){take, base->bdev, base_get_channel(channels, base), {0}};
     channel_of(io)->in_flight++;
+    base_io_of(io)->is_to_abort = false;
+    LIST_INSERT_HEAD(&channel_of(io)->ios, base_io_of(io), link);
     if (!taker_of(io)->channel)
         hb_host_post(io->channel, end_unsent, io);
     else if (io->kind == HB_IO_FLUSH && base->flush == BASE_FLUSH_UNSUPPORTED)
         hb_host_post(io->channel, end_well, io);
     else
         reserve_submit(&channels->reserve, taker_of(io));
+}
+
+/* The base may be closed while its channels are visited, so they find it by its index. */
+struct abort_call {
+    const struct base *base;
+    int index;
+    const struct hb_io *spared;
+};
+
+static void end_abort(struct base_channel *channel) {
+    struct base_channels *channels = channel->owner;
+    channel->aborts--;
+    base_io_ended(channels, channel);
+    spdk_put_io_channel(spdk_io_channel_from_ctx(channels));
+}
+
+/* Keeps both the base's channel and the set's until end_abort. */
+static void begin_abort(struct base_channels *channels, struct base_channel *channel) {
+    spdk_io_channel_ref(spdk_io_channel_from_ctx(channels));
+    channel->aborts++;
+    channel->in_flight++;
+}
+
+static void abort_ended(struct spdk_bdev_io *bdev_io, bool ok, void *channel) {
+    (void)ok;
+    spdk_bdev_free_io(bdev_io);
+    end_abort(channel);
+}
+
+static struct hb_io *next_to_abort(struct base_channel *channel) {
+    struct base_io *entry;
+    LIST_FOREACH(entry, &channel->ios, link) {
+        if (!entry->is_to_abort) continue;
+        entry->is_to_abort = false;
+        return io_of(entry);
+    }
+    return NULL;
+}
+
+/* An abort can end operations, and so change the list, before it returns. They are therefore marked
+ * first. An abort that cannot be sent is left to the next call. */
+static void abort_ios(struct base_channels *channels, struct base_channel *channel,
+                      const struct hb_io *spared) {
+    struct base_io *entry;
+    LIST_FOREACH(entry, &channel->ios, link) {
+        entry->is_to_abort = io_of(entry) != spared;
+    }
+    begin_abort(channels, channel);
+    for (struct hb_io *io; (io = next_to_abort(channel));) {
+        begin_abort(channels, channel);
+        if (spdk_bdev_abort(channel->base->desc, channel->channel, io, abort_ended, channel))
+            end_abort(channel);
+    }
+    end_abort(channel);
+}
+
+static void abort_on_channel(struct spdk_io_channel_iter *iter) {
+    const struct abort_call *call = spdk_io_channel_iter_get_ctx(iter);
+    struct base_channels *channels =
+        spdk_io_channel_get_ctx(spdk_io_channel_iter_get_channel(iter));
+    struct base_channel *channel = &channels->bases[call->index];
+    if (channel->channel && channel->base == call->base && !channel->aborts &&
+        !LIST_EMPTY(&channel->ios))
+        abort_ios(channels, channel, call->spared);
+    spdk_for_each_channel_continue(iter, 0);
+}
+
+static void aborts_sent(struct spdk_io_channel_iter *iter, int status) {
+    (void)status;
+    free(spdk_io_channel_iter_get_ctx(iter));
+}
+
+void hb_host_abort(struct hb_device *device, const struct hb_io *spared) {
+    struct base *base = base_of(device);
+    struct abort_call *call = malloc(sizeof *call);
+    if (!call) return;
+    *call = (struct abort_call){base, base->index, spared};
+    spdk_for_each_channel(base->set, abort_on_channel, call, aborts_sent);
 }
 
 void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {

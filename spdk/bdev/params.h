@@ -10,6 +10,9 @@
 #define PARAMS_MAX_LIST 256
 #define PARAMS_DEFAULT_WAIT_TIMEOUT 30u
 
+#define PARAMS_DEFAULT_IO_TIMEOUT ((uint32_t)(HB_DEFAULT_IO_TIMEOUT / HB_SECOND))
+#define PARAMS_DEFAULT_LEASE ((uint32_t)(HB_DEFAULT_LEASE / HB_MILLISECOND))
+
 struct params_names {
     size_t count;
     char *names[PARAMS_MAX_LIST];
@@ -30,7 +33,7 @@ struct params {
     enum hb_choice journal;
     bool verify, force, upgrade, offload;
     bool wait, placeholder;
-    uint32_t wait_timeout_sec;
+    uint32_t wait_timeout_sec, io_timeout_sec, lease_ms;
 };
 
 /* Frees what the parameters point to. */

@@ -64,7 +64,7 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
 }
 
 static const char *state_of(struct hb_array *array) {
-    if (array->members.failed) return "failed";
+    if (array->members.failed) return hb_retry_is_waiting(&array->stripes) ? "stalled" : "failed";
     if (hb_monitor_silent(&array->monitor) || array->recovery.is_running) return "stalled";
     return hb_members_current(&array->members) == array->layout.all ? "healthy" : "degraded";
 }
@@ -96,6 +96,14 @@ static void write_offload(struct spdk_json_write_ctx *w, struct hb_array *array)
     spdk_json_write_array_end(w);
 }
 
+static uint32_t lease_ms(const struct hb_array *array) {
+    return (uint32_t)(array->members.lease_time / HB_MILLISECOND);
+}
+
+static uint32_t io_timeout_sec(const struct hb_array *array) {
+    return (uint32_t)(array->stripes.retries.timeout / HB_SECOND);
+}
+
 void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     struct hb_array *array = &vbdev->array;
     const struct hb_layout *layout = &array->layout;
@@ -111,6 +119,8 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     spdk_json_write_named_uint32(w, "journal_size_kb",
                                  array->metadata.superblock.journal_size >> 10);
     spdk_json_write_named_uint32(w, "sweep_mib_per_sec", array->stripes.sweep_rate);
+    spdk_json_write_named_uint32(w, "lease_ms", lease_ms(array));
+    spdk_json_write_named_uint32(w, "io_timeout_sec", io_timeout_sec(array));
     spdk_json_write_named_bool(w, "needs_scrub",
                                array->stripes.resync_offset < layout->stripe_count);
     spdk_json_write_named_string(w, "kernel", hierec_code_kernel_name(layout->code));
@@ -154,6 +164,10 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *pa
         spdk_json_write_named_uint32(w, "wait_timeout_sec", params->wait_timeout_sec);
     if (params->sweep_rate)
         spdk_json_write_named_uint32(w, "sweep_mib_per_sec", params->sweep_rate);
+    if (params->lease_ms != PARAMS_DEFAULT_LEASE)
+        spdk_json_write_named_uint32(w, "lease_ms", params->lease_ms);
+    if (params->io_timeout_sec != PARAMS_DEFAULT_IO_TIMEOUT)
+        spdk_json_write_named_uint32(w, "io_timeout_sec", params->io_timeout_sec);
     if (params->offload) spdk_json_write_named_bool(w, "offload", true);
     if (params->placeholder) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
@@ -169,6 +183,8 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
                             .offload = array->stripes.probes.is_on,
                             .stripe_buffers = array->stripe_buffers,
                             .sweep_rate = array->stripes.sweep_rate,
+                            .lease_ms = lease_ms(array),
+                            .io_timeout_sec = io_timeout_sec(array),
                             .wait_timeout_sec = vbdev->wait_timeout_sec,
                             .placeholder = placeholder_is_needed(bdev)};
     /* A failed array needs the members whose loss it could not record. */

@@ -14,7 +14,9 @@ void reserve_init(struct reserve *reserve) {
 
 void reserve_fini(struct reserve *reserve) {
     struct ticket *ticket;
-    LIST_FOREACH(ticket, &reserve->tickets, link) { ticket->reserve = NULL; }
+    LIST_FOREACH(ticket, &reserve->tickets, link) {
+        ticket->reserve = NULL;
+    }
 }
 
 static bool try_to_take(struct reserve *reserve, struct taker *taker) {

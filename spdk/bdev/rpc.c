@@ -27,6 +27,10 @@ typedef const struct spdk_json_object_decoder decoders[];
 #define BUFFERS OPTIONAL("stripe_buffers", params.stripe_buffers, spdk_json_decode_uint32)
 #define JOURNAL OPTIONAL("journal", params.journal, decode_choice)
 #define OFFLOAD OPTIONAL("offload", params.offload, spdk_json_decode_bool)
+#define TIMES                                                                                      \
+    OPTIONAL("lease_ms", params.lease_ms, spdk_json_decode_uint32),                                \
+        OPTIONAL("io_timeout_sec", params.io_timeout_sec, spdk_json_decode_uint32)
+#define MEMBER REQUIRED("member", member, spdk_json_decode_uint32)
 #define RATE OPTIONAL("sweep_mib_per_sec", params.sweep_rate, spdk_json_decode_uint32)
 
 static int decode_choice(const struct spdk_json_val *value, void *out) {
@@ -98,6 +102,8 @@ static void dispatch(const struct method *method, struct spdk_jsonrpc_request *r
     struct call call = {.params = {.strip_size_kb = 64,
                                    .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS,
                                    .journal_size = HB_DEFAULT_JOURNAL_SIZE,
+                                   .lease_ms = PARAMS_DEFAULT_LEASE,
+                                   .io_timeout_sec = PARAMS_DEFAULT_IO_TIMEOUT,
                                    .wait_timeout_sec = PARAMS_DEFAULT_WAIT_TIMEOUT}};
     struct hb_error error;
     bool decoded =
@@ -144,7 +150,7 @@ static int handle_create(struct spdk_jsonrpc_request *request, struct call *call
 METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
        OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
        FORCE, JOURNAL, OFFLOAD, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes),
-       RATE)
+       RATE, TIMES)
 
 static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
                            struct hb_error *error) {
@@ -157,7 +163,7 @@ static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *ca
     spdk_jsonrpc_send_bool_response(request, true);
     return 0;
 }
-METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE,
+METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE, TIMES,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
        OPTIONAL("wait", params.wait, spdk_json_decode_bool),
        OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
@@ -240,8 +246,18 @@ static int handle_replace_member(struct spdk_jsonrpc_request *request, struct ca
                call->params.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, answer, request);
     return 0;
 }
-METHOD(replace_member, NAME, REQUIRED("member", member, spdk_json_decode_uint32),
-       REQUIRED("base_bdev", base_bdev, spdk_json_decode_string), FORCE)
+METHOD(replace_member, NAME, MEMBER, REQUIRED("base_bdev", base_bdev, spdk_json_decode_string),
+       FORCE)
+
+static int handle_fail_member(struct spdk_jsonrpc_request *request, struct call *call,
+                              struct hb_error *error) {
+    struct vbdev *vbdev = find_array(call->params.name, error);
+    if (!vbdev || hb_array_fail_member(&vbdev->array, call->member, error)) return error->code;
+    vbdev->removed &= ~hb_one(call->member);
+    answer(request, NULL);
+    return 0;
+}
+METHOD(fail_member, NAME, MEMBER)
 
 static int handle_wrap(struct spdk_jsonrpc_request *request, struct call *call,
                        struct hb_error *error) {

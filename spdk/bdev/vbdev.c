@@ -211,8 +211,11 @@ static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_d
     vbdev->array.stripes.probes.is_on = params->offload;
     vbdev->array.stripes.sweep_rate = params->sweep_rate;
     vbdev->wait_timeout_sec = params->wait_timeout_sec;
-    return hb_array_init(&vbdev->array, &home->core, params->stripe_buffers, params->verify,
-                         &vbdev->error);
+    if (hb_array_init(&vbdev->array, &home->core, params->stripe_buffers, params->verify,
+                      &vbdev->error))
+        return vbdev->error.code;
+    return hb_array_set_times(&vbdev->array, params->lease_ms, params->io_timeout_sec,
+                              &vbdev->error);
 }
 
 static struct vbdev *new_vbdev(const char *name) {

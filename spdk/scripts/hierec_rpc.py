@@ -57,6 +57,8 @@ def add_start_options(method: Method, force: str) -> None:
     method.add("--journal", type=switch, metavar="on|off", help="on for a new array")
     method.add("--offload", **FLAG, help="have the targets decode their own groups")
     method.add("--sweep-mib-per-sec", type=int, help=RATE_HELP)
+    method.add("--lease-ms", type=int, help="how long one check lets a member be used (750)")
+    method.add("--io-timeout-sec", type=int, help="how long I/O waits for needed members (30)")
 
 
 def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
@@ -72,10 +74,13 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     assemble.add("--wait-timeout-sec", type=int, help="then try without the rest (30); 0: never")
     assemble.add("--upgrade", **FLAG, help="to superblock format 2, with the journal")
 
-    replace = Method(subparsers, "replace_member", "Put a bdev in a member's place and rebuild it")
-    replace.add("member", type=int, help="the place, from 0")
+    replace = Method(subparsers, "replace_member", "Put a bdev in a member's slot and rebuild it")
+    replace.add("member", type=int, help="the slot, from 0")
     replace.add("base_bdev", help="the new member")
     replace.add("--force", **FLAG, help="erase a member of another array")
+
+    fail = Method(subparsers, "fail_member", "Drop a member, and stop waiting for its return")
+    fail.add("member", type=int, help="the slot, from 0")
 
     verify = Method(subparsers, "set_verify", "Turn the checking of reads on or off")
     verify.add("verify", type=switch, metavar="on|off")
@@ -90,5 +95,5 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     Method(subparsers, "unwrap", "Remove a wrapped member; its disk keeps its data", "its bdev")
     Method(subparsers, "delete", "Stop a hierec array; its members keep their data")
     Method(subparsers, "get_stats", "Show a hierec array's state, progress and counts")
-    Method(subparsers, "start_scrub", "Check and mend every stripe")
+    Method(subparsers, "start_scrub", "Check and repair every stripe")
     Method(subparsers, "stop_scrub", "End the running scrub")

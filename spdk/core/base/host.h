@@ -39,11 +39,16 @@ struct hb_io {
     uint64_t offset, len;
     struct hb_capsule *capsule; /* of a command, which has a length but no offset */
     void (*ended)(struct hb_io *io, enum hb_io_status status);
-    void *host_space[4]; /* reserved for the host while the operation is in flight */
+    void *host_space[7]; /* reserved for the host while the operation is in flight */
 };
 
 /* Starts the operation. Its `ended` runs on the same channel. */
 void hb_host_submit(struct hb_io *io);
+
+/* Asks the device to abort its operations in flight on every channel, except `spared`, which may be
+ * NULL. An aborted operation ends as interrupted, and is not sent again. The device may ignore the
+ * request, and the caller may repeat it. Call on the home channel. */
+void hb_host_abort(struct hb_device *device, const struct hb_io *spared);
 
 /* Runs `step` on the thread of `channel`. May be called from any thread. */
 void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg);
@@ -59,6 +64,7 @@ void hb_host_free(void *memory);
 
 /* Returns the time in microseconds. It never goes back and is never 0. */
 #define HB_SECOND UINT64_C(1000000)
+#define HB_MILLISECOND UINT64_C(1000)
 uint64_t hb_host_now(void);
 
 /* Computes CRC-32C with no inversion before or after, so that from 0 it is linear in the bytes. */

@@ -6,6 +6,8 @@
 #include "lifecycle/state.h"
 
 #define ZERO_CHUNK (1u << 20)
+#define LEASES_FOR_A_READ 4
+#define LEASES_FOR_A_FLUSH 40
 
 static int take_devices(struct hb_admin *admin, struct hb_device *const *devices, size_t count) {
     if (count == 0) return hb_fail(&admin->error, -ENODEV, "too few members: none was found");
@@ -48,6 +50,28 @@ void hb_admin_end(struct hb_array *array, int code) {
     done(admin->arg, code ? &admin->error : NULL);
 }
 
+/* A write is aborted after a lease, as a member's is, so that it is not sent to another disk. */
+static void run_io(struct hb_array *array, enum hb_io_kind kind, uint64_t offset, uint64_t len,
+                   hb_step *then) {
+    struct hb_admin *admin = &array->admin;
+    uint64_t leases = kind == HB_IO_ZERO   ? 1
+                      : kind == HB_IO_READ ? LEASES_FOR_A_READ
+                                           : LEASES_FOR_A_FLUSH;
+    admin->io_started_at = hb_host_now();
+    bool is_replacing = kind == HB_IO_ZERO && array->running;
+    admin->io_deadline = (is_replacing ? admin->probed_at : admin->io_started_at) +
+                         leases * array->members.lease_time;
+    hb_fanout_run(&admin->fanout, hb_first(admin->count), kind, offset, len, then, array);
+}
+
+void hb_admin_tick(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    if (!admin->fanout.pending || hb_host_now() < admin->io_deadline) return;
+    HB_EACH(index, hb_first(admin->count)) {
+        hb_host_abort(admin->devices[index], NULL);
+    }
+}
+
 static void probe_next_copy(struct hb_array *array);
 
 static void copy_read(void *arg) {
@@ -77,12 +101,13 @@ static void probe_next_copy(struct hb_array *array) {
     if (admin->cursor == HB_SUPERBLOCK_COPIES)
         admin->then(array);
     else
-        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_READ,
-                      admin->cursor * HB_SUPERBLOCK_STRIDE, HB_SUPERBLOCK_SIZE, copy_read, array);
+        run_io(array, HB_IO_READ, admin->cursor * HB_SUPERBLOCK_STRIDE, HB_SUPERBLOCK_SIZE,
+               copy_read);
 }
 
 void hb_admin_probe(struct hb_array *array, hb_step *then) {
     array->admin.cursor = 0;
+    array->admin.probed_at = hb_host_now();
     array->admin.then = then;
     probe_next_copy(array);
 }
@@ -123,11 +148,9 @@ static void zero_next_chunk(void *arg) {
     if (len > ZERO_CHUNK) len = ZERO_CHUNK;
     admin->cursor += len;
     if (len)
-        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_ZERO, offset, len,
-                      zero_next_chunk, array);
+        run_io(array, HB_IO_ZERO, offset, len, zero_next_chunk);
     else
-        hb_fanout_run(&admin->fanout, hb_first(admin->count), HB_IO_FLUSH, 0, 0, zeros_flushed,
-                      array);
+        run_io(array, HB_IO_FLUSH, 0, 0, zeros_flushed);
 }
 
 void hb_admin_zero(struct hb_array *array, uint64_t offset, uint64_t end, hb_step *then) {
@@ -161,9 +184,10 @@ int hb_admin_allocate(struct hb_array *array) {
     return 0;
 }
 
-void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device) {
+void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device,
+                   uint64_t seen_at) {
     hb_members_attach(&array->members, slot, device);
-    hb_monitor_confirm(&array->monitor, slot);
+    hb_monitor_confirm(&array->monitor, slot, seen_at);
     hb_members_join(&array->members, slot, false);
 }
 

@@ -36,6 +36,9 @@ struct hb_admin {
     uint8_t *buffers[HB_MAX_MEMBERS];
     struct hb_fanout fanout;
 
+    uint64_t io_started_at, io_deadline; /* of the latest I/O on the devices */
+    uint64_t probed_at;                  /* when the probe began */
+    uint32_t tries;
     uint64_t cursor, end;  /* of the probe or the zeroing */
     hb_step *then;         /* follows them */
     hb_step *when_settled; /* runs once, when no superblock update is running or due */
@@ -47,6 +50,9 @@ bool hb_admin_begin(struct hb_array *array, struct hb_device *const *devices, si
 
 /* Ends the call, with `error` if `code` is not 0. */
 void hb_admin_end(struct hb_array *array, int code);
+
+/* Aborts I/O on the devices that is overdue. Call every tick. */
+void hb_admin_tick(struct hb_array *array);
 
 /* Reads the label of every device. */
 void hb_admin_probe(struct hb_array *array, hb_step *then);
@@ -62,8 +68,10 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then);
 /* Sets up the pools, once the layout and the superblock are known. */
 int hb_admin_allocate(struct hb_array *array);
 
-/* Makes a device a current member of an array that is starting. */
-void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device);
+/* Makes a device a current member of an array that is starting. `seen_at` is when the I/O began
+ * that last showed which disk it is. */
+void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device,
+                   uint64_t seen_at);
 
 /* Sets the array running on the members that have joined, and ends the call once it is in service.
  */

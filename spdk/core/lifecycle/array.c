@@ -20,7 +20,8 @@ static void advance(void *arg) {
                                             .needs_scrub = is_torn,
                                             .not_current = array->stripes.journal.lacks_entries};
         settled = hb_metadata_advance(&array->metadata, wanted);
-        idle &= hb_monitor_advance(&array->monitor);
+        hb_retry_advance(&array->stripes);
+        idle &= hb_monitor_advance(&array->monitor, array->members.stopping && idle && settled);
     }
     if (settled && admin->when_settled) {
         hb_step *step = admin->when_settled;
@@ -72,6 +73,8 @@ int hb_array_init(struct hb_array *array, struct hb_channel *home, uint32_t stri
 
     array->stripes.probes.iov.iov_base = memory + 4 * HB_MAX_MEMBERS * HB_SUPERBLOCK_SIZE;
     array->stripe_buffers = stripe_buffers;
+    array->members.lease_time = HB_DEFAULT_LEASE;
+    array->stripes.retries.timeout = HB_DEFAULT_IO_TIMEOUT;
     connect_layers(array, home);
     atomic_store(&array->stripes.verify, verify);
     array->metadata.fanout = (struct hb_fanout){
@@ -80,6 +83,16 @@ int hb_array_init(struct hb_array *array, struct hb_channel *home, uint32_t stri
         .channel = home, .members = &array->members, .buffers = array->stripes.journal.buffers};
     array->admin.fanout = (struct hb_fanout){
         .channel = home, .devices = array->admin.devices, .buffers = array->admin.buffers};
+    return 0;
+}
+
+int hb_array_set_times(struct hb_array *array, uint32_t lease_ms, uint32_t io_timeout_sec,
+                       struct hb_error *error) {
+    if (lease_ms < HB_SHORTEST_LEASE_MS || lease_ms > HB_LONGEST_LEASE_MS)
+        return hb_fail(error, -EINVAL, "lease_ms must be from %u to %u", HB_SHORTEST_LEASE_MS,
+                       HB_LONGEST_LEASE_MS);
+    array->members.lease_time = lease_ms * HB_MILLISECOND;
+    array->stripes.retries.timeout = io_timeout_sec * HB_SECOND;
     return 0;
 }
 
@@ -92,7 +105,10 @@ void hb_array_fini(struct hb_array *array) {
 }
 
 void hb_array_tick(struct hb_array *array) {
-    if (array->running) hb_members_notify(&array->members);
+    hb_admin_tick(array);
+    if (!array->running) return;
+    hb_monitor_tick(&array->monitor);
+    hb_members_notify(&array->members);
 }
 
 void hb_array_removed(struct hb_array *array, const struct hb_device *device) {

@@ -10,6 +10,8 @@
 #define HB_DEFAULT_STRIPE_BUFFERS 32u
 #define HB_MAX_STRIPE_BUFFERS 4096u
 #define HB_DEFAULT_JOURNAL_SIZE UINT64_MAX
+#define HB_SHORTEST_LEASE_MS 300u
+#define HB_LONGEST_LEASE_MS 60000u
 #define HB_TICK (HB_SECOND / 20)
 
 struct hb_shape {
@@ -37,6 +39,10 @@ int hb_array_init(struct hb_array *array, struct hb_channel *home, uint32_t stri
                   bool verify, struct hb_error *error);
 void hb_array_fini(struct hb_array *array);
 
+/* Changes the default lease and timeout. Call before create or assemble. */
+int hb_array_set_times(struct hb_array *array, uint32_t lease_ms, uint32_t io_timeout_sec,
+                       struct hb_error *error);
+
 /* These three may call `done` before they return. The array releases the devices that it gives up
  * or leaves out; the host closes the rest after the stop, and a replacement that was refused. */
 void hb_array_create(struct hb_array *array, const struct hb_shape *shape,
@@ -47,6 +53,9 @@ void hb_array_assemble(struct hb_array *array, const struct hb_assembly *assembl
                        void *arg);
 void hb_array_replace(struct hb_array *array, uint32_t slot, struct hb_device *device,
                       enum hb_replacement kind, hb_admin_done *done, void *arg);
+
+/* Drops a member, and stops waiting for its return. Fails if the array cannot do without it. */
+int hb_array_fail_member(struct hb_array *array, uint32_t slot, struct hb_error *error);
 
 /* The host calls this every HB_TICK, from hb_array_init until the array has stopped. */
 void hb_array_tick(struct hb_array *array);

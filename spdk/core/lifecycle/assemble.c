@@ -154,7 +154,7 @@ static void probed(void *arg) {
         if (objection(array, index)) hb_host_release(admin->devices[index], NULL, NULL);
     }
     HB_EACH(slot, present) {
-        hb_admin_join(array, slot, members[slot]);
+        hb_admin_join(array, slot, members[slot], admin->probed_at);
     }
     atomic_store(&array->stripes.resync_offset, array->layout.stripe_count);
     if (may_be_torn(&array->metadata.superblock)) {

@@ -79,7 +79,7 @@ static int draft_superblock(struct hb_array *array) {
 static void data_zeroed(void *arg) {
     struct hb_array *array = arg;
     HB_EACH(slot, array->layout.all) {
-        hb_admin_join(array, slot, array->admin.devices[slot]);
+        hb_admin_join(array, slot, array->admin.devices[slot], array->admin.io_started_at);
     }
     atomic_store(&array->stripes.resync_offset,
                  array->layout.stripe_count); /* zeros are a codeword */

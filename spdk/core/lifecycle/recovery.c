@@ -107,14 +107,22 @@ static hb_set returning(struct hb_array *array) {
     return hb_monitor_returned(&array->monitor) & array->metadata.superblock.current;
 }
 
+static bool has_unflushed(struct hb_array *array, hb_set members) {
+    HB_EACH(slot, members) {
+        if (hb_members_has_unflushed(&array->members, (uint32_t)slot)) return true;
+    }
+    return false;
+}
+
 static bool can_resume(struct hb_array *array) {
     const struct hb_layout *layout = &array->layout;
     hb_set back = returning(array);
     hb_set present =
         back | (hb_members_current(&array->members) & array->metadata.superblock.current);
     /* Without the journal, a stripe that was torn can be repaired only from all of its data. */
-    bool has_hole = !array->stripes.journal.label.is_on &&
-                    back & atomic_load(&array->members.missed_write) && layout->data & ~present;
+    bool may_be_torn =
+        back & atomic_load(&array->members.missed_write) || has_unflushed(array, back);
+    bool has_hole = !array->stripes.journal.label.is_on && may_be_torn && layout->data & ~present;
     return back && !has_hole && hb_layout_survives(layout, present);
 }
 
@@ -129,9 +137,11 @@ static void resume(struct hb_stripe_head *sh) {
     atomic_fetch_or(&array->stripes.recoveries, 1);
     recovery->rejoined = returning(array);
     uint64_t since = UINT64_MAX;
+
     HB_EACH(slot, recovery->rejoined) {
         uint64_t flushed = atomic_load(&array->members.dirty_log.flushed[slot]);
         since = flushed < since ? flushed : since;
+
         hb_members_join(&array->members, slot, false);
     }
     /* The journal is not rolled forward on members that are being rebuilt. */
@@ -140,7 +150,13 @@ static void resume(struct hb_stripe_head *sh) {
     }
     array->members.failed = recovery->force = false;
     recovery->wants_replay = array->stripes.journal.label.is_on;
-    if (!recovery->wants_replay) hb_scrub_torn(&array->scrub, since);
+    if (!recovery->wants_replay) {
+        struct hb_stripes *stripes = &array->stripes;
+        if (has_unflushed(array, recovery->rejoined) &&
+            atomic_load(&stripes->flushed_writes) != atomic_load(&stripes->acknowledged_writes))
+            atomic_store(&stripes->may_have_lost_writes, true);
+        hb_scrub_torn(&array->scrub, since);
+    }
     recover(sh);
 }
 

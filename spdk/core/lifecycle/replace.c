@@ -1,15 +1,35 @@
-/* Puts a device in a member's slot: a new one, or the one that was there. The rebuild then starts
- * by itself. */
+/* Fails a member by hand, or puts a device in its slot: a new one, or the one that was there. The
+ * rebuild then starts by itself. */
 #include <errno.h>
 #include <string.h>
 
 #include "lifecycle/array.h"
 
+#define MOST_TRIES 4
+
+static int check_slot(struct hb_array *array, uint32_t slot, struct hb_error *error) {
+    uint32_t count = array->layout.member_count;
+    return slot < count
+               ? 0
+               : hb_fail(error, -EINVAL, "there is no member %u: the last is %u", slot, count - 1);
+}
+
+static int check_dispensable(struct hb_array *array, uint32_t slot, struct hb_error *error) {
+    if (hb_members_check_usable(&array->members, error)) return error->code;
+    if (hb_layout_survives(&array->layout, hb_members_current(&array->members) & ~hb_one(slot)))
+        return 0;
+    return hb_fail(error, -EBUSY, "the array cannot do without member %u now", slot);
+}
+
+int hb_array_fail_member(struct hb_array *array, uint32_t slot, struct hb_error *error) {
+    if (check_slot(array, slot, error) || check_dispensable(array, slot, error)) return error->code;
+    hb_members_set_faulty(&array->members, slot, "the operator failed it");
+    return 0;
+}
+
 static int check_device(struct hb_array *array) {
     struct hb_admin *admin = &array->admin;
-    if (admin->slot >= array->layout.member_count)
-        return hb_fail(&admin->error, -EINVAL, "there is no member %u: the last is %u", admin->slot,
-                       array->layout.member_count - 1);
+    if (check_slot(array, admin->slot, &admin->error)) return admin->error.code;
     return hb_layout_check_device(&array->layout, admin->devices[0], &admin->error);
 }
 
@@ -19,12 +39,27 @@ static int check_replaceable(struct hb_array *array) {
     if (admin->must_be_return && !admin->is_return)
         return hb_fail(&admin->error, -EINVAL, "%s is not member %u", admin->devices[0]->name,
                        admin->slot);
-    if (hb_members_check_usable(&array->members, &admin->error)) return admin->error.code;
-    if (!hb_layout_survives(&array->layout,
-                            hb_members_current(&array->members) & ~hb_one(admin->slot)))
-        return hb_fail(&admin->error, -EBUSY, "the array cannot do without member %u now",
-                       admin->slot);
-    return 0;
+    return check_dispensable(array, admin->slot, &admin->error);
+}
+
+static void probed(void *arg);
+
+/* A new member has no superblock by which to notice that it has become another disk. So it must be
+ * probed, zeroed and admitted within one lease. */
+static bool is_probe_fresh(const struct hb_array *array) {
+    return hb_host_now() < array->admin.probed_at + array->members.lease_time;
+}
+
+static void probe_again(struct hb_array *array) {
+    struct hb_admin *admin = &array->admin;
+    if (++admin->tries < MOST_TRIES) {
+        admin->labels[0] = (struct hb_label){0};
+        hb_admin_probe(array, probed);
+        return;
+    }
+    hb_admin_end(array, hb_fail(&admin->error, -ETIMEDOUT,
+                                "%s or the array is too slow to answer: try again",
+                                admin->devices[0]->name));
 }
 
 static void recorded(void *arg) { hb_admin_end(arg, 0); }
@@ -43,9 +78,11 @@ static void swap(void *arg) {
         if (!array->recovery.is_running && array->members.attached & hb_one(slot))
             hb_members_remove(&array->members, slot, "it is being replaced");
         admin->when_settled = swap; /* the release of the old device wakes the array */
+    } else if (!admin->is_return && !is_probe_fresh(array)) {
+        probe_again(array);
     } else {
         hb_members_attach(&array->members, slot, admin->devices[0]);
-        hb_monitor_confirm(&array->monitor, slot);
+        hb_monitor_confirm(&array->monitor, slot, admin->probed_at);
         if (!admin->is_return) {
             array->metadata.stored_generations[slot] = 0;
             atomic_store(&array->members.dirty_log.flushed[slot], 0);
@@ -66,6 +103,18 @@ static bool has_returned(struct hb_array *array, const struct hb_superblock *own
            identity.least_generation && hb_superblock_shows(admin->buffers[0], &identity);
 }
 
+/* After a swap behind a fabric, the device may be the disk that another slot is waiting for. */
+static int check_not_another_member(struct hb_array *array, const struct hb_superblock *own) {
+    struct hb_admin *admin = &array->admin;
+    hb_set needed = atomic_load(&array->members.online) | hb_members_may_return(&array->members);
+    struct hb_identity other = hb_metadata_identity(&array->metadata, own->slot);
+    bool has_its_id = own->ids[own->slot] == other.ids[0] || own->ids[own->slot] == other.ids[1];
+    if (admin->force || own->slot == admin->slot || !(needed & hb_one(own->slot)) || !has_its_id)
+        return 0;
+    return hb_fail(&admin->error, -EEXIST, "%s holds member %u: give force to erase it",
+                   admin->devices[0]->name, own->slot);
+}
+
 static void probed(void *arg) {
     struct hb_array *array = arg;
     const struct hb_label *label = &array->admin.labels[0];
@@ -75,11 +124,15 @@ static void probed(void *arg) {
     array->admin.is_return = ours && has_returned(array, &label->superblock);
 
     int code = check_replaceable(array);
-    if (!code && !ours) code = hb_admin_check_unused(array, 0);
+    if (!code)
+        code = ours ? check_not_another_member(array, &label->superblock)
+                    : hb_admin_check_unused(array, 0);
     if (code)
         hb_admin_end(array, code);
     else if (array->admin.is_return)
         hb_admin_when_settled(array, swap);
+    else if (!is_probe_fresh(array))
+        probe_again(array);
     else
         hb_admin_zero(array, 0, HB_HEADER_SIZE, header_zeroed);
 }
@@ -88,6 +141,7 @@ void hb_array_replace(struct hb_array *array, uint32_t slot, struct hb_device *d
                       enum hb_replacement kind, hb_admin_done *done, void *arg) {
     if (!hb_admin_begin(array, &device, 1, kind == HB_EVEN_IF_USED, done, arg)) return;
     array->admin.slot = slot;
+    array->admin.tries = 0;
     array->admin.must_be_return = kind == HB_ONLY_A_RETURN;
     int code = check_device(array);
     if (code)

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/counter.h"
+
 #define MOST_REGIONS 65536u
 
 int hb_dirty_log_init(struct hb_dirty_log *dirty_log, uint64_t stripe_count) {
@@ -15,7 +17,6 @@ int hb_dirty_log_init(struct hb_dirty_log *dirty_log, uint64_t stripe_count) {
 void hb_dirty_log_fini(struct hb_dirty_log *dirty_log) { free(dirty_log->written); }
 
 void hb_dirty_log_note_write(struct hb_dirty_log *dirty_log, uint64_t stripe) {
-    _Atomic uint64_t *written = &dirty_log->written[stripe >> dirty_log->region_shift];
-    uint64_t now = atomic_load(&dirty_log->clock), last = atomic_load(written);
-    while (last < now && !atomic_compare_exchange_weak(written, &last, now)) continue;
+    hb_raise(&dirty_log->written[stripe >> dirty_log->region_shift],
+             atomic_load(&dirty_log->clock));
 }

@@ -26,18 +26,17 @@ void hb_lease_doubt(struct hb_lease *lease) {
     hb_spin_unlock(&lease->lock);
 }
 
-bool hb_lease_confirm(struct hb_lease *lease, uint32_t doubts) {
+void hb_lease_renew(struct hb_lease *lease, uint32_t doubts, uint64_t expiry) {
     hb_spin_lock(&lease->lock);
-    if (doubts != hb_lease_doubts(lease)) {
+    if (doubts == hb_lease_doubts(lease)) atomic_store(&lease->expiry, expiry);
+    if (hb_lease_is_valid(lease))
+        resume_and_unlock(lease);
+    else
         hb_spin_unlock(&lease->lock);
-        return false;
-    }
-    atomic_store(&lease->expiry, hb_host_now() + HB_LEASE);
-    resume_and_unlock(lease);
-    return true;
 }
 
 void hb_lease_end_term(struct hb_lease *lease) {
+    hb_lease_doubt(lease);
     hb_spin_lock(&lease->lock);
     atomic_fetch_add(&lease->term, 1);
     resume_and_unlock(lease);

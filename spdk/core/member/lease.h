@@ -1,4 +1,4 @@
-/* The lease on a member's identity, and the operations that wait for it.
+/* The owner of rule 2: the lease on a member's identity, and the operations that wait for it.
  *
  * A fabric can put another disk behind a device with no event. So a member is used only for a
  * short time after monitor.c has last read its superblock. An error ends the lease at once. */
@@ -8,7 +8,9 @@
 #include "base/host.h"
 #include "base/spinlock.h"
 
-#define HB_LEASE HB_SECOND
+/* bdev_nvme waits a second before it sends an operation again over a new connection. The lease ends
+ * sooner than that, so that the operation has been aborted by then. */
+#define HB_DEFAULT_LEASE (3 * HB_SECOND / 4)
 
 struct hb_lease_waiter {
     struct hb_lease_waiter *next;
@@ -39,9 +41,10 @@ void hb_lease_hold(struct hb_lease *lease, uint32_t term, struct hb_lease_waiter
 void hb_lease_doubt(struct hb_lease *lease);
 
 /* Renews the lease, unless it has been doubted since the check began with this count of doubts. */
-bool hb_lease_confirm(struct hb_lease *lease, uint32_t doubts);
+void hb_lease_renew(struct hb_lease *lease, uint32_t doubts, uint64_t expiry);
 
-/* Fails the waiting operations, and those in flight, because the member has been dropped. */
+/* Ends the lease, and fails the waiting operations and those in flight, because the member has been
+ * dropped. */
 void hb_lease_end_term(struct hb_lease *lease);
 
 #endif

@@ -17,6 +17,33 @@ static void fail(void *arg) {
     op->done(op, false);
 }
 
+static bool is_write(const struct hb_member_io *op) {
+    return op->io.kind == HB_IO_WRITE || op->io.kind == HB_IO_ZERO;
+}
+
+static void give_up(struct hb_member_io *op) {
+    if (is_write(op) || op->io.kind == HB_IO_FLUSH) {
+        atomic_fetch_or(&op->members->write_failed, hb_one(op->slot));
+        hb_members_set_offline(op->members, op->slot,
+                               is_write(op) ? "a write failed" : "a flush failed");
+    }
+    op->done(op, false);
+}
+
+static void succeed(struct hb_member_io *op) {
+    if (op->io.kind == HB_IO_FLUSH)
+        hb_raise(&op->members->writes[op->slot].flushed, op->writes_covered);
+    op->done(op, true);
+}
+
+static void send(struct hb_member_io *op) {
+    struct hb_write_counts *writes = &op->members->writes[op->slot];
+    if (is_write(op)) atomic_fetch_add(&writes->begun, 1);
+    if (op->io.kind == HB_IO_FLUSH) op->writes_covered = atomic_load(&writes->ended);
+    op->io.device = op->members->devices[op->slot];
+    hb_host_submit(&op->io);
+}
+
 static void resume(void *held);
 
 static void proceed(struct hb_member_io *op) {
@@ -28,10 +55,11 @@ static void proceed(struct hb_member_io *op) {
         hb_lease_hold(lease_of(op), op->term, &op->held);
         hb_members_notify(members);
     } else if (op->has_succeeded) {
-        op->done(op, true);
+        succeed(op);
+    } else if (op->is_final) {
+        give_up(op);
     } else {
-        op->io.device = op->members->devices[op->slot];
-        hb_host_submit(&op->io);
+        send(op);
     }
 }
 
@@ -47,20 +75,20 @@ static bool note_error(struct hb_member_io *op, enum hb_io_status status) {
     if (status == HB_IO_INTERRUPTED) return op->interruptions++ < RETRIES_AFTER_INTERRUPTION;
     if (op->is_counted && !op->failures)
         hb_increment(op->io.kind == HB_IO_READ ? &stats->read_errors : &stats->write_errors);
+    /* A device may discard the writes that it failed to flush, and then accept a second flush. The
+     * member is dropped only after its next check, which tells a write error from a broken path. */
+    op->is_final = op->io.kind == HB_IO_FLUSH && hb_members_has_unflushed(op->members, op->slot);
     return op->failures++ < RETRIES_AFTER_FAILURE;
 }
 
 static void ended(struct hb_io *io, enum hb_io_status status) {
     struct hb_member_io *op = (struct hb_member_io *)io;
     op->has_succeeded = status == HB_IO_DONE;
-    if (op->has_succeeded || is_dropped(op) || note_error(op, status)) {
+    if (is_write(op)) atomic_fetch_add(&op->members->writes[op->slot].ended, 1);
+    if (op->has_succeeded || is_dropped(op) || note_error(op, status))
         proceed(op);
-        return;
-    }
-    if (io->kind != HB_IO_READ && io->kind != HB_IO_COMMAND)
-        hb_members_set_faulty(op->members, op->slot,
-                              io->kind == HB_IO_FLUSH ? "a flush failed" : "a write failed");
-    op->done(op, false);
+    else
+        give_up(op);
 }
 
 /* The member may have been dropped and have come back since the caller found it valid. */
@@ -76,7 +104,7 @@ static bool would_read_stale_bytes(const struct hb_member_io *op) {
 
 void hb_member_io_submit(struct hb_member_io *op) {
     op->io.ended = ended;
-    op->has_succeeded = false;
+    op->has_succeeded = op->is_final = false;
     op->failures = op->interruptions = 0;
     op->term = atomic_load(&lease_of(op)->term);
     if (is_dropped(op) || would_read_stale_bytes(op))

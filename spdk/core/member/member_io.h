@@ -14,6 +14,8 @@ struct hb_member_io {
     void (*done)(struct hb_member_io *op, bool ok);
 
     bool has_succeeded;
+    bool is_final;           /* it failed, and must not be tried again */
+    uint64_t writes_covered; /* by a flush */
     uint8_t failures, interruptions;
     uint32_t term;
     struct hb_lease_waiter held;

@@ -44,6 +44,7 @@ hb_set hb_members_rebuilt(struct hb_members *members) {
 void hb_members_attach(struct hb_members *members, uint32_t slot, struct hb_device *device) {
     members->devices[slot] = device;
     members->attached |= hb_one(slot);
+    atomic_fetch_and(&members->write_failed, ~hb_one(slot));
     atomic_fetch_or(&members->offline, hb_one(slot));
 }
 
@@ -54,14 +55,21 @@ void hb_members_join(struct hb_members *members, uint32_t slot, bool rebuilding)
     } else {
         atomic_fetch_and(&members->rebuilding, ~hb_one(slot));
     }
-    hb_lease_confirm(&members->leases[slot], hb_lease_doubts(&members->leases[slot]));
+    atomic_fetch_and(&members->write_failed, ~hb_one(slot));
     atomic_fetch_and(&members->faulty, ~hb_one(slot));
     atomic_fetch_and(&members->missed_write, ~hb_one(slot));
+    atomic_fetch_add(&members->changes, 1);
+    atomic_fetch_and(&members->dropped, ~hb_one(slot));
     atomic_fetch_or(&members->online, hb_one(slot));
     atomic_fetch_and(&members->offline, ~hb_one(slot));
 }
 
 static void drop(struct hb_members *members, uint32_t slot, const char *reason) {
+    /* These come first, so that whoever sees the member gone also sees that it may return. */
+    if (atomic_load(&members->online) & hb_one(slot)) {
+        atomic_fetch_or(&members->dropped, hb_one(slot));
+        atomic_fetch_add(&members->changes, 1);
+    }
     if (atomic_fetch_and(&members->online, ~hb_one(slot)) & hb_one(slot)) {
         hb_host_log(members->name, "member %u (%s) is lost: %s", slot, members->devices[slot]->name,
                     reason);

@@ -10,18 +10,29 @@
 #include "member/lease.h"
 #include "member/stats.h"
 
+/* Counts a member's writes, to tell whether its cache may hold any. */
+struct hb_write_counts {
+    _Atomic uint64_t begun, ended;
+    _Atomic uint64_t flushed; /* `ended`, as it was when the last good flush began */
+};
+
 struct hb_members {
     const char *name; /* of the array, for the log */
     const struct hb_layout *layout;
     struct hb_channel *home;
     hb_step *notify; /* makes the home channel act on a change; any thread may call it */
     void *notify_arg;
+    uint64_t lease_time; /* how long one good check lets a member be used */
 
     _Atomic hb_set online;       /* has missed no write since it joined */
     _Atomic hb_set rebuilding;   /* is right only in the stripes below its `rebuild_offset` */
     _Atomic hb_set offline;      /* was dropped, but is kept open and monitored for its return */
     _Atomic hb_set faulty;       /* was dropped, and needs a whole rebuild if it returns */
     _Atomic hb_set missed_write; /* has missed a write since it was dropped */
+    _Atomic hb_set write_failed; /* was dropped for a write error, and so is taken back less soon */
+    _Atomic hb_set dropped;      /* was online in this run of the array, and is not now */
+    atomic_uint changes;         /* rises whenever a member joins or is dropped */
+    struct hb_write_counts writes[HB_MAX_MEMBERS];
     _Atomic uint64_t rebuild_offset[HB_MAX_MEMBERS];
     struct hb_lease leases[HB_MAX_MEMBERS];
     /* A dropped member's device stays here until the host has visited every channel. So a caller
@@ -56,10 +67,23 @@ hb_set hb_members_current(struct hb_members *members);
 /* Returns the rebuilding members that have every stripe, and wait to be recorded as current. */
 hb_set hb_members_rebuilt(struct hb_members *members);
 
+/* Returns the dropped members that may still come back with their data. */
+static inline hb_set hb_members_may_return(struct hb_members *members) {
+    return atomic_load(&members->dropped) & ~atomic_load(&members->faulty);
+}
+
+static inline bool hb_members_has_unflushed(struct hb_members *members, uint32_t slot) {
+    return atomic_load(&members->writes[slot].flushed) != atomic_load(&members->writes[slot].begun);
+}
+
+static inline bool hb_members_is_writing(struct hb_members *members, uint32_t slot) {
+    return atomic_load(&members->writes[slot].ended) != atomic_load(&members->writes[slot].begun);
+}
+
 /* Puts a device in an empty slot. The member is offline until it joins. */
 void hb_members_attach(struct hb_members *members, uint32_t slot, struct hb_device *device);
 
-/* Brings a member online whose identity has just been checked. */
+/* Brings a member online. Its I/O waits until it has a lease. */
 void hb_members_join(struct hb_members *members, uint32_t slot, bool rebuilding);
 
 /* Each of these drops a member. The first keeps its device open, and the others release it. */

@@ -28,14 +28,21 @@ void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter) 
 }
 
 struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot) {
+    uint64_t latest = metadata->has_new_id & hb_one(slot) ? metadata->new_ids[slot]
+                                                          : metadata->superblock.ids[slot];
     return (struct hb_identity){.uuid = metadata->superblock.uuid,
                                 .slot = slot,
-                                .ids = {metadata->stored_ids[slot], metadata->superblock.ids[slot]},
+                                .ids = {metadata->stored_ids[slot], latest},
                                 .least_generation = metadata->stored_generations[slot]};
 }
 
 void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot) {
-    hb_host_random(&metadata->superblock.ids[slot], sizeof(uint64_t));
+    /* A new id is offered again until it is stored for certain, as the member may have it already.
+     */
+    if (!metadata->stored_generations[slot] || !(metadata->has_new_id & hb_one(slot)))
+        hb_host_random(&metadata->new_ids[slot], sizeof(uint64_t));
+    metadata->has_new_id |= hb_one(slot);
+    metadata->superblock.ids[slot] = metadata->new_ids[slot];
     metadata->known &= ~hb_one(slot);
 }
 
@@ -90,6 +97,7 @@ static void second_round_durable(void *arg) {
     metadata->stored_ticket = metadata->writing_ticket;
     metadata->known = metadata->superblock.current | metadata->superblock.rebuilding;
     HB_EACH(slot, metadata->known & atomic_load(&metadata->members->online)) {
+        metadata->has_new_id &= ~hb_one(slot);
         metadata->stored_ids[slot] = metadata->superblock.ids[slot];
         metadata->stored_generations[slot] = metadata->superblock.generation;
     }
@@ -124,6 +132,11 @@ static void first_round(void *arg) {
     HB_EACH(slot, metadata->next_current &
                       atomic_fetch_and(&members->rebuilding, ~metadata->next_current)) {
         hb_host_log(members->name, "member %u is rebuilt", (unsigned)slot);
+    }
+    /* An id that is listed as lost must never be current again: assemble relies on that. */
+    HB_EACH(slot, metadata->has_new_id & ~metadata->next_rebuilding) {
+        if (metadata->stored_generations[slot])
+            metadata->superblock.ids[slot] = metadata->stored_ids[slot];
     }
     metadata->superblock.current = metadata->next_current;
     metadata->superblock.rebuilding = metadata->next_rebuilding;

@@ -32,6 +32,8 @@ struct hb_metadata {
     _Atomic hb_set trusted;  /* members that a restart might take for current */
     /* For each member, what its superblock is known to hold. A generation of 0 is none. */
     uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
+    hb_set has_new_id; /* members that have joined under an id which they may not hold yet */
+    uint64_t new_ids[HB_MAX_MEMBERS];
 
     /* For the next update, which copies these and the bad blocks as it begins. */
     uint32_t format;

@@ -1,6 +1,12 @@
-/* Reads each member's superblock a few times a second, and after each error, to renew its lease
- * (lease.h). It sends a member away that is another disk or cannot be read, and sees it return.
- * Runs on the home channel. */
+/* Watches the contact with each member, on the home channel. This is the owner of rule 3.
+ *
+ * It reads each member's superblock three times in a lease, and after each error. A good check
+ * renews the lease (lease.h). A failed check, or a lease that runs out, is a break in contact:
+ *
+ * - The member's I/O in flight is aborted, so that no layer below sends it to another disk.
+ * - A member that had unflushed writes may have lost them, and is dropped at once.
+ * - Any other is dropped if it turns out to be another disk, or stays silent for three more leases.
+ */
 #ifndef HB_MONITOR_H
 #define HB_MONITOR_H
 
@@ -11,10 +17,12 @@ struct hb_check {
     struct hb_monitor *monitor;
     struct iovec iov;
     struct hb_identity identity;
-    uint32_t doubts;
+    uint32_t doubts; /* of the lease, when the check began */
     bool saw_another;
-    uint64_t due, confirmed_at;
-    uint64_t unreadable_since; /* or 0 */
+    uint64_t started_at, due;
+    uint64_t in_contact_until;      /* the start of the last good check, plus a lease */
+    uint64_t silent_since;          /* when the present break was noticed, or 0 */
+    uint64_t write_failed_at, rest; /* it is not taken back for `rest` after a write error */
 };
 
 struct hb_monitor {
@@ -22,20 +30,24 @@ struct hb_monitor {
     struct hb_metadata *metadata;
     hb_set checking;
     hb_set answering; /* showed the right identity at the last check */
+    hb_set resting;   /* has had its `rest` set for the latest write error */
     struct hb_check checks[HB_MAX_MEMBERS];
     uint8_t *buffers[HB_MAX_MEMBERS];
 };
 
-/* Takes note that the member's identity has just been seen by other means. */
-void hb_monitor_confirm(struct hb_monitor *monitor, uint32_t slot);
+/* Counts I/O that began at `time`, and showed the member's identity, as a good check. */
+void hb_monitor_confirm(struct hb_monitor *monitor, uint32_t slot, uint64_t time);
 
-/* The members that are offline and can come back now. */
+/* Returns the offline members that can join now. */
 hb_set hb_monitor_returned(struct hb_monitor *monitor);
 
-/* The online members whose operations are held because they fail their checks or do not answer. */
+/* Returns the online members whose I/O is held by a break in contact. */
 hb_set hb_monitor_silent(struct hb_monitor *monitor);
 
-/* Starts the checks that are due. Returns true when none is in flight. */
-bool hb_monitor_advance(struct hb_monitor *monitor);
+/* Acts on the leases that have run out. Call every tick. */
+void hb_monitor_tick(struct hb_monitor *monitor);
+
+/* Starts the checks that are due, unless `winds_down`. Returns true when none is in flight. */
+bool hb_monitor_advance(struct hb_monitor *monitor, bool winds_down);
 
 #endif

@@ -5,6 +5,14 @@
 
 static void fetch(void *arg);
 
+/* A write that failed may have left anything in the band. */
+static void written_back(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    if (sh->fanout.failed || sh->check_level == HB_RESYNC)
+        hb_dirty_log_note_write(&sh->members->dirty_log, sh->request->stripe);
+    sh->after_load(sh);
+}
+
 static void write_back(struct hb_stripe_head *sh, bool loaded) {
     struct hb_stripes *stripes = sh->stripes;
     sh->loaded = loaded;
@@ -23,7 +31,7 @@ static void write_back(struct hb_stripe_head *sh, bool loaded) {
     if (sh->check_level == HB_RESYNC && valid != stripes->layout->all)
         hb_dirty_log_note_write(&stripes->members->dirty_log, sh->request->stripe);
     if (targets)
-        hb_stripe_transfer(sh, targets, HB_IO_WRITE, sh->after_load);
+        hb_stripe_transfer(sh, targets, HB_IO_WRITE, written_back);
     else
         sh->after_load(sh);
 }

@@ -112,13 +112,31 @@ static bool locate(struct hb_request *request) {
            !((request->start | request->len) & (layout->block_size - 1));
 }
 
-void hb_request_submit(struct hb_request *request) {
+static void start(struct hb_request *request) {
+    hb_retry_note_start(request);
     if (request->kind == HB_FLUSH)
         hb_stripe_start(request, hb_run_flush);
-    else if (!locate(request))
-        request->done(request, false);
     else if (request->kind != HB_READ)
         hb_stripe_start(request, hb_run_write);
     else if (!read_directly(request))
         hb_stripe_start(request, hb_run_read);
+}
+
+static void start_again(void *arg) {
+    struct hb_request *request = arg;
+    if (request->wait.failed)
+        request->done(request, false);
+    else
+        start(request);
+}
+
+static void retry(struct hb_request *request) { hb_retry_hold(request, start_again); }
+
+void hb_request_submit(struct hb_request *request) {
+    request->retry = retry;
+    request->deadline = 0;
+    if (request->kind == HB_FLUSH || locate(request))
+        start(request);
+    else
+        request->done(request, false);
 }

@@ -35,7 +35,10 @@ struct hb_request {
     uint32_t lock_weight; /* what it holds of the stripe's lock */
     void (*run)(struct hb_stripe_head *sh);
 
-    struct hb_stripe_head *sh; /* its stripe buffer */
+    struct hb_stripe_head *sh;                 /* its stripe buffer */
+    void (*retry)(struct hb_request *request); /* if set, it is called in place of a failure */
+    uint32_t state_count;                      /* the array's, when this try began */
+    uint64_t deadline; /* for further tries, or 0 before the first failure */
     struct hb_waiter wait;
 };
 

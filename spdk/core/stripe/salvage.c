@@ -9,7 +9,7 @@
 #include "stripe/stripes.h"
 
 bool hb_salvage_must_wait(struct hb_stripes *stripes) {
-    return atomic_load(&stripes->members->offline) ||
+    return hb_members_may_return(stripes->members) ||
            !hb_layout_survives(stripes->layout, hb_members_current(stripes->members));
 }
 
@@ -87,6 +87,7 @@ static void load_block(struct hb_stripe_head *sh, uint32_t column) {
         return;
     }
     hb_stripe_set_band(sh, column, sh->layout->block_size);
+    sh->salvage.member_changes = atomic_load(&sh->members->changes);
     hb_load_all(sh, sh->layout->data, block_loaded);
 }
 
@@ -115,7 +116,9 @@ static void block_loaded(void *arg) {
         return;
     }
     hb_set lost = complete_data(sh);
+    /* A member that left and came back during the load may have been missed by it. */
     if (hb_salvage_must_wait(sh->stripes) ||
+        sh->salvage.member_changes != atomic_load(&sh->members->changes) ||
         hierec_encode(layout->code, sh->shards, layout->member_count, sh->len) != HIEREC_OK ||
         !list_as_bad(sh, lost)) {
         end(sh, false);

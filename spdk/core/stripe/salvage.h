@@ -6,8 +6,8 @@
 
 #include "stripe/stripe_head.h"
 
-/* Salvaging cannot be undone. So it waits while a member that is offline might bring what is
- * missing, or the array is about to fail. Allocates. */
+/* This is the owner of rule 5. A salvage cannot be undone, so it waits while a dropped member may
+ * return with what is missing, or the array is about to fail. Allocates. */
 bool hb_salvage_must_wait(struct hb_stripes *stripes);
 
 /* Sets `stored` to say whether it worked, which needs format 2, and calls `then(sh)`. The band is

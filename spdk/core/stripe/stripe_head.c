@@ -93,7 +93,10 @@ void hb_stripe_finish(struct hb_stripe_head *sh, bool ok) {
 
     hb_semaphore_release(&pool->available, pool_weight(request));
     if (request->kind != HB_SCRUB && request->kind != HB_REBUILD) hb_stripe_unlock(request);
-    request->done(request, ok);
+    if (!ok && request->retry)
+        request->retry(request);
+    else
+        request->done(request, ok);
 }
 
 void hb_stripe_unlock(struct hb_request *request) {

@@ -50,6 +50,7 @@ struct hb_stripe_head {
     struct {
         uint32_t column, len; /* the band that it began with */
         hb_set changed;
+        uint32_t member_changes; /* their count before the block was loaded */
         bool was_tried, has_lost_blocks;
         hb_step *then;
     } salvage;
@@ -67,6 +68,7 @@ struct hb_stripe_head {
     uint8_t *stream_memory; /* for a summary of the whole strip, and for two commands' data */
     struct hb_group_op group_op;
 
+    uint64_t writes_covered;  /* by a flush */
     struct hb_replay *replay; /* if it is replaying the journal */
     struct hb_fanout fanout;
 };

@@ -5,6 +5,7 @@
 #include "member/metadata.h"
 #include "stripe/journal.h"
 #include "stripe/probe.h"
+#include "stripe/retry.h"
 #include "stripe/stripe_head.h"
 
 struct hb_stripes {
@@ -16,6 +17,11 @@ struct hb_stripes {
     _Atomic uint64_t resync_offset; /* stripes from here on may be torn */
     atomic_uint recoveries;         /* rises as one begins and as it ends, so it is odd meanwhile */
     uint32_t sweep_rate;            /* MiB/s on each member, or 0 for no limit */
+    /* Without the journal, nothing restores the writes that a target has lost from its cache. */
+    hb_counter acknowledged_writes, flushed_writes;
+    atomic_bool may_have_lost_writes; /* the next flush fails, to say so */
+
+    struct hb_retries retries;
     struct hb_pool pool;
     struct hb_journal journal;
     struct hb_probes probes; /* the host sets `is_on` before the array starts */

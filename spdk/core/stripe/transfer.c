@@ -80,6 +80,13 @@ void hb_run_read(struct hb_stripe_head *sh) {
 
 static void acknowledge(void *arg) {
     struct hb_request *request = arg;
+    struct hb_stripes *stripes = request->sh->stripes;
+    if (!request->wait.failed && !stripes->journal.label.is_on) {
+        if (request->kind == HB_FLUSH)
+            hb_raise(&stripes->flushed_writes, request->sh->writes_covered);
+        else
+            hb_increment(&stripes->acknowledged_writes);
+    }
     hb_stripe_finish(request->sh, !request->wait.failed);
 }
 
@@ -180,6 +187,12 @@ void hb_run_write(struct hb_stripe_head *sh) {
 }
 
 void hb_run_flush(struct hb_stripe_head *sh) {
+    if (atomic_exchange(&sh->stripes->may_have_lost_writes, false)) {
+        sh->request->retry = NULL;
+        hb_stripe_finish(sh, false);
+        return;
+    }
+    sh->writes_covered = atomic_load(&sh->stripes->acknowledged_writes);
     hb_fanout_run(&sh->fanout, atomic_load(&sh->members->online), HB_IO_FLUSH, 0, 0,
                   acknowledge_when_recorded, sh);
 }

@@ -80,7 +80,8 @@ static void run(struct hb_stripe_head *sh) {
 static void take_result(struct hb_sweep *rebuild, const struct hb_lane *lane) {
     struct hb_stripes *stripes = rebuild->stripes;
     uint64_t next = lane->request.stripe + 1;
-    if (!lane->ok && hb_salvage_must_wait(stripes)) {
+    if (!lane->ok && (hb_salvage_must_wait(stripes) ||
+                      lane->member_changes != atomic_load(&stripes->members->changes))) {
         rebuild->targets = 0;
         rebuild->not_before = hb_host_now() + REST;
     }

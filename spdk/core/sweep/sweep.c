@@ -33,6 +33,7 @@ void hb_sweep_fill(struct hb_sweep *sweep, enum hb_request_kind kind,
            hb_host_now() >= sweep->not_before) {
         struct hb_lane *lane = &sweep->lanes[sweep->next % HB_MOST_LANES];
         *lane = (struct hb_lane){.sweep = sweep,
+                                 .member_changes = atomic_load(&stripes->members->changes),
                                  .request = {.channel = stripes->members->home,
                                              .kind = kind,
                                              .stripe = sweep->next++,

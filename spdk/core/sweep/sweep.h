@@ -19,6 +19,7 @@ enum hb_sweep_state {
 struct hb_lane {
     struct hb_request request;
     struct hb_sweep *sweep;
+    uint32_t member_changes; /* their count when the lane started */
     bool has_ended, ok;
     bool was_repaired, has_lost_blocks;
 };

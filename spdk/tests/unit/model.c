@@ -10,13 +10,14 @@
 /* Each write gives its sectors the next version, from which their bytes follow. */
 static struct sector {
     uint32_t oldest, newest; /* that a read may return */
-    uint32_t flushed, issued;
+    uint32_t flushed, acknowledged, issued;
     bool busy;
 } g_sectors[MAX_SECTORS];
 
 static struct slot {
     struct hb_request request;
     bool busy, ok, may_fail;
+    uint64_t started_at;
     struct iovec iov[MAX_IOVS];
     uint8_t bytes[MAX_STRIPE];
 } g_slots[SLOTS];
@@ -29,6 +30,8 @@ struct model model;
 /* The version that each sector was last given by zeroing. */
 static uint32_t g_zeroed[MAX_SECTORS];
 
+static uint32_t sector_count(void) { return STRIPES * rig.member_count * STRIP / SECTOR; }
+
 static void contents(uint8_t *bytes, uint32_t sector, uint32_t version) {
     uint64_t state = (uint64_t)sector << 32 | (model.sparse ? 1 : version);
     for (uint32_t at = 0; at < SECTOR; at += sizeof state) {
@@ -38,19 +41,40 @@ static void contents(uint8_t *bytes, uint32_t sector, uint32_t version) {
     memcpy(bytes, &version, sizeof version);
 }
 
+static uint32_t version_of(const uint8_t *bytes, uint32_t number) {
+    uint32_t version, newest = g_sectors[number].newest;
+    memcpy(&version, bytes, sizeof version);
+    return version ? version : g_zeroed[number] < newest ? g_zeroed[number] : newest;
+}
+
+bool model_allows(uint32_t number, const uint8_t *bytes) {
+    uint8_t expected[SECTOR];
+    uint32_t stored, version = version_of(bytes, number);
+    memcpy(&stored, bytes, sizeof stored);
+    contents(expected, number, stored);
+    return version >= g_sectors[number].oldest && version <= g_sectors[number].newest &&
+           !memcmp(bytes, expected, SECTOR);
+}
+
 static void check_sector(const uint8_t *bytes, uint32_t number) {
     struct sector *sector = &g_sectors[number];
-    uint8_t expected[SECTOR];
-    uint32_t version;
-    memcpy(&version, bytes, sizeof version);
-    contents(expected, number, version);
-    if (version == 0)
-        version = g_zeroed[number] < sector->newest ? g_zeroed[number] : sector->newest;
-    if (version < sector->oldest || version > sector->newest || memcmp(bytes, expected, SECTOR))
-        test_fail(__FILE__, __LINE__, "sector %u is wrong: version %u, for %u to %u", number,
-                  version, sector->oldest, sector->newest);
+    uint32_t version = version_of(bytes, number);
+    if (model.unjudged_stripes >> number * SECTOR / rig.array->layout.stripe_size & 1) return;
+    if (!model_allows(number, bytes))
+        test_fail(__FILE__, __LINE__, "rule 1: sector %u is wrong: version %u, for %u to %u",
+                  number, version, sector->oldest, sector->newest);
     /* Once seen, it must stay. A write that failed may still come or go. */
-    if (!model.may_fail) sector->oldest = sector->newest = version;
+    if (!model.may_fail) sector->oldest = sector->acknowledged = sector->newest = version;
+}
+
+static void flush_ended(bool ok) {
+    for (uint32_t i = 0; i < sector_count(); i++) {
+        struct sector *sector = &g_sectors[i];
+        if (ok) sector->flushed = g_flushing[i];
+        if (model.loses_unflushed) sector->oldest = sector->flushed;
+        if (model.loses_unflushed && !ok) sector->acknowledged = sector->flushed;
+    }
+    g_flush_in_flight = false;
 }
 
 static void completed(struct hb_request *request, bool ok) {
@@ -62,15 +86,15 @@ static void completed(struct hb_request *request, bool ok) {
     model.in_flight--;
     model.failures += !ok;
 
-    if (request->kind == HB_FLUSH) {
-        for (uint32_t i = 0; ok && i < MAX_SECTORS; i++) g_sectors[i].flushed = g_flushing[i];
-        g_flush_in_flight = false;
-    }
+    if (model.ended) model.ended(request, ok, slot->started_at);
+    if (request->kind == HB_FLUSH) flush_ended(ok);
     for (uint32_t at = 0; at < request->len; at += SECTOR) {
         uint32_t number = (uint32_t)((request->offset + at) / SECTOR);
         g_sectors[number].busy = false;
         if (ok && request->kind == HB_READ) check_sector(slot->bytes + at, number);
-        if (ok && request->kind != HB_READ) g_sectors[number].oldest = g_sectors[number].newest;
+        if (!ok || request->kind == HB_READ) continue;
+        g_sectors[number].acknowledged = g_sectors[number].newest;
+        if (!model.loses_unflushed) g_sectors[number].oldest = g_sectors[number].newest;
     }
 }
 
@@ -97,7 +121,7 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
     }
     if (kind == HB_READ) memset(slot->bytes, 0xaa, len);
     if (kind == HB_FLUSH) {
-        for (uint32_t i = 0; i < MAX_SECTORS; i++) g_flushing[i] = g_sectors[i].oldest;
+        for (uint32_t i = 0; i < sector_count(); i++) g_flushing[i] = g_sectors[i].acknowledged;
         g_flush_in_flight = true;
     }
 
@@ -110,6 +134,7 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
     slot->request.len = len;
     slot->request.done = completed;
     slot->busy = true;
+    slot->started_at = hb_host_now();
     slot->may_fail = may_fail;
     model.in_flight++;
     hb_request_submit(&slot->request);
@@ -130,7 +155,7 @@ void model_init(void) {
 
 void model_crash(void) {
     for (struct sector *sector = g_sectors; sector < g_sectors + MAX_SECTORS; sector++) {
-        sector->oldest = sector->flushed;
+        if (!model.keeps_unflushed) sector->oldest = sector->acknowledged = sector->flushed;
         sector->newest = sector->issued;
         sector->busy = false;
     }
@@ -188,10 +213,21 @@ static void submit_random(struct slot *slot) {
            offset, len, model.may_fail);
 }
 
+void model_submit(void) {
+    struct slot *slot = &g_slots[below(SLOTS)];
+    if (!slot->busy) submit_random(slot);
+}
+
+uint64_t model_oldest_start(void) {
+    uint64_t oldest = UINT64_MAX;
+    for (struct slot *slot = g_slots; slot < g_slots + SLOTS; slot++)
+        if (slot->busy && slot->started_at < oldest) oldest = slot->started_at;
+    return oldest;
+}
+
 void model_load(uint32_t steps) {
     while (steps--) {
-        struct slot *slot = &g_slots[below(SLOTS)];
-        if (!slot->busy) submit_random(slot);
+        model_submit();
         if (model.ticks && below(50) == 0) sim_tick();
         sim_step();
     }

@@ -6,10 +6,14 @@
 #include "rig.h"
 
 struct model {
-    bool sparse;   /* a write changes a few bytes of each sector, and not all */
-    bool zeroes;   /* the load also zeroes sectors */
-    bool ticks;    /* time passes under load */
-    bool may_fail; /* errors are counted, and do not fail the test */
+    bool sparse;          /* a write changes a few bytes of each sector, and not all */
+    bool zeroes;          /* the load also zeroes sectors */
+    bool ticks;           /* time passes under load */
+    bool may_fail;        /* errors are counted, and do not fail the test */
+    bool loses_unflushed; /* a write may be lost with no crash, but then the next flush fails */
+    bool keeps_unflushed; /* not even a crash loses a write that was acknowledged */
+    uint32_t unjudged_stripes; /* a bit for each stripe that is past the promises */
+    void (*ended)(const struct hb_request *request, bool ok, uint64_t started_at);
     uint32_t failures, in_flight;
 };
 
@@ -33,6 +37,15 @@ void model_check(void);
 
 /* Runs this many events with random requests in flight on all channels, and leaves them so. */
 void model_load(uint32_t steps);
+
+/* Submits a random request, unless the one that it draws must wait for another. */
+void model_submit(void);
+
+/* Returns when the oldest request in flight began, or UINT64_MAX. */
+uint64_t model_oldest_start(void);
+
+/* Returns whether a read of the sector may return these bytes now. */
+bool model_allows(uint32_t sector, const uint8_t *bytes);
 
 /* Runs until no request is in flight. */
 void model_drain(void);

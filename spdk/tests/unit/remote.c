@@ -1,6 +1,7 @@
 #include "remote.h"
 
 #include <stdlib.h>
+#include <sys/queue.h>
 
 #include "base/iov.h"
 #include "model.h"
@@ -16,9 +17,17 @@ struct message {
     };
     struct remote *remote;
     struct hb_io *io; /* NULL once the host has given it up */
+    LIST_ENTRY(message) link;
     struct iovec iov;
     uint8_t data[];
 };
+
+static LIST_HEAD(, message) g_messages;
+
+static void free_message(struct message *message) {
+    LIST_REMOVE(message, link);
+    free(message);
+}
 
 static void served(struct hb_call *call, enum hb_verdict verdict) {
     struct message *message = (struct message *)call;
@@ -28,14 +37,14 @@ static void served(struct hb_call *call, enum hb_verdict verdict) {
         io->capsule->result = call->capsule.result;
         sim_complete(io, verdict == HB_VERDICT_DONE ? HB_IO_DONE : HB_IO_FAILED);
     }
-    free(message);
+    free_message(message);
 }
 
 static void write_admitted(void *arg) {
     struct message *message = arg;
     sim_access(message->io);
     hb_target_after_write(&message->remote->target, &message->claim);
-    free(message);
+    free_message(message);
 }
 
 static void arrive(struct hb_io *io) {
@@ -48,6 +57,7 @@ static void arrive(struct hb_io *io) {
     struct remote *remote = g_remote_of[index];
     struct message *message = malloc(sizeof *message + io->len);
     *message = (struct message){.remote = remote, .io = io, .iov = {message->data, io->len}};
+    LIST_INSERT_HEAD(&g_messages, message, link);
     if (io->kind != HB_IO_COMMAND) {
         message->claim = (struct hb_claim){io->offset, io->offset + io->len,
                                            &remote->channels[thread], write_admitted, NULL};
@@ -104,6 +114,31 @@ void remote_fini(void) {
     for (uint32_t i = 0; i < count * REMOTE_THREADS; i++) {
         CHECK(!remotes[i / REMOTE_THREADS].target.claims);
         hb_server_fini(&remotes[i / REMOTE_THREADS].servers[i % REMOTE_THREADS]);
+    }
+}
+
+bool remote_is_idle(uint32_t disk) {
+    struct message *message;
+    LIST_FOREACH(message, &g_messages, link) {
+        if (rig.disks[disk].arrive && message->remote == g_remote_of[disk]) return false;
+    }
+    return true;
+}
+
+void remote_rescan(uint32_t disk) {
+    if (rig.disks[disk].arrive)
+        hb_target_set_device(&g_remote_of[disk]->target, disk, &rig.disks[disk].device);
+}
+
+void remote_crash(void) {
+    while (!LIST_EMPTY(&g_messages)) free_message(LIST_FIRST(&g_messages));
+    for (struct remote *remote = remotes; remote < remotes + rig.plan->group_count; remote++) {
+        remote->target.claims = NULL;
+        for (uint32_t i = 0; i < REMOTE_THREADS; i++) {
+            hb_server_fini(&remote->servers[i]);
+            remote->servers[i] = (struct hb_server){
+                .view = {.target = &remote->target, .channel = &remote->channels[i]}};
+        }
     }
 }
 

@@ -25,6 +25,15 @@ void remote_fini(void);
 /* Wraps a disk on the group's target, where its index is its number. */
 void remote_wrap(uint32_t group, uint32_t disk);
 
+/* Returns whether the disk's target, if it has one, is running no command. */
+bool remote_is_idle(uint32_t disk);
+
+/* Tells the disk's target, if it has one, that the disk may have changed. */
+void remote_rescan(uint32_t disk);
+
+/* Ends all that the targets are doing. Call when their events are forgotten. */
+void remote_crash(void);
+
 /* The bytes between the host and all disks since the last call. */
 uint64_t remote_traffic(void);
 

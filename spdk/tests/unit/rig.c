@@ -19,7 +19,7 @@ const struct plan *some_plan(uint32_t number) {
 }
 
 void rig_init(const struct plan *plan, uint32_t block_size) {
-    rig = (struct rig){.plan = plan, .stripe_buffers = 4};
+    rig = (struct rig){.plan = plan, .stripe_buffers = 4, .io_timeout = HB_DEFAULT_IO_TIMEOUT};
     for (size_t i = 0; i < plan->group_count; i++)
         rig.member_count += plan->groups[i].data + plan->groups[i].parity;
     rig.disk_count = rig.member_count + SPARES;
@@ -82,10 +82,14 @@ static bool new_array(void) {
     rig.array = sim_array = calloc(1, sizeof *rig.array);
     for (uint32_t i = 0; i < CHANNELS; i++)
         rig.channels[i] = (struct hb_channel){.stripes = &rig.array->stripes};
-    for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].released = false;
+    for (uint32_t i = 0; i < rig.disk_count; i++)
+        rig.disks[i].released = rig.disks[i].is_releasing = false;
     rig.array->stripes.probes.is_on = rig.offload;
     rig.busy = !hb_array_init(rig.array, rig.channels, rig.stripe_buffers, rig.verify, &rig.error);
-    if (!rig.busy) free_array();
+    if (rig.busy)
+        rig.array->stripes.retries.timeout = rig.io_timeout;
+    else
+        free_array();
     return rig.busy;
 }
 
@@ -106,12 +110,17 @@ void rig_begin_assemble(hb_set disks) {
     if (new_array()) hb_array_assemble(rig.array, &rig.assembly, devices, count, start_ended, NULL);
 }
 
-void rig_begin_replace(uint32_t slot, uint32_t disk) {
+static void begin_replace(uint32_t slot, uint32_t disk, enum hb_replacement kind) {
     rig.busy = true;
     rig.disks[disk].released = false;
-    hb_array_replace(rig.array, slot, &rig.disks[disk].device,
-                     rig.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, call_ended, NULL);
+    hb_array_replace(rig.array, slot, &rig.disks[disk].device, kind, call_ended, NULL);
 }
+
+void rig_begin_replace(uint32_t slot, uint32_t disk) {
+    begin_replace(slot, disk, rig.force ? HB_EVEN_IF_USED : HB_IF_UNUSED);
+}
+
+void rig_begin_return(uint32_t slot, uint32_t disk) { begin_replace(slot, disk, HB_ONLY_A_RETURN); }
 
 int rig_wait(void) {
     while (rig.busy) CHECK(sim_step());
@@ -174,7 +183,7 @@ void rig_crash(void) {
     free_array();
     rig.busy = false;
     for (uint32_t i = 0; i < rig.disk_count; i++) {
-        disk_lose_power(&rig.disks[i]);
+        if (i >= HB_MAX_MEMBERS || !(rig.keeps_power & hb_one(i))) disk_lose_power(&rig.disks[i]);
         rig.disks[i].in_flight = 0;
     }
     model_crash();

@@ -29,6 +29,8 @@ struct rig {
     bool journal;       /* for the next create */
     bool offload;       /* for the next start */
     uint64_t journal_size;
+    uint64_t io_timeout;         /* for the next start */
+    hb_set keeps_power;          /* the disks whose caches survive a crash of the host */
     struct hb_assembly assembly; /* for the next assemble */
     struct disk disks[HB_MAX_MEMBERS + SPARES];
 
@@ -59,6 +61,7 @@ void rig_turn_into_format_1(void);
 void rig_begin_create(const struct hb_shape *shape, struct hb_device **devices, size_t count);
 void rig_begin_assemble(hb_set disks);
 void rig_begin_replace(uint32_t slot, uint32_t disk);
+void rig_begin_return(uint32_t slot, uint32_t disk); /* as the host does when a bdev reappears */
 int rig_wait(void);
 
 int rig_create(void);

@@ -17,11 +17,12 @@ static struct event {
     void *arg;
 } g_events[8192];
 static uint32_t g_event_count, g_allocs_until_failure;
-static void *g_released_arg;
+
 static uint64_t g_now = HB_SECOND;
 static struct hb_io *g_hanging[4096];
 static uint32_t g_hanging_count;
 struct hb_array *sim_array;
+void (*sim_observer)(const struct hb_io *io);
 
 static void schedule(hb_step *step, void *arg) {
     CHECK(g_event_count < sizeof g_events / sizeof *g_events);
@@ -32,8 +33,11 @@ static void perform(void *arg);
 
 void sim_tick(void) {
     g_now += HB_TICK;
-    for (uint32_t count = g_hanging_count, i = g_hanging_count = 0; i < count; i++)
+    for (uint32_t i = g_hanging_count; i--;) {
+        if (((struct disk *)g_hanging[i]->device)->is_hanging) continue;
         schedule(perform, g_hanging[i]);
+        g_hanging[i] = g_hanging[--g_hanging_count];
+    }
     if (sim_array) hb_array_tick(sim_array);
 }
 
@@ -47,7 +51,7 @@ void sim_pass(uint64_t time) {
 static bool waits_for_a_member(void) {
     for (uint32_t slot = 0; sim_array && slot < HB_MAX_MEMBERS; slot++)
         if (sim_array->members.leases[slot].held) return true;
-    return g_hanging_count;
+    return g_hanging_count || (sim_array && sim_array->stripes.retries.held);
 }
 
 bool sim_step(void) {
@@ -59,6 +63,8 @@ bool sim_step(void) {
     return true;
 }
 
+bool sim_is_idle(void) { return !g_event_count; }
+
 void sim_run(void) {
     for (uint32_t steps = 0; sim_step(); steps++) CHECK(steps < 10000000);
 }
@@ -69,6 +75,7 @@ void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
 
 void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
     *disk = (struct disk){.device = {disk->name, block_size, size, 0},
+                          .medium = number,
                           .bytes = malloc(size),
                           .flushed = malloc(size)};
     CHECK(size <= PAGE * PAGES);
@@ -93,8 +100,9 @@ void disk_scribble(struct disk *disk, uint64_t offset, uint64_t len) {
 
 void disk_swap(struct disk *a, struct disk *b) {
     struct disk was = *a;
-    a->bytes = b->bytes, a->flushed = b->flushed, a->dirty = b->dirty;
-    b->bytes = was.bytes, b->flushed = was.flushed, b->dirty = was.dirty;
+    a->bytes = b->bytes, a->flushed = b->flushed, a->dirty = b->dirty, a->medium = b->medium;
+    a->bad_sector = b->bad_sector, b->bad_sector = was.bad_sector;
+    b->bytes = was.bytes, b->flushed = was.flushed, b->dirty = was.dirty, b->medium = was.medium;
 }
 
 void disk_copy(struct disk *to, const struct disk *from) {
@@ -118,11 +126,20 @@ static bool is_from_host(const struct hb_io *io) { return io->channel->stripes; 
 
 static struct disk *disk_of(const struct hb_io *io) { return (struct disk *)io->device; }
 
+static void release(void *arg) {
+    struct disk *disk = arg;
+    if (disk->in_flight || !disk->is_releasing) return;
+    disk->is_releasing = false;
+    disk->released = true;
+    if (disk->after_release) disk->after_release(disk->release_arg, &disk->device);
+}
+
 static void complete(struct hb_io *io, enum hb_io_status status) {
     struct disk *disk = disk_of(io);
     bool is_counted = is_from_host(io);
     io->ended(io, status);
     disk->in_flight -= is_counted;
+    if (disk->is_releasing && !disk->in_flight) schedule(release, disk);
 }
 
 static void succeed(void *io) { complete(io, HB_IO_DONE); }
@@ -169,11 +186,37 @@ static bool perform_flush(struct disk *disk) {
     return true;
 }
 
+/* Returns whether a broken path has taken the operation. */
+static bool meets_broken_path(struct hb_io *io) {
+    if (!is_from_host(io)) return false;
+    if (disk_of(io)->is_unreachable) {
+        schedule(below(2) ? fail : interrupt, io);
+    } else if (disk_of(io)->is_hanging) {
+        CHECK(g_hanging_count < sizeof g_hanging / sizeof *g_hanging);
+        g_hanging[g_hanging_count++] = io;
+    }
+    return disk_of(io)->is_unreachable || disk_of(io)->is_hanging;
+}
+
+void disk_cut_path(struct disk *disk, bool resends) {
+    disk->is_hanging = resends;
+    disk->is_unreachable = !resends;
+    for (uint32_t i = g_event_count; i--;) {
+        struct event event = g_events[i];
+        bool is_cut = event.step == perform || (event.step == succeed && below(2));
+        if (!is_cut || disk_of(event.arg) != disk || !is_from_host(event.arg)) continue;
+        g_events[i] = g_events[--g_event_count];
+        meets_broken_path(event.arg);
+    }
+}
+
 void sim_complete(struct hb_io *io, enum hb_io_status status) {
+    if (status == HB_IO_DONE && meets_broken_path(io)) return;
     schedule(status == HB_IO_DONE ? succeed : status == HB_IO_FAILED ? fail : interrupt, io);
 }
 
 void sim_access(struct hb_io *io) {
+    if (sim_observer) sim_observer(io);
     bool ok = io->kind == HB_IO_READ    ? perform_read(io, disk_of(io))
               : io->kind == HB_IO_FLUSH ? perform_flush(disk_of(io))
                                         : perform_write(io, disk_of(io));
@@ -192,11 +235,7 @@ static void perform(void *arg) {
             sim_access(io);
         return;
     }
-    if (disk_of(io)->is_hanging) {
-        CHECK(g_hanging_count < sizeof g_hanging / sizeof *g_hanging);
-        g_hanging[g_hanging_count++] = io;
-        return;
-    }
+    if (meets_broken_path(io)) return;
     if (io->kind == HB_IO_COMMAND && !disk_of(io)->arrive) {
         sim_complete(io, HB_IO_FAILED);
     } else if (disk_of(io)->interruptions && io->kind != HB_IO_READ && io->kind != HB_IO_COMMAND) {
@@ -217,7 +256,16 @@ void hb_host_submit(struct hb_io *io) {
     disk->traffic += is_from_host(io) && io->kind != HB_IO_ZERO ? io->len : 0;
     disk->reads += io->kind == HB_IO_READ;
     disk->writes += io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
-    schedule(perform, io);
+    if (!meets_broken_path(io)) schedule(perform, io);
+}
+
+void hb_host_abort(struct hb_device *device, const struct hb_io *spared) {
+    CHECK(!((struct disk *)device)->released);
+    for (uint32_t i = g_hanging_count; i--;) {
+        if (g_hanging[i]->device != device || g_hanging[i] == spared) continue;
+        sim_complete(g_hanging[i], HB_IO_INTERRUPTED);
+        g_hanging[i] = g_hanging[--g_hanging_count];
+    }
 }
 
 void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {
@@ -225,21 +273,13 @@ void hb_host_post(struct hb_channel *channel, hb_step *step, void *arg) {
     schedule(step, arg);
 }
 
-static void release_when_drained(void *arg) {
-    struct disk *disk = arg;
-    if (disk->in_flight) {
-        schedule(release_when_drained, disk);
-        return;
-    }
-    CHECK(!disk->released);
-    disk->released = true;
-    if (disk->after_release) disk->after_release(g_released_arg, &disk->device);
-}
-
 void hb_host_release(struct hb_device *device, hb_device_step *released, void *arg) {
-    ((struct disk *)device)->after_release = released;
-    g_released_arg = arg;
-    schedule(release_when_drained, device);
+    struct disk *disk = (struct disk *)device;
+    CHECK(!disk->is_releasing && !disk->released);
+    disk->is_releasing = true;
+    disk->after_release = released;
+    disk->release_arg = arg;
+    schedule(release, disk);
 }
 
 void *hb_host_alloc(size_t size) {
@@ -280,6 +320,7 @@ void hb_host_log(const char *name, const char *format, ...) {
     (void)name;
     if (!getenv("HIEREC_TEST_LOG")) return;
     va_list args;
+    printf("%8.2f array: ", (double)g_now / HB_SECOND);
     va_start(args, format);
     vprintf(format, args);
     va_end(args);

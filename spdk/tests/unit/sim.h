@@ -12,9 +12,11 @@ struct disk {
     char name[16];
     uint8_t *bytes, *flushed;
     uint64_t dirty;
+    uint32_t medium; /* names the bytes, which move to another device in a swap */
 
     bool fail_reads, fail_writes, fail_flushes;
     bool is_hanging;        /* operations wait, as on a fabric that keeps reconnecting */
+    bool is_unreachable;    /* operations fail at once, as on a fabric that has given up */
     uint32_t interruptions; /* so many more changes are aborted */
     uint64_t bad_sector;    /* a byte offset that cannot be read until it is written; 0: none */
 
@@ -24,8 +26,9 @@ struct disk {
 
     uint64_t traffic; /* bytes to and from the host */
     uint32_t reads, writes, in_flight;
-    bool released;
+    bool is_releasing, released;
     hb_device_step *after_release;
+    void *release_arg;
 };
 
 /* Full of garbage, as a used disk is. */
@@ -36,6 +39,13 @@ void disk_scribble(struct disk *disk, uint64_t offset, uint64_t len);
 /* Each device then leads to the other's bytes. */
 void disk_swap(struct disk *a, struct disk *b);
 void disk_copy(struct disk *to, const struct disk *from);
+
+/* Breaks the path to the disk, until both flags are cleared. With `resends`, operations wait and
+ * are then sent again, even some that were carried out, as bdev_nvme does. Otherwise they fail. */
+void disk_cut_path(struct disk *disk, bool resends);
+
+/* If set, this sees each operation just before a disk carries it out. */
+extern void (*sim_observer)(const struct hb_io *io);
 
 /* Keeps or loses each sector that was not flushed. */
 void disk_lose_power(struct disk *disk);
@@ -48,6 +58,9 @@ void sim_complete(struct hb_io *io, enum hb_io_status status);
  * there is still none. */
 bool sim_step(void);
 void sim_run(void);
+
+/* Returns whether no event is ready to run. */
+bool sim_is_idle(void);
 
 /* The array that gets the ticks, or NULL. */
 extern struct hb_array *sim_array;

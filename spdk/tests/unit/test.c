@@ -26,7 +26,8 @@ void test_fail(const char *file, int line, const char *format, ...) {
     va_start(args, format);
     fprintf(stderr, "FAILED %s, seed %" PRIu64 "\n%s:%d: ", g_running, g_seed, file, line);
     vfprintf(stderr, format, args);
-    fputc('\n', stderr);
+    fprintf(stderr, "\nTo replay: HIEREC_TEST_SEEDS=%" PRIu64 " make -C spdk check TESTS=%s\n",
+            g_seed, g_running);
     _Exit(1);
 }
 
@@ -40,9 +41,15 @@ uint64_t test_random(void) {
     return z ^ z >> 31;
 }
 
-uint32_t test_rounds(void) {
-    const char *text = getenv("HIEREC_TEST_ROUNDS");
-    return text && atoi(text) > 0 ? (uint32_t)atoi(text) : 1;
+uint32_t test_first_seed(void) {
+    const char *seeds = getenv("HIEREC_TEST_SEEDS");
+    return seeds ? (uint32_t)atoi(seeds) : 0;
+}
+
+uint32_t test_end_seed(uint32_t count) {
+    const char *seeds = getenv("HIEREC_TEST_SEEDS"), *rounds = getenv("HIEREC_TEST_ROUNDS");
+    if (seeds) return 1 + (uint32_t)atoi(strchr(seeds, '-') ? strchr(seeds, '-') + 1 : seeds);
+    return rounds && atoi(rounds) > 0 ? count * (uint32_t)atoi(rounds) : count;
 }
 
 uint64_t test_allocations;

@@ -13,8 +13,10 @@ void test_seed(uint64_t seed);
 uint64_t test_random(void);
 static inline uint32_t below(uint32_t bound) { return (uint32_t)(test_random() % bound); }
 
-/* HIEREC_TEST_ROUNDS multiplies the number of seeds, for a longer search. */
-uint32_t test_rounds(void);
+/* HIEREC_TEST_ROUNDS multiplies the number of seeds, and HIEREC_TEST_SEEDS=7 or 7-99 names them.
+ * These give the first and the one after the last, for a test that has `count`. */
+uint32_t test_first_seed(void);
+uint32_t test_end_seed(uint32_t count);
 
 /* Calls of the allocator so far. */
 extern uint64_t test_allocations;
@@ -25,7 +27,8 @@ extern uint64_t test_allocations;
     static void name(void)
 
 #define EACH_SEED(seed, count)                                                                     \
-    for (uint32_t seed = 0; seed < (count) * test_rounds() && (test_seed(seed), 1); seed++)
+    for (uint32_t seed = test_first_seed(); seed < test_end_seed(count) && (test_seed(seed), 1);   \
+         seed++)
 
 #define CHECK(claim) ((claim) ? (void)0 : test_fail(__FILE__, __LINE__, "%s", #claim))
 

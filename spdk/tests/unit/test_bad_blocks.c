@@ -76,7 +76,7 @@ TEST(small_writes_cure_a_corrupt_group_and_the_other_keeps_its_data) {
         HB_EACH(disk, 0x1f) {
             disk_scribble(&rig.disks[disk], strip_offset(3), STRIP);
         }
-        rig_remove(0);
+        CHECK_EQ(hb_array_fail_member(rig.array, 0, &rig.error), 0);
         CHECK_EQ(rig_replace(8, 17), 0);
         if (rebuilds) CHECK_EQ(rig_replace(0, 16), 0);
         sim_run();
@@ -163,4 +163,23 @@ TEST(sweeps_have_several_stripes_in_flight_and_keep_to_their_rate) {
     sim_pass(HB_TICK);
     CHECK_EQ(rig.array->rebuild.state, HB_SWEEP_DONE);
     rig_fini();
+}
+
+TEST(a_write_gives_up_nothing_until_a_removed_member_is_back_or_failed_by_hand) {
+    for (int returns = 0; returns < 2; returns++) {
+        rig_start_journaled(&RS_4_2, true);
+        model.may_fail = true;
+        model_fill();
+        disk_scribble(&rig.disks[1], strip_offset(0), SECTOR);
+        rig_remove(0);
+        CHECK(!model_write(2 * STRIP, SECTOR));
+        CHECK_EQ(bad_blocks(), 0);
+        disk_set_dead(&rig.disks[0], false);
+        CHECK_EQ(returns ? rig_replace(0, 0) : hb_array_fail_member(rig.array, 0, &rig.error), 0);
+        sim_pass(HB_SECOND);
+        CHECK(model_write(2 * STRIP, SECTOR));
+        CHECK_EQ(bad_blocks(), returns ? 0 : 3);
+        if (returns) model_check();
+        rig_fini();
+    }
 }

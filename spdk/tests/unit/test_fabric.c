@@ -24,7 +24,7 @@ static void check_healthy(void) {
     rig_check_parity();
 }
 
-TEST(resets_and_short_outages_drop_no_member_and_fail_no_request) {
+TEST(resets_drop_no_member_and_fail_no_request) {
     EACH_SEED(seed, 20) {
         rig_start_either(&TWO_621, seed);
         uint64_t generation = rig.array->metadata.superblock.generation;
@@ -35,15 +35,97 @@ TEST(resets_and_short_outages_drop_no_member_and_fail_no_request) {
             }
             model_load(below(400));
             model_drain();
-            model_load(50);
-            set_dead(TARGET_0, true);
-            sim_pass(below(2 * HB_SECOND));
-            set_dead(TARGET_0, false);
-            model_drain();
-            sim_pass(HB_SECOND / 2);
         }
         check_healthy();
         CHECK_EQ(rig.array->metadata.superblock.generation, generation);
+        rig_fini();
+    }
+}
+
+static void cut_paths(hb_set disks, bool resends) {
+    HB_EACH(disk, disks) {
+        disk_cut_path(&rig.disks[disk], resends);
+    }
+}
+
+static void restore_paths(hb_set disks, bool loses_power) {
+    HB_EACH(disk, disks) {
+        if (loses_power) disk_lose_power(&rig.disks[disk]);
+        rig.disks[disk].is_hanging = rig.disks[disk].is_unreachable = false;
+    }
+}
+
+TEST(a_short_outage_after_a_flush_drops_no_member) {
+    for (uint32_t variant = 0; variant < 8; variant++) {
+        rig_start_either(&TWO_621, variant);
+        model_fill();
+        uint64_t generation = rig.array->metadata.superblock.generation;
+        cut_paths(TARGET_0, variant & 4);
+        sim_pass(2 * HB_SECOND);
+        CHECK_EQ(hb_monitor_silent(&rig.array->monitor), TARGET_0);
+        restore_paths(TARGET_0, true);
+        check_healthy();
+        CHECK(model_flush());
+        CHECK_EQ(rig.array->metadata.superblock.generation, generation);
+        rig_fini();
+    }
+}
+
+TEST(a_target_that_loses_its_cache_fails_no_request_and_loses_no_write) {
+    EACH_SEED(seed, 20) {
+        hb_set disks = seed & 4 ? TARGET_0 : hb_one(below(16));
+        rig_start_journaled(&TWO_621, seed & 1);
+        for (int outage = 0; outage < 3; outage++) {
+            model_load(below(800));
+            cut_paths(disks, seed & 2);
+            sim_pass(HB_SECOND + below(2) * below(20 * HB_SECOND));
+            restore_paths(disks, true);
+            model_load(below(400));
+            check_healthy();
+        }
+        rig_fini();
+    }
+}
+
+TEST(without_the_journal_the_next_flush_reports_a_lost_cache) {
+    rig_start(&TWO_621, false);
+    model.loses_unflushed = model.may_fail = true;
+    model_fill();
+    CHECK(model_write(0, STRIPE));
+    cut_paths(TARGET_0, true);
+    sim_pass(HB_SECOND);
+    restore_paths(TARGET_0, true);
+    CHECK(!model_flush());
+    CHECK(model_write(0, STRIPE) && model_flush());
+    check_healthy();
+    rig_fini();
+}
+
+TEST(a_member_that_hangs_for_good_delays_requests_by_four_leases_at_most) {
+    for (uint32_t variant = 0; variant < 4; variant++) {
+        rig_start_either(&RS_4_2, variant);
+        model_fill();
+        cut_paths(hb_one(0), true);
+        uint64_t start = hb_host_now();
+        CHECK(variant & 1 ? model_read(0, SECTOR) : model_write(0, 4 * STRIP));
+        CHECK(hb_host_now() - start <= 4 * HB_DEFAULT_LEASE + HB_TICK);
+        CHECK_EQ(rig_replace(0, 6), 0);
+        CHECK(rig.disks[0].released);
+        check_healthy();
+        rig_fini();
+    }
+}
+
+TEST(full_members_are_taken_back_when_they_have_room) {
+    for (uint32_t full = 1; full <= 6; full++) {
+        rig_start_journaled(&RS_4_2, false);
+        model.may_fail = true;
+        model_fill();
+        for (uint32_t disk = 0; disk < full; disk++) rig.disks[disk].fail_writes = true;
+        CHECK_EQ(model_write(0, 4 * STRIP), full <= 2);
+        sim_pass(2 * HB_SECOND);
+        for (uint32_t disk = 0; disk < full; disk++) rig.disks[disk].fail_writes = false;
+        check_healthy();
         rig_fini();
     }
 }
@@ -58,17 +140,22 @@ TEST(retries_have_a_limit) {
     rig_fini();
 }
 
-TEST(a_target_that_hangs_is_reported_and_waited_for) {
+TEST(a_target_that_hangs_is_waited_for_until_the_timeout) {
     rig_start_journaled(&TWO_621, false);
     model_load(500);
-    HB_EACH(disk, TARGET_0) {
-        rig.disks[disk].is_hanging = true;
-    }
-    sim_pass(20 * HB_SECOND);
-    CHECK_EQ(hb_monitor_silent(&rig.array->monitor), TARGET_0);
-    HB_EACH(disk, TARGET_0) {
-        rig.disks[disk].is_hanging = false;
-    }
+    cut_paths(TARGET_0, true);
+    sim_pass(HB_DEFAULT_IO_TIMEOUT);
+    CHECK(hb_retry_is_waiting(&rig.array->stripes) && model.in_flight);
+    restore_paths(TARGET_0, false);
+    check_healthy();
+
+    model.may_fail = true;
+    cut_paths(TARGET_0, true);
+    uint64_t start = hb_host_now();
+    CHECK(!model_write(0, SECTOR));
+    CHECK(hb_host_now() - start <= HB_DEFAULT_IO_TIMEOUT + 4 * HB_DEFAULT_LEASE + HB_TICK);
+    CHECK(!hb_retry_is_waiting(&rig.array->stripes));
+    restore_paths(TARGET_0, false);
     check_healthy();
     rig_fini();
 }
@@ -81,7 +168,7 @@ TEST(swapped_or_blank_disks_are_found_before_their_bytes_are_used) {
         model_load(below(500));
         uint32_t other = seed & 4 ? 5 : 16; /* a member, or a disk that never was one */
         rig.disks[2].is_hanging = rig.disks[other].is_hanging = true;
-        sim_pass(HB_LEASE);
+        sim_pass(HB_SECOND);
         disk_swap(&rig.disks[2], &rig.disks[other]);
         rig.disks[2].is_hanging = rig.disks[other].is_hanging = false;
         model_load(1500);
@@ -100,7 +187,7 @@ TEST(an_idle_array_finds_a_swap_within_a_second_and_a_stalled_one_before_it_read
         model_fill();
         disk_swap(&rig.disks[0], &rig.disks[1]);
         sim_array = is_stalled ? NULL : rig.array;
-        sim_pass(HB_LEASE);
+        sim_pass(HB_SECOND);
         sim_array = rig.array;
         CHECK_EQ(rig.array->members.online & 3, is_stalled ? 3 : 0);
         model_check();
@@ -115,7 +202,7 @@ TEST(an_old_image_behind_a_member_is_found) {
     CHECK_EQ(rig_assemble(first_disks()), 0);
     model_fill();
     disk_swap(&rig.disks[3], &rig.disks[16]);
-    sim_pass(HB_LEASE);
+    sim_pass(HB_SECOND);
     CHECK_EQ(rig.array->members.online, first_disks() & ~hb_one(3));
     rig_fini();
 }
@@ -191,6 +278,9 @@ TEST(a_failed_array_resumes_when_its_members_are_back) {
             model_load(below(2000));
             check_healthy();
         }
+        /* Without the journal, one flush may first report writes that the outage put in doubt. */
+        CHECK_EQ(rig.array->stripes.may_have_lost_writes && has_journal, false);
+        if (rig.array->stripes.may_have_lost_writes) CHECK(!model_flush());
         CHECK(model_write(0, SECTOR) && model_flush());
         rig_fini();
     }

@@ -135,3 +135,27 @@ TEST(a_member_whose_rebuild_was_stopped_is_not_trusted) {
         rig_fini();
     }
 }
+
+TEST(a_member_can_be_failed_by_hand_unless_it_is_needed) {
+    rig_start_journaled(&RS_4_2, false);
+    model_load(300);
+    CHECK_REFUSED(hb_array_fail_member(rig.array, 6, &rig.error), -EINVAL, "no member 6");
+    CHECK_EQ(hb_array_fail_member(rig.array, 0, &rig.error), 0);
+    CHECK_EQ(hb_array_fail_member(rig.array, 1, &rig.error), 0);
+    CHECK_REFUSED(hb_array_fail_member(rig.array, 2, &rig.error), -EBUSY, "cannot do without");
+    model_check();
+    sim_pass(5 * HB_SECOND);
+    CHECK(rig.disks[0].released && rig.disks[1].released);
+    CHECK_EQ(rig.array->members.online, first_disks() & ~(hb_set)3);
+    rig_fini();
+}
+
+TEST(replace_does_not_erase_the_disk_of_another_member) {
+    rig_start_journaled(&RS_4_2, false);
+    model_fill();
+    disk_swap(&rig.disks[1], &rig.disks[6]);
+    sim_pass(HB_SECOND);
+    CHECK_REFUSED(rig_replace(0, 6), -EEXIST, "holds member 1");
+    CHECK_EQ(rig.disks[6].writes, 0);
+    rig_fini();
+}
