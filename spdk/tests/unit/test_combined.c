@@ -1,0 +1,126 @@
+/* All faults at once, under load, with the six rules checked throughout. HIEREC_TEST_LOG=1 tells
+ * the story of a seed. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "faults.h"
+#include "remote.h"
+
+#define TURNS 24
+#define TIME_TO_HEAL                                                                               \
+    (150 * HB_SECOND) /* which is over two of the longest rests after a write error */
+
+static const struct plan TWO_221 = {2, {{2, 2, 1}, {2, 2, 1}}};
+static const struct plan TWO_331 = {2, {{3, 3, 1}, {3, 3, 1}}};
+
+static uint32_t g_steps_in_a_tick;
+
+static void step(void) {
+    if (sim_is_idle() || below(g_steps_in_a_tick) == 0)
+        sim_tick();
+    else
+        sim_step();
+    rules_check();
+    faults_advance();
+    rules_check();
+}
+
+static void run_under_load(uint32_t steps) {
+    while (steps--) {
+        if (rules_array_is_up()) model_submit();
+        step();
+    }
+}
+
+static void run_for(uint64_t time, bool with_requests) {
+    for (uint64_t end = hb_host_now() + time; hb_host_now() < end;) {
+        if (with_requests && sim_is_idle() && rules_array_is_up() && below(6) == 0) model_submit();
+        step();
+    }
+}
+
+static void begin_world(void) {
+    static const struct plan *const plans[] = {&RS_4_2,  &RS_4_2,  &TWO_221, &TWO_221,
+                                               &TWO_331, &TWO_621, &UNEQUAL, &MIRROR};
+    const struct plan *plan = plans[below(sizeof plans / sizeof *plans)];
+    bool verify = below(2), journal = below(8);
+    if (below(3) == 0) {
+        remote_start(plan, below(4) ? ~(hb_set)0 : 1, verify, journal);
+        remote_abort_odds = below(2) ? 0 : 20;
+    } else {
+        (journal ? rig_start_journaled : rig_start)(plan, verify);
+        model_fill();
+    }
+    rig.array->stripes.retries.timeout = rig.io_timeout = 10 * HB_SECOND;
+    g_steps_in_a_tick = below(3) ? 400 : 100;
+    model.may_fail = true;
+    model.zeroes = below(2);
+    model.keeps_unflushed = journal;
+    model.loses_unflushed = !journal;
+    faults_begin();
+    rules_begin();
+}
+
+static bool is_healthy(void) {
+    return rules_array_is_up() && !rig.busy && !model.in_flight && !rig.array->members.failed &&
+           !rig.array->recovery.is_running &&
+           hb_members_current(&rig.array->members) == first_disks() &&
+           rig.array->scrub.state != HB_SWEEP_RUNNING && !hb_monitor_silent(&rig.array->monitor);
+}
+
+/* Once the faults end, the array needs no help but disks for its empty slots. */
+static bool heal(void) {
+    uint64_t deadline = hb_host_now() + TIME_TO_HEAL;
+    g_steps_in_a_tick = 100000;
+    while (!faults_end() || !is_healthy()) {
+        if (hb_host_now() >= deadline) {
+            if (faults_excuse_an_array_that_is_down()) return false;
+            test_fail(__FILE__, __LINE__, "the array did not heal");
+        }
+        if (faults_end()) faults_refill_a_slot();
+        run_for(HB_SECOND / 2, false);
+    }
+    return true;
+}
+
+static void check_everything(void) {
+    uint32_t size = rig.array->layout.stripe_size;
+    rules_check_members();
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
+        for (uint32_t at = 0; at < size; at += STRIP) {
+            uint64_t block = (stripe * size + at) / SECTOR;
+            bool is_listed = hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
+                                                (struct hb_extent){block, block + STRIP / SECTOR});
+            CHECK(!is_listed || rules.damage[stripe].kind || !rig.journal);
+            CHECK(model_read(stripe * size + at, STRIP) != is_listed ||
+                  model.unjudged_stripes >> stripe & 1);
+        }
+}
+
+TEST(combined_faults_break_no_rule) {
+    uint64_t seeds = 0, requests = 0, refusals = 0, unjudged = 0, unhealed = 0;
+    EACH_SEED(seed, 300) {
+        begin_world();
+        for (int turn = 0; turn < TURNS; turn++) {
+            run_under_load(below(below(2) ? 100 : 1000));
+            if (below(2)) run_for(below(below(12) ? 2 * HB_SECOND : 12 * HB_SECOND), below(2));
+            faults_inject();
+            rules_check_members();
+        }
+        if (heal())
+            check_everything();
+        else
+            unhealed++;
+        seeds++;
+        requests += rules.requests;
+        refusals += rules.refusals;
+        unjudged += hb_count(model.unjudged_stripes);
+        rules_end();
+        (rig.offload ? remote_fini : rig_fini)();
+    }
+    CHECK(requests > refusals || seeds < 10);
+    printf("   %" PRIu64 " seeds, %" PRIu64 " requests, %" PRIu64
+           " refused; stated limits left %" PRIu64 " of %" PRIu64 " stripes unjudged and %" PRIu64
+           " arrays down\n",
+           seeds, requests, refusals, unjudged, seeds * STRIPES, unhealed);
+}
