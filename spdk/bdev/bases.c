@@ -54,6 +54,13 @@ static bool is_nvme(const struct base *base) {
     return strcmp(spdk_bdev_get_module_name(base->bdev), "nvme") == 0;
 }
 
+/* Nothing is known of what lies under a virtual bdev. */
+static bool is_local(const struct base *base) {
+    const char *module = spdk_bdev_get_module_name(base->bdev);
+    return strcmp(module, "aio") == 0 || strcmp(module, "uring") == 0 ||
+           strcmp(module, "malloc") == 0;
+}
+
 static uint32_t command_data(const struct base *base) {
     if (!spdk_bdev_io_type_supported(base->bdev, SPDK_BDEV_IO_TYPE_NVME_IO)) return 0;
     struct spdk_nvme_ns *namespace = is_nvme(base) ? spdk_bdev_get_module_ctx(base->desc) : NULL;
@@ -99,6 +106,7 @@ struct base *base_open(struct base_set *set, const char *name, struct hb_error *
     base->device.block_size = spdk_bdev_get_block_size(base->bdev);
     base->device.size = spdk_bdev_get_num_blocks(base->bdev) * base->device.block_size;
     base->device.command_data = command_data(base);
+    base->device.is_local = is_local(base);
     base->flush = examine_flush(base);
     set->bases[base->index] = base;
     return base;

@@ -19,6 +19,7 @@ struct hb_device {
     uint32_t block_size;
     uint64_t size;         /* bytes */
     uint32_t command_data; /* the most bytes that go with a command; 0 if it takes none */
+    bool is_local;         /* it is known not to hide an outage, so a slow answer is only slow */
 };
 
 enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH, HB_IO_COMMAND };
@@ -65,6 +66,7 @@ void hb_host_free(void *memory);
 /* Returns the time in microseconds. It never goes back and is never 0. */
 #define HB_SECOND UINT64_C(1000000)
 #define HB_MILLISECOND UINT64_C(1000)
+#define HB_TICK (HB_SECOND / 20) /* the period of hb_array_tick */
 uint64_t hb_host_now(void);
 
 /* Computes CRC-32C with no inversion before or after, so that from 0 it is linear in the bytes. */

@@ -12,7 +12,6 @@
 #define HB_DEFAULT_JOURNAL_SIZE UINT64_MAX
 #define HB_SHORTEST_LEASE_MS 300u
 #define HB_LONGEST_LEASE_MS 60000u
-#define HB_TICK (HB_SECOND / 20)
 
 struct hb_shape {
     const hierec_group *groups;

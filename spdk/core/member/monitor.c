@@ -12,17 +12,40 @@ static uint64_t patience(const struct hb_monitor *monitor) {
     return LEASES_OF_PATIENCE * monitor->members->lease_time;
 }
 
+/* Moves the deadlines on by the time for which the thread has not run. The leases stay as they are.
+ */
+static void discount_stall(struct hb_monitor *monitor) {
+    uint64_t gap = hb_host_now() - monitor->last_ran_at;
+    bool has_stalled = monitor->last_ran_at && gap > 2 * HB_TICK;
+    monitor->last_ran_at += gap;
+    HB_EACH(slot, has_stalled ? monitor->members->layout->all : 0) {
+        struct hb_check *check = &monitor->checks[slot];
+        check->in_contact_until += gap - HB_TICK;
+        check->stalled_for += gap - HB_TICK;
+        if (check->silent_since) check->silent_since += gap - HB_TICK;
+    }
+}
+
+static bool is_overdue(const struct hb_monitor *monitor, uint32_t slot) {
+    const struct hb_device *device = monitor->members->devices[slot];
+    return device && !device->is_local && hb_host_now() >= monitor->checks[slot].in_contact_until;
+}
+
 static void confirm(struct hb_monitor *monitor, uint32_t slot, uint64_t time, uint32_t doubts) {
     struct hb_check *check = &monitor->checks[slot];
     monitor->answering |= hb_one(slot);
-    check->in_contact_until = time + monitor->members->lease_time;
+    if (monitor->members->devices[slot] && monitor->members->devices[slot]->is_local)
+        time = hb_host_now();
+    check->lease_end = time + monitor->members->lease_time;
+    check->in_contact_until = check->lease_end + check->stalled_for;
     check->due = time + monitor->members->lease_time / CHECKS_IN_A_LEASE;
     if (hb_host_now() < check->in_contact_until) check->silent_since = 0;
-    hb_lease_renew(&monitor->members->leases[slot], doubts, check->in_contact_until);
+    hb_lease_renew(&monitor->members->leases[slot], doubts, check->lease_end);
 }
 
 void hb_monitor_confirm(struct hb_monitor *monitor, uint32_t slot, uint64_t time) {
-    monitor->checks[slot].silent_since = 0;
+    discount_stall(monitor);
+    monitor->checks[slot].silent_since = monitor->checks[slot].stalled_for = 0;
     confirm(monitor, slot, time, hb_lease_doubts(&monitor->members->leases[slot]));
 }
 
@@ -108,7 +131,8 @@ static void copy_read(struct hb_io *io, enum hb_io_status status) {
     }
 
     monitor->checking &= ~hb_one(slot);
-    if (hb_host_now() >= check->in_contact_until) contact_broken(monitor, slot);
+    discount_stall(monitor);
+    if (is_overdue(monitor, slot)) contact_broken(monitor, slot);
     if (is_right)
         confirm(monitor, slot, check->started_at, check->doubts);
     else
@@ -124,6 +148,7 @@ static void start_check(struct hb_monitor *monitor, uint32_t slot) {
     check->doubts = hb_lease_doubts(&monitor->members->leases[slot]);
     check->saw_another = false;
     check->started_at = hb_host_now();
+    check->stalled_for = 0;
     uint32_t block = monitor->members->layout->block_size;
     uint32_t len = (hb_superblock_identity_len(slot) + block - 1) / block * block;
     check->iov = (struct iovec){monitor->buffers[slot], len};
@@ -149,25 +174,28 @@ static void abort_io(struct hb_monitor *monitor, uint32_t slot) {
 void hb_monitor_tick(struct hb_monitor *monitor) {
     struct hb_members *members = monitor->members;
     uint64_t now = hb_host_now();
-    bool is_overdue = false;
+    bool is_patience_over = false;
+    discount_stall(monitor);
     HB_EACH(slot, members->layout->all) {
         const struct hb_check *check = &monitor->checks[slot];
         if (!members->devices[slot]) continue;
-        if (now >= check->in_contact_until) contact_broken(monitor, slot);
+        if (is_overdue(monitor, slot)) contact_broken(monitor, slot);
         bool is_online = atomic_load(&members->online) & hb_one(slot);
-        if (now >= check->in_contact_until || !is_online) abort_io(monitor, slot);
-        is_overdue |=
+        if (!is_online || (now >= check->lease_end && !members->devices[slot]->is_local))
+            abort_io(monitor, slot);
+        is_patience_over |=
             is_online && check->silent_since && now >= check->silent_since + patience(monitor);
     }
     /* The silent members go together. If the array cannot do without them, none is then recorded as
      * lost, and all can come back as they are. */
-    HB_EACH(slot, is_overdue ? hb_monitor_silent(monitor) : 0) {
+    HB_EACH(slot, is_patience_over ? hb_monitor_silent(monitor) : 0) {
         hb_members_set_offline(members, slot, "it does not answer");
     }
 }
 
 bool hb_monitor_advance(struct hb_monitor *monitor, bool winds_down) {
     struct hb_members *members = monitor->members;
+    discount_stall(monitor);
     start_rests(monitor);
     HB_EACH(slot, atomic_load(&members->offline)) {
         if (!hb_metadata_identity(monitor->metadata, slot).least_generation)

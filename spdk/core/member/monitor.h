@@ -6,7 +6,9 @@
  * - The member's I/O in flight is aborted, so that no layer below sends it to another disk.
  * - A member that had unflushed writes may have lost them, and is dropped at once.
  * - Any other is dropped if it turns out to be another disk, or stays silent for three more leases.
- */
+ *
+ * Silence is not counted while this thread is itself stalled, as it is in an aio bdev's flush. Nor
+ * is it counted for a local device, whose contact only a failed check breaks. */
 #ifndef HB_MONITOR_H
 #define HB_MONITOR_H
 
@@ -20,7 +22,9 @@ struct hb_check {
     uint32_t doubts; /* of the lease, when the check began */
     bool saw_another;
     uint64_t started_at, due;
-    uint64_t in_contact_until;      /* the start of the last good check, plus a lease */
+    uint64_t stalled_for;           /* since the check began */
+    uint64_t lease_end;             /* the start of the last good check, plus a lease */
+    uint64_t in_contact_until;      /* the same, plus the stalls since */
     uint64_t silent_since;          /* when the present break was noticed, or 0 */
     uint64_t write_failed_at, rest; /* it is not taken back for `rest` after a write error */
 };
@@ -28,6 +32,7 @@ struct hb_check {
 struct hb_monitor {
     struct hb_members *members;
     struct hb_metadata *metadata;
+    uint64_t last_ran_at;
     hb_set checking;
     hb_set answering; /* showed the right identity at the last check */
     hb_set resting;   /* has had its `rest` set for the latest write error */

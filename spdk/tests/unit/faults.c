@@ -27,6 +27,7 @@ static struct world {
     uint64_t full_until, restart_at;
     uint32_t disk_of[HB_MAX_MEMBERS]; /* each slot's last device */
     hb_set looked_for;                /* slots whose bdev the host takes back when it reappears */
+    uint64_t look_again_at[HB_MAX_MEMBERS];
     bool has_damaged_superblock;
 } g_world;
 
@@ -225,6 +226,13 @@ static void crash_host(void) {
     host_went_down();
 }
 
+/* docs/spdk.md leaves an outage during a stall out of the promises. */
+static void stall_host(void) {
+    if (g_world.unreachable || rig.busy) return;
+    tell("the host stalls");
+    sim_stall(below(2 * HB_SECOND));
+}
+
 static void stop_host(void) {
     if (!rules_array_is_up() || model.in_flight || !rig.journal) return;
     tell("the host stops");
@@ -289,6 +297,7 @@ void faults_inject(void) {
                                            damage_superblock,
                                            crash_host,
                                            crash_host,
+                                           stall_host,
                                            stop_host,
                                            operate,
                                            faults_refill_a_slot,
@@ -318,9 +327,9 @@ static void act_as_host(void) {
     }
     HB_EACH(slot, g_world.looked_for) {
         if (!rules_array_is_up() || rig.busy || members->devices[slot] ||
-            !is_free(g_world.disk_of[slot]) || hb_host_now() < g_world.restart_at)
+            !is_free(g_world.disk_of[slot]) || hb_host_now() < g_world.look_again_at[slot])
             continue;
-        g_world.restart_at = hb_host_now() + HB_SECOND / 4;
+        g_world.look_again_at[slot] = hb_host_now() + below(HB_SECOND);
         rig_begin_return((uint32_t)slot, g_world.disk_of[slot]);
     }
 }

@@ -41,6 +41,8 @@ void sim_tick(void) {
     if (sim_array) hb_array_tick(sim_array);
 }
 
+void sim_stall(uint64_t time) { g_now += time; }
+
 void sim_pass(uint64_t time) {
     for (uint64_t end = g_now + time; g_now < end;) {
         sim_tick();
@@ -74,7 +76,7 @@ void sim_forget(void) { g_event_count = g_hanging_count = 0; }
 void sim_fail_alloc(uint32_t nth) { g_allocs_until_failure = nth; }
 
 void disk_init(struct disk *disk, uint32_t number, uint32_t block_size, uint64_t size) {
-    *disk = (struct disk){.device = {disk->name, block_size, size, 0},
+    *disk = (struct disk){.device = {disk->name, block_size, size, 0, false},
                           .medium = number,
                           .bytes = malloc(size),
                           .flushed = malloc(size)};

@@ -68,6 +68,9 @@ extern struct hb_array *sim_array;
 /* Lets one tick of time pass, and runs nothing. */
 void sim_tick(void);
 
+/* Lets time pass with no tick, as when a call blocks the thread. */
+void sim_stall(uint64_t time);
+
 /* Lets so many microseconds pass, and runs all that follows from each tick. */
 void sim_pass(uint64_t time);
 

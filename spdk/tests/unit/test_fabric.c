@@ -305,3 +305,23 @@ TEST(with_the_journal_it_resumes_without_a_member_that_stays_away) {
         rig_fini();
     }
 }
+
+TEST(a_stall_of_the_host_or_a_slow_local_disk_drops_no_member) {
+    EACH_SEED(seed, 20) {
+        rig_start_either(&RS_4_2, seed);
+        uint64_t generation = rig.array->metadata.superblock.generation;
+        rig.disks[0].device.is_local = true;
+        for (int turn = 0; turn < 5; turn++) {
+            model_load(below(500));
+            sim_stall(5 * HB_SECOND);
+            sim_tick();
+            model_load(below(500));
+            rig.disks[0].is_hanging = true;
+            sim_pass(5 * HB_SECOND);
+            rig.disks[0].is_hanging = false;
+        }
+        check_healthy();
+        CHECK_EQ(rig.array->metadata.superblock.generation, generation);
+        rig_fini();
+    }
+}
