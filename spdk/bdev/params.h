@@ -31,8 +31,8 @@ struct params {
     uint32_t strip_size_kb, stripe_buffers, sweep_rate;
     uint64_t journal_size;
     enum hb_choice journal;
-    bool verify, force, upgrade, offload;
-    bool wait, placeholder;
+    bool verify, force, upgrade, offload, accept_stale;
+    bool wait, placeholder, blocks, holds_examine;
     uint32_t wait_timeout_sec, io_timeout_sec, lease_ms;
 };
 

@@ -52,6 +52,7 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
     } else if (atomic_load(&array->members.offline) & hb_one(slot)) {
         spdk_json_write_named_string(w, "watched_bdev", device->name);
     }
+    if (array->accepted_stale & hb_one(slot)) spdk_json_write_named_bool(w, "accepted_stale", true);
     spdk_json_write_named_uint64(w, "read_errors", stats->read_errors);
     spdk_json_write_named_uint64(w, "write_errors", stats->write_errors);
     spdk_json_write_named_uint64(w, "local_repairs", stats->local_repairs);

@@ -165,6 +165,9 @@ static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *ca
 }
 METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE, TIMES,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
+       OPTIONAL("accept_stale", params.accept_stale, spdk_json_decode_bool),
+       OPTIONAL("block", params.blocks, spdk_json_decode_bool),
+       OPTIONAL("hold_examine", params.holds_examine, spdk_json_decode_bool),
        OPTIONAL("wait", params.wait, spdk_json_decode_bool),
        OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
        OPTIONAL("stand_in", params.placeholder, spdk_json_decode_bool))

@@ -251,7 +251,8 @@ void vbdev_start(const struct params *params, struct placeholder *placeholder, h
     struct hb_shape shape = {params->groups.groups, params->groups.count,
                              (uint64_t)params->strip_size_kb << 10, params->journal != HB_TURN_OFF,
                              params->journal_size};
-    struct hb_assembly assembly = {params->force, params->upgrade, params->journal};
+    struct hb_assembly assembly = {params->force, params->upgrade, params->journal,
+                                   params->accept_stale};
     if (prepare(vbdev, params, devices))
         close_bases(vbdev);
     else if (params->create)

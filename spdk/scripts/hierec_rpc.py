@@ -72,6 +72,7 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     add_start_options(assemble, "start even if the data may be old or torn")
     assemble.add("--wait", **FLAG, help="start once the members have all appeared")
     assemble.add("--wait-timeout-sec", type=int, help="then try without the rest (30); 0: never")
+    assemble.add("--accept-stale", **FLAG, help="last resort: use members that missed writes")
     assemble.add("--upgrade", **FLAG, help="to superblock format 2, with the journal")
 
     replace = Method(subparsers, "replace_member", "Put a bdev in a member's slot and rebuild it")

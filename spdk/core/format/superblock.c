@@ -8,7 +8,7 @@
 static const char MAGIC[8] = {'H', 'I', 'E', 'R', 'E', 'C', 'S', 'B'};
 
 enum { FLAG_CLEAN = 1, FLAG_JOURNAL = 2, FLAG_NEEDS_SCRUB = 4 };
-enum { ENTRY_SIZE = 16, ENTRY_AT_STATE = 8, EXTENT_SIZE = 12 };
+enum { ENTRY_SIZE = 16, ENTRY_AT_STATE = 8, ENTRY_AT_IN_SYNC = 12, EXTENT_SIZE = 12 };
 enum { STATE_LOST, STATE_CURRENT, STATE_REBUILDING };
 enum {
     AT_VERSION = 8,
@@ -93,6 +93,7 @@ void hb_superblock_encode(const struct hb_superblock *sb, uint8_t *bytes) {
     uint8_t *entry = bytes + AT_TABLE;
     for (uint32_t slot = 0; slot < sb->member_count; slot++, entry += ENTRY_SIZE) {
         hb_put(entry, 8, sb->ids[slot]);
+        if (sb->format == 2) hb_put(entry + ENTRY_AT_IN_SYNC, 4, sb->in_sync_from[slot]);
         hb_put(entry + ENTRY_AT_STATE, 4,
                sb->current & hb_one(slot)      ? STATE_CURRENT
                : sb->rebuilding & hb_one(slot) ? STATE_REBUILDING
@@ -144,6 +145,7 @@ enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes, struct hb_s
         if (state == STATE_CURRENT) sb->current |= hb_one(slot);
         if (state == STATE_REBUILDING) sb->rebuilding |= hb_one(slot);
         sb->ids[slot] = hb_get64(entry);
+        if (format == 2) sb->in_sync_from[slot] = hb_get32(entry + ENTRY_AT_IN_SYNC);
     }
     memcpy(sb->descriptor, entry, sb->descriptor_len);
     return HB_SUPERBLOCK_VALID;

@@ -40,7 +40,19 @@ struct hb_superblock {
     struct hb_journal_label journal;
     uint32_t journal_size; /* between the header and the data; with 0 it lies within the header */
     struct hb_extents bad_blocks;
+    /* Not 0 for a member that has missed no write although it was lost: the generation it has
+     * reached. Release 1.1 ignores these and writes zeros, which is safe, because 0 claims nothing.
+     */
+    uint32_t in_sync_from[HB_MAX_MEMBERS];
 };
+
+static inline hb_set hb_superblock_in_sync(const struct hb_superblock *sb) {
+    hb_set set = 0;
+    HB_EACH(slot, hb_first(sb->member_count)) {
+        if (sb->in_sync_from[slot]) set |= hb_one(slot);
+    }
+    return set;
+}
 
 /* What a member's superblock must say. */
 struct hb_identity {

@@ -200,6 +200,8 @@ void hb_admin_start_array(struct hb_array *array) {
     struct hb_metadata *metadata = &array->metadata;
     metadata->known = atomic_load(&array->members.online);
     atomic_store(&metadata->trusted, metadata->superblock.current);
+    atomic_store(&metadata->in_sync,
+                 hb_superblock_in_sync(&metadata->superblock) & ~metadata->known);
     array->running = true;
     hb_recovery_start(array, started);
 }

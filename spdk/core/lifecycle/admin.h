@@ -25,8 +25,8 @@ struct hb_admin {
     void *arg;
     struct hb_error error;
     bool force;
-    bool upgrade, turns_journal_on, turns_journal_off; /* of an assembly */
-    uint32_t slot;                                     /* to be replaced */
+    bool accepts_stale, upgrade, turns_journal_on, turns_journal_off; /* of an assembly */
+    uint32_t slot;                                                    /* to be replaced */
     bool must_be_return;
     bool is_return; /* by the member that it had */
 

@@ -18,6 +18,8 @@ static void advance(void *arg) {
         bool is_torn = atomic_load(&array->stripes.resync_offset) < array->layout.stripe_count;
         struct hb_metadata_wanted wanted = {.clean = array->members.stopping && idle && !is_torn,
                                             .needs_scrub = is_torn,
+                                            .is_replaying = array->recovery.is_running &&
+                                                            array->recovery.wants_replay,
                                             .not_current = array->stripes.journal.lacks_entries};
         settled = hb_metadata_advance(&array->metadata, wanted);
         hb_retry_advance(&array->stripes);

@@ -30,6 +30,7 @@ struct hb_assembly {
     bool force;
     bool upgrade; /* to format 2, which turns the journal on unless `journal` turns it off */
     enum hb_choice journal;
+    bool accept_stale; /* the last resort, if the current members are too few */
 };
 
 /* `array` begins as zeros. After success come create or assemble, stop, and fini, in that order,

@@ -1,6 +1,7 @@
 /* Starts an array from its members' superblocks, and decides which members to trust. Nothing is
  * written unless it starts. */
 #include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 
 #include "lifecycle/array.h"
@@ -10,10 +11,12 @@ static const struct hb_superblock *superblock_of(const struct hb_admin *admin, u
     return label->status == HB_SUPERBLOCK_VALID ? &label->superblock : NULL;
 }
 
-/* A lost member's id is never current again, unless two parts of the array ran apart. */
+/* A lost member's id is never current again, unless it was in sync or two parts of the array ran
+ * apart. */
 static bool diverged(const struct hb_superblock *latest, const struct hb_superblock *other) {
     if (other->sealed != other->generation) return false;
-    HB_EACH(slot, latest->current & ~other->current & ~other->rebuilding) {
+    HB_EACH(slot, latest->current & ~other->current & ~other->rebuilding &
+                      ~hb_superblock_in_sync(other)) {
         if (latest->ids[slot] == other->ids[slot]) return true;
     }
     return false;
@@ -55,16 +58,53 @@ static int adopt_latest(struct hb_array *array) {
     return 0;
 }
 
-/* Why the device is not a current member, or NULL if it is one. */
-static const char *objection(const struct hb_array *array, uint32_t index) {
+enum standing { CURRENT, STALE, REBUILDING, REPLACED, UNKNOWN };
+
+static enum standing standing_of(const struct hb_array *array, uint32_t index) {
     const struct hb_superblock *latest = &array->metadata.superblock;
     const struct hb_superblock *sb = superblock_of(&array->admin, index);
-    if (!sb) return "it has no valid superblock";
-    if (sb->ids[sb->slot] != latest->ids[sb->slot]) return "it is stale, and was replaced";
-    if (latest->rebuilding & hb_one(sb->slot)) return "its rebuild did not finish";
-    if (!(latest->current & hb_one(sb->slot)) || sb->generation < latest->sealed)
-        return "it is stale";
-    return NULL;
+    if (!sb) return UNKNOWN;
+    if (sb->ids[sb->slot] != latest->ids[sb->slot]) return REPLACED;
+    if (latest->rebuilding & hb_one(sb->slot)) return REBUILDING;
+
+    uint32_t in_sync_from = latest->in_sync_from[sb->slot];
+    if (in_sync_from ? sb->generation >= in_sync_from
+                     : latest->current & hb_one(sb->slot) && sb->generation >= latest->sealed)
+        return CURRENT;
+    /* One that was lost in mid-rebuild has the id of its slot too, but never held every stripe. */
+    return sb->current & hb_one(sb->slot) ? STALE : REBUILDING;
+}
+
+/* Returns the slots of the devices that have this standing. */
+static hb_set slots_with(const struct hb_array *array, enum standing standing) {
+    hb_set slots = 0;
+    HB_EACH(index, hb_first(array->admin.count)) {
+        if (standing_of(array, (uint32_t)index) == standing)
+            slots |= hb_one(superblock_of(&array->admin, (uint32_t)index)->slot);
+    }
+    return slots;
+}
+
+/* Returns why the device is left out, or NULL if it is not. */
+static const char *objection(const struct hb_array *array, uint32_t index) {
+    static const char *const reasons[] = {[CURRENT] = NULL,
+                                          [STALE] = "it is stale",
+                                          [REBUILDING] = "its rebuild did not finish",
+                                          [REPLACED] = "it is stale, and was replaced",
+                                          [UNKNOWN] = "it has no valid superblock"};
+    enum standing standing = standing_of(array, index);
+    bool is_accepted = standing == STALE &&
+                       array->accepted_stale & hb_one(superblock_of(&array->admin, index)->slot);
+    return is_accepted ? NULL : reasons[standing];
+}
+
+/* Stale members are taken only if the current ones are too few. All are then taken, because each
+ * one more is a check that may show which stripes they disagree on. */
+static void choose_stale(struct hb_array *array) {
+    hb_set current = slots_with(array, CURRENT);
+    if (!array->admin.accepts_stale || hb_layout_survives(&array->layout, current)) return;
+    array->accepted_stale = slots_with(array, STALE) & ~current;
+    array->admin.force = true;
 }
 
 static int find_members(struct hb_array *array, struct hb_device **members, hb_set *present) {
@@ -116,12 +156,22 @@ static int check_enough(struct hb_array *array, hb_set present) {
     const struct hb_superblock *sb = &array->metadata.superblock;
     struct hb_error *error = &array->admin.error;
 
-    if (!hb_layout_survives(layout, present))
+    if (!hb_layout_survives(layout, present)) {
+        bool stale_would_do = hb_layout_survives(layout, present | slots_with(array, STALE));
         return hb_fail(error, -ENODEV,
-                       "too few members: the %u current ones of %u do not determine the data",
-                       hb_count(present), layout->member_count);
+                       "too few members: the %u current ones of %u do not determine the data%s",
+                       hb_count(present), layout->member_count,
+                       stale_would_do
+                           ? ". As a last resort, accept_stale takes stale ones too: stripes that "
+                             "were written without them may then be old or wrong"
+                           : "");
+    }
     if (array->admin.force) return 0;
-    if (hb_layout_survives(layout, (sb->current | sb->rebuilding) & ~present))
+    /* A member that is here, and still shows an unfinished rebuild, has not run with the others. */
+    hb_set absent = (sb->current | (sb->rebuilding & ~slots_with(array, REBUILDING)) |
+                     hb_superblock_in_sync(sb)) &
+                    ~present;
+    if (hb_layout_survives(layout, absent))
         return hb_fail(error, -ESTALE,
                        "the absent members could have run alone, so these may be stale: "
                        "bring them back, or give force");
@@ -141,6 +191,7 @@ static void probed(void *arg) {
     int code = hb_members_check_usable(&array->members, &admin->error);
     if (!code) code = adopt_latest(array);
     if (!code) code = hb_layout_adopt(&array->layout, &array->metadata.superblock, &admin->error);
+    if (!code) choose_stale(array);
     if (!code) code = find_members(array, members, &present);
     if (!code) code = check_enough(array, present);
     if (!code) code = plan_recovery(array);
@@ -157,8 +208,15 @@ static void probed(void *arg) {
         hb_admin_join(array, slot, members[slot], admin->probed_at);
     }
     atomic_store(&array->stripes.resync_offset, array->layout.stripe_count);
-    if (may_be_torn(&array->metadata.superblock)) {
-        hb_host_log(array->members.name, "it stopped uncleanly: starting a scrub");
+    HB_EACH(slot, array->accepted_stale) {
+        hb_host_log(array->members.name,
+                    "accepting stale member %u (%s) of generation %" PRIu64
+                    ": stripes that were written since may be old or wrong",
+                    (unsigned)slot, members[slot]->name, array->metadata.stored_generations[slot]);
+    }
+    if (may_be_torn(&array->metadata.superblock) || array->accepted_stale) {
+        hb_host_log(array->members.name, "%s: starting a scrub",
+                    array->accepted_stale ? "its members may disagree" : "it stopped uncleanly");
         hb_scrub_torn(&array->scrub, 0);
     }
     hb_admin_start_array(array);
@@ -168,6 +226,7 @@ void hb_array_assemble(struct hb_array *array, const struct hb_assembly *assembl
                        struct hb_device *const *devices, size_t count, hb_admin_done *done,
                        void *arg) {
     if (!hb_admin_begin(array, devices, count, assembly->force, done, arg)) return;
+    array->admin.accepts_stale = assembly->accept_stale;
     array->admin.upgrade = assembly->upgrade;
     array->admin.turns_journal_on = assembly->journal == HB_TURN_ON;
     array->admin.turns_journal_off = assembly->journal == HB_TURN_OFF;

@@ -19,6 +19,7 @@ struct hb_array {
     /* Only the home channel uses these, except `wakeups`. */
     bool running;
     uint32_t stripe_buffers;
+    hb_set accepted_stale; /* members that this start took although they had missed writes */
     struct hb_recovery recovery;
     struct hb_admin admin;
     uint8_t *block_memory;

@@ -2,7 +2,48 @@
 
 static bool losses_recorded(struct hb_metadata *metadata) {
     hb_set online = atomic_load(&metadata->members->online);
-    return !(atomic_load(&metadata->trusted) & ~online);
+    return !(atomic_load(&metadata->trusted) & ~online) &&
+           !(atomic_load(&metadata->in_sync) & atomic_load(&metadata->written_without));
+}
+
+static void note_dropped(struct hb_metadata *metadata) {
+    hb_set dropped = metadata->members->layout->all & ~atomic_load(&metadata->members->online);
+    if (dropped & ~atomic_load(&metadata->written_without))
+        atomic_fetch_or(&metadata->written_without, dropped);
+}
+
+void hb_metadata_begin_write(struct hb_metadata *metadata) {
+    atomic_fetch_add(&metadata->writers, 1);
+    note_dropped(metadata);
+}
+
+void hb_metadata_end_write(struct hb_metadata *metadata) {
+    note_dropped(metadata);
+    atomic_fetch_sub(&metadata->writers, 1);
+}
+
+/* Returns the members that must not be listed as in sync. */
+static hb_set out_of_sync(struct hb_metadata *metadata, bool needs_scrub) {
+    struct hb_members *members = metadata->members;
+    if (needs_scrub || metadata->format < 2) return members->layout->all;
+    return atomic_load(&metadata->written_without) | atomic_load(&members->faulty) |
+           metadata->has_new_id;
+}
+
+/* Call before the members that leave are taken off `trusted`, so that no write slips through. */
+static void list_in_sync(struct hb_metadata *metadata) {
+    struct hb_superblock *sb = &metadata->superblock;
+    bool is_quiet = !atomic_load(&metadata->writers) && !metadata->wanted.is_replaying;
+    HB_EACH(slot, sb->current & ~metadata->next_current) {
+        if (is_quiet && !hb_members_has_unflushed(metadata->members, (uint32_t)slot) &&
+            sb->sealed <= UINT32_MAX)
+            sb->in_sync_from[slot] = (uint32_t)sb->sealed;
+    }
+    HB_EACH(slot, out_of_sync(metadata, metadata->wanted.needs_scrub)) {
+        sb->in_sync_from[slot] = 0;
+    }
+    atomic_fetch_or(&metadata->in_sync, hb_superblock_in_sync(sb) & ~metadata->next_current);
+    atomic_fetch_and(&metadata->written_without, ~metadata->next_current);
 }
 
 static void enqueue(struct hb_metadata *metadata, struct hb_waiter *waiter) {
@@ -101,6 +142,7 @@ static void second_round_durable(void *arg) {
         metadata->stored_ids[slot] = metadata->superblock.ids[slot];
         metadata->stored_generations[slot] = metadata->superblock.generation;
     }
+    atomic_store(&metadata->in_sync, hb_superblock_in_sync(&metadata->superblock));
     atomic_store(&metadata->trusted, metadata->superblock.current);
     end_update(metadata);
 }
@@ -110,6 +152,10 @@ static void second_round_written(void *arg) { flush(arg, second_round_durable); 
 static void second_round(void *arg) {
     struct hb_metadata *metadata = arg;
     if (abandoned(metadata)) return;
+    /* A member that was taken back has the new generation now, and needs no other proof. */
+    HB_EACH(slot, metadata->superblock.current) {
+        metadata->superblock.in_sync_from[slot] = 0;
+    }
     metadata->superblock.sealed = metadata->superblock.generation;
     atomic_store(&metadata->sealed, metadata->superblock.sealed);
     write_copies(metadata, ~metadata->second_copy_first, second_round_written);
@@ -138,6 +184,7 @@ static void first_round(void *arg) {
         if (metadata->stored_generations[slot])
             metadata->superblock.ids[slot] = metadata->stored_ids[slot];
     }
+    list_in_sync(metadata);
     metadata->superblock.current = metadata->next_current;
     metadata->superblock.rebuilding = metadata->next_rebuilding;
     write_copies(metadata, metadata->second_copy_first, first_round_written);
@@ -156,7 +203,8 @@ bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted
     bool needs_scrub = metadata->format == 2 && wanted.needs_scrub;
     bool due = metadata->outdated || ticket != metadata->stored_ticket ||
                needs_scrub != sb->needs_scrub || current != sb->current ||
-               rebuilding != sb->rebuilding || wanted.clean != sb->clean;
+               rebuilding != sb->rebuilding || wanted.clean != sb->clean ||
+               atomic_load(&metadata->in_sync) & out_of_sync(metadata, wanted.needs_scrub);
 
     if (due && !metadata->writing && !metadata->members->failed) {
         metadata->members->failed = !hb_layout_survives(metadata->members->layout, current);
@@ -166,6 +214,7 @@ bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted
         } else {
             metadata->outdated = metadata->writing = true;
             sb->generation++;
+            metadata->wanted = wanted;
             metadata->next_current = current;
             metadata->next_rebuilding = rebuilding;
             sb->clean = wanted.clean;

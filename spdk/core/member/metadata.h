@@ -16,6 +16,7 @@
 /* What the upper layers want the superblocks to say. */
 struct hb_metadata_wanted {
     bool clean, needs_scrub;
+    bool is_replaying;  /* a member that is lost now may miss a part of the replay */
     hb_set not_current; /* members that must not be listed as current yet */
 };
 
@@ -35,6 +36,12 @@ struct hb_metadata {
     hb_set has_new_id; /* members that have joined under an id which they may not hold yet */
     uint64_t new_ids[HB_MAX_MEMBERS];
 
+    /* A member that is lost with nothing unflushed is listed as in sync, until the next write. */
+    _Atomic hb_set in_sync;         /* members that a restart might take for that */
+    _Atomic hb_set written_without; /* members that a write has found dropped */
+    atomic_uint writers;
+    struct hb_metadata_wanted wanted; /* by the running update */
+
     /* For the next update, which copies these and the bad blocks as it begins. */
     uint32_t format;
     struct hb_journal_label journal;
@@ -52,6 +59,11 @@ void hb_metadata_await(struct hb_metadata *metadata, struct hb_waiter *waiter);
 
 /* Does the same, but also waits for an update that begins after this call. */
 void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter);
+
+/* Call these around every write to a stripe, and hb_metadata_await after the first. Any thread may
+ * call them. */
+void hb_metadata_begin_write(struct hb_metadata *metadata);
+void hb_metadata_end_write(struct hb_metadata *metadata);
 
 struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot);
 

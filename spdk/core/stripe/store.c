@@ -15,6 +15,7 @@ void hb_store_in_place(struct hb_stripe_head *sh, hb_set members, hb_step *then)
 
 static void end(struct hb_stripe_head *sh, bool has_entry, bool stored) {
     if (has_entry) hb_journal_applied(sh);
+    hb_metadata_end_write(sh->stripes->metadata);
     sh->stored = stored;
     sh->after_store(sh);
 }
@@ -85,5 +86,6 @@ void hb_store(struct hb_stripe_head *sh, hb_set members, enum hb_entry_kind kind
                                   .len = sh->len,
                                   .members = members};
     sh->after_store = then;
+    hb_metadata_begin_write(sh->stripes->metadata);
     hb_request_await_metadata(sh->request, begin);
 }

@@ -218,6 +218,10 @@ void model_submit(void) {
     if (!slot->busy) submit_random(slot);
 }
 
+void model_submit_flush(void) {
+    if (!g_slots->busy && !g_flush_in_flight) submit(g_slots, HB_FLUSH, 0, 0, model.may_fail);
+}
+
 uint64_t model_oldest_start(void) {
     uint64_t oldest = UINT64_MAX;
     for (struct slot *slot = g_slots; slot < g_slots + SLOTS; slot++)

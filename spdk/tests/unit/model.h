@@ -41,6 +41,9 @@ void model_load(uint32_t steps);
 /* Submits a random request, unless the one that it draws must wait for another. */
 void model_submit(void);
 
+/* Submits a flush if it can. */
+void model_submit_flush(void);
+
 /* Returns when the oldest request in flight began, or UINT64_MAX. */
 uint64_t model_oldest_start(void);
 

@@ -111,6 +111,10 @@ static void excuse_stripes_past_the_code(void) {
         bool matters = kind == DAMAGE_DATA ||
                        (kind == DAMAGE_JOURNAL && hb_stripes_are_recovering(&rig.array->stripes) &&
                         g_seen.survives);
+        /* This is the write hole, which only an array without the journal has. */
+        bool is_in_hole = hb_stripes_may_be_torn(&rig.array->stripes, stripe) &&
+                          (rig.array->layout.data & ~g_seen.current || kind == DAMAGE_DATA);
+        if (is_in_hole) model.unjudged_stripes |= 1u << stripe;
         if (matters && !hb_layout_survives(&rig.array->layout, g_seen.current & ~hb_one(slot)))
             model.unjudged_stripes |= 1u << stripe;
     }

@@ -132,3 +132,53 @@ TEST(the_stale_half_of_a_mirror_does_not_start_alone) {
     CHECK_REFUSED(refused(first_disks()), -EINVAL, "each run without the other");
     rig_fini();
 }
+
+static void drop_two_and_stop(bool is_flushed, bool writes_after) {
+    rig_start_journaled(&RS_4_2, false);
+    model_fill();
+    if (!is_flushed) CHECK(model_write(0, 4 * STRIP));
+    for (uint32_t slot = 0; slot < 2; slot++) hb_array_removed(rig.array, &rig.disks[slot].device);
+    sim_run();
+    if (writes_after) CHECK(model_write(0, 4 * STRIP));
+    rig_stop();
+}
+
+TEST(members_that_missed_no_write_are_taken_back) {
+    EACH_SEED(seed, 20) {
+        drop_two_and_stop(true, false);
+        check_members(first_disks() & ~(hb_set)3, first_disks() & ~(hb_set)3);
+        rig_crash();
+        rig_begin_assemble(hb_first(5));
+        for (uint32_t steps = below(900); steps--;) sim_step();
+        rig_crash();
+        check_members(hb_first(5), hb_first(5));
+        model_fill();
+        rig_stop();
+        check_members(first_disks(), hb_first(5));
+        rig_fini();
+    }
+}
+
+TEST(members_that_may_have_missed_a_write_need_the_last_resort) {
+    for (int writes_after = 0; writes_after < 2; writes_after++) {
+        drop_two_and_stop(writes_after, writes_after);
+        rig.assembly.accept_stale = true;
+        check_members(first_disks(), first_disks() & ~(hb_set)3);
+        rig_stop();
+
+        rig.assembly.accept_stale = false;
+        rig.force = true;
+        CHECK_REFUSED(refused(hb_first(5)), -ENODEV, "accept_stale");
+        rig.assembly.accept_stale = true;
+        rig.force = false;
+        CHECK_EQ(rig_assemble(hb_first(5)), 0);
+        CHECK_EQ(rig.array->accepted_stale, 3);
+        sim_run();
+        CHECK_EQ(rig.array->stripes.resync_offset, STRIPES);
+        CHECK_EQ(rig.array->members.stats.parity_rewrites, writes_after);
+        CHECK(model_read(2 * STRIP, 2 * STRIP));
+        for (uint32_t stripe = writes_after; stripe < STRIPES; stripe++)
+            CHECK(model_read(stripe * 4 * STRIP, 4 * STRIP));
+        rig_fini();
+    }
+}

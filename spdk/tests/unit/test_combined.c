@@ -75,12 +75,26 @@ static bool heal(void) {
     while (!faults_end() || !is_healthy()) {
         if (hb_host_now() >= deadline) {
             if (faults_excuse_an_array_that_is_down()) return false;
-            test_fail(__FILE__, __LINE__, "the array did not heal");
+            CHECK(rig.array);
+            const struct hb_members *members = &rig.array->members;
+            test_fail(__FILE__, __LINE__,
+                      "it did not heal: failed %d, online %#" PRIx64 ", rebuilding %#" PRIx64
+                      ", offline %#" PRIx64 ", faulty %#" PRIx64 ", recorded %#" PRIx64 "; %s",
+                      members->failed, members->online, members->rebuilding, members->offline,
+                      members->faulty, rig.array->metadata.superblock.current, rig.error.text);
         }
         if (faults_end()) faults_refill_a_slot();
         run_for(HB_SECOND / 2, false);
     }
     return true;
+}
+
+/* A group with one check notices a corrupt member, but cannot tell which it is. */
+static bool is_only_detected(uint32_t stripe) {
+    const struct hb_layout *layout = &rig.array->layout;
+    if (rules.damage[stripe].kind != DAMAGE_DATA) return false;
+    return layout->groups[layout->group_of[rules.slot_of[rules.damage[stripe].medium]]]
+               .shape.parity == 1;
 }
 
 static void check_everything(void) {
@@ -92,7 +106,7 @@ static void check_everything(void) {
             bool is_listed = hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
                                                 (struct hb_extent){block, block + STRIP / SECTOR});
             CHECK(!is_listed || rules.damage[stripe].kind || !rig.journal);
-            CHECK(model_read(stripe * size + at, STRIP) != is_listed ||
+            CHECK(model_read(stripe * size + at, STRIP) != is_listed || is_only_detected(stripe) ||
                   model.unjudged_stripes >> stripe & 1);
         }
 }
@@ -101,9 +115,16 @@ TEST(combined_faults_break_no_rule) {
     uint64_t seeds = 0, requests = 0, refusals = 0, unjudged = 0, unhealed = 0;
     EACH_SEED(seed, 300) {
         begin_world();
-        for (int turn = 0; turn < TURNS; turn++) {
-            run_under_load(below(below(2) ? 100 : 1000));
-            if (below(2)) run_for(below(below(12) ? 2 * HB_SECOND : 12 * HB_SECOND), below(2));
+        for (int turn = 0, idle_turns = 0; turn < TURNS; turn++) {
+            if (idle_turns) {
+                idle_turns--;
+                if (rules_array_is_up()) model_submit_flush();
+            } else {
+                run_under_load(below(below(2) ? 100 : 1000));
+                idle_turns = below(12) ? 0 : (int)below(8);
+            }
+            if (below(2))
+                run_for(below(below(12) ? 2 * HB_SECOND : 12 * HB_SECOND), !idle_turns && below(2));
             faults_inject();
             rules_check_members();
         }
