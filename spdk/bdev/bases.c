@@ -19,6 +19,26 @@ static void on_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, voi
     base->set->removed(base);
 }
 
+/* SPDK refuses this kind of claim while any other descriptor is open for writing. */
+static int claim_for_writing(struct spdk_bdev_desc *desc) {
+    return spdk_bdev_module_claim_bdev_desc(desc, SPDK_BDEV_CLAIM_READ_MANY_WRITE_ONE, NULL,
+                                            spdk_bdev_module_list_find(MODULE_NAME));
+}
+
+static void ignore_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, void *ctx) {
+    (void)type, (void)bdev, (void)ctx;
+}
+
+/* Opening for writing fails if the bdev is claimed, and the claim then fails if it has a writer. */
+bool base_has_unclaimed_writer(const char *name) {
+    struct spdk_bdev_desc *desc;
+    if (!spdk_bdev_get_by_name(name) || spdk_bdev_open_ext(name, true, ignore_event, NULL, &desc))
+        return false;
+    bool has_writer = claim_for_writing(desc) == -EPERM;
+    spdk_bdev_close(desc);
+    return has_writer;
+}
+
 static int claim(struct base *base, struct hb_error *error) {
     struct spdk_bdev_module *module = spdk_bdev_module_list_find(MODULE_NAME);
     struct spdk_bdev *bdev = base->bdev;
@@ -27,13 +47,7 @@ static int claim(struct base *base, struct hb_error *error) {
     if (spdk_bdev_get_md_size(bdev) || spdk_bdev_is_zoned(bdev) ||
         spdk_bdev_get_write_unit_size(bdev) > 1)
         return hb_fail(error, -ENOTSUP, "%s has metadata, zones or a write unit", bdev->name);
-    if (!spdk_bdev_module_claim_bdev_desc(base->desc, SPDK_BDEV_CLAIM_READ_MANY_WRITE_ONE, NULL,
-                                          module))
-        return 0;
-    /* lvol opens each new bdev for writing while it examines it. Only the older claim allows that.
-     */
-    base->has_exclusive_claim = !spdk_bdev_module_claim_bdev(bdev, base->desc, module);
-    return base->has_exclusive_claim ? 0 : hb_fail(error, -EBUSY, "%s is in use", bdev->name);
+    return claim_for_writing(base->desc) ? hb_fail(error, -EBUSY, "%s is in use", bdev->name) : 0;
 }
 
 static int open_bdev(struct base *base, const char *name, struct hb_error *error) {
@@ -242,7 +256,7 @@ static void channels_drained(struct spdk_io_channel_iter *iter, int status) {
 
     set->bases[base->index] = NULL;
     if (base->released) base->released(base->released_arg, &base->device);
-    if (base->has_exclusive_claim) spdk_bdev_module_release_bdev(base->bdev);
+
     spdk_bdev_close(base->desc);
     if (base->closed) base->closed(base->closed_arg);
     free(base);

@@ -26,7 +26,7 @@ struct base {
     struct spdk_bdev_desc *desc;
     int index;
     enum base_flush flush;
-    bool has_exclusive_claim;
+
     atomic_bool gone; /* removed or closing: takes no more I/O */
     bool closing;
 
@@ -73,7 +73,12 @@ static inline struct base_channels *base_channels_of(struct hb_channel *channel)
     return SPDK_CONTAINEROF(channel, struct base_channels, core);
 }
 
-/* Opens and claims a bdev. */
+/* lvol opens each new bdev for writing while it examines it, and the bdev cannot be claimed then.
+ * So a caller waits for up to BASE_WRITER_PATIENCE while this returns true. */
+#define BASE_WRITER_PATIENCE HB_SECOND
+bool base_has_unclaimed_writer(const char *name);
+
+/* Opens and claims a bdev. Fails if anyone else has claimed it, or has it open for writing. */
 struct base *base_open(struct base_set *set, const char *name, struct hb_error *error);
 
 /* The open base with this name or alias, or NULL. */

@@ -1,4 +1,5 @@
 /* Registers the module with SPDK when the shared object is loaded. */
+#include "deferred.h"
 #include "io.h"
 #include "vbdev.h"
 #include "waiting.h"
@@ -9,6 +10,7 @@ static int module_init(void) { return 0; }
 static int context_size(void) { return spdk_max(io_context_size(), wrap_io_context_size()); }
 
 static void fini_start(void) {
+    deferred_cancel_all();
     waiting_remove_all();
     vbdev_cancel_starts(spdk_bdev_module_fini_start_done);
 }

@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#include "bases.h"
 #include "lifecycle/array.h"
 
 /* Past the real limits, so that the error for passing those comes from the array. */
@@ -32,13 +33,21 @@ struct params {
     uint64_t journal_size;
     enum hb_choice journal;
     bool verify, force, upgrade, offload, accept_stale;
-    bool wait, placeholder, blocks, holds_examine;
+    bool wait, placeholder, blocks;
+    char *block_after; /* the bdev whose examination is held instead, or NULL */
     uint32_t wait_timeout_sec, io_timeout_sec, lease_ms;
 };
+
+static inline bool params_have_unclaimed_writer(const struct params *params) {
+    for (size_t i = 0; i < params->bases.count; i++)
+        if (base_has_unclaimed_writer(params->bases.names[i])) return true;
+    return false;
+}
 
 /* Frees what the parameters point to. */
 static inline void params_clear(struct params *params) {
     free(params->name);
+    free(params->block_after);
     for (size_t i = 0; i < PARAMS_MAX_LIST; i++) free(params->bases.names[i]);
 }
 

@@ -169,10 +169,24 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *pa
         spdk_json_write_named_uint32(w, "lease_ms", params->lease_ms);
     if (params->io_timeout_sec != PARAMS_DEFAULT_IO_TIMEOUT)
         spdk_json_write_named_uint32(w, "io_timeout_sec", params->io_timeout_sec);
+    if (params->blocks) spdk_json_write_named_bool(w, "block", true);
+    if (params->block_after) spdk_json_write_named_string(w, "block_after", params->block_after);
     if (params->offload) spdk_json_write_named_bool(w, "offload", true);
     if (params->placeholder) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
     spdk_json_write_object_end(w);
+}
+
+/* A configuration lists bdevs in the order of their making, except that NVMe controllers come
+ * before them all. */
+static char *last_later_member(struct spdk_bdev *bdev, const struct params_names *names) {
+    char *last = NULL;
+    while ((bdev = spdk_bdev_next(bdev))) {
+        if (strcmp(spdk_bdev_get_module_name(bdev), "nvme") == 0) continue;
+        for (size_t i = 0; i < names->count; i++)
+            if (strcmp(names->names[i], spdk_bdev_get_name(bdev)) == 0) last = names->names[i];
+    }
+    return last;
 }
 
 /* Never a create, and never with force: loading a saved configuration cannot cost data. */
@@ -195,5 +209,9 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
             online & hb_one(slot) ? array->members.devices[slot]->name : vbdev->member_names[slot];
         if (name) params.bases.names[params.bases.count++] = (char *)name;
     }
+    /* The calls that use the array fail unless it is up by the end of the bdev subsystem's calls.
+     */
+    if (params.wait_timeout_sec) params.block_after = last_later_member(bdev, &params.bases);
+    params.blocks = params.wait_timeout_sec && !params.block_after;
     report_assemble_call(w, &params);
 }

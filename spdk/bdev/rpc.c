@@ -3,6 +3,7 @@
 #include <spdk/string.h>
 #include <spdk/util.h>
 
+#include "deferred.h"
 #include "report.h"
 #include "swap.h"
 #include "vbdev.h"
@@ -83,6 +84,7 @@ struct method {
     const struct spdk_json_object_decoder *fields;
     size_t field_count;
     handler *handle;
+    deferred_step *again;
 };
 
 /* SPDK's decoder does not say which parameter it disliked, so try each on its own. */
@@ -97,8 +99,14 @@ static int explain(const struct method *method, const struct spdk_json_val *json
     return hb_fail(error, code, "a parameter is unknown");
 }
 
+static bool must_defer(const struct call *call, uint64_t since) {
+    return hb_host_now() < since + BASE_WRITER_PATIENCE &&
+           (params_have_unclaimed_writer(&call->params) ||
+            (call->base_bdev && base_has_unclaimed_writer(call->base_bdev)));
+}
+
 static void dispatch(const struct method *method, struct spdk_jsonrpc_request *request,
-                     const struct spdk_json_val *json) {
+                     const struct spdk_json_val *json, uint64_t since) {
     struct call call = {.params = {.strip_size_kb = 64,
                                    .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS,
                                    .journal_size = HB_DEFAULT_JOURNAL_SIZE,
@@ -108,7 +116,10 @@ static void dispatch(const struct method *method, struct spdk_jsonrpc_request *r
     struct hb_error error;
     bool decoded =
         json && spdk_json_decode_object(json, method->fields, method->field_count, &call) == 0;
-    if (decoded ? method->handle(request, &call, &error) : explain(method, json, &call, &error))
+    bool is_deferred =
+        decoded && must_defer(&call, since) && deferred_add(method->again, request, json, since);
+    if (!is_deferred &&
+        (decoded ? method->handle(request, &call, &error) : explain(method, json, &call, &error)))
         answer(request, &error);
     params_clear(&call.params);
     free(call.base_bdev);
@@ -116,10 +127,15 @@ static void dispatch(const struct method *method, struct spdk_jsonrpc_request *r
 }
 
 #define METHOD(name, ...)                                                                          \
+    static void try_##name(struct spdk_jsonrpc_request *request, const struct spdk_json_val *json, \
+                           uint64_t since) {                                                       \
+        static decoders fields = {__VA_ARGS__};                                                    \
+        dispatch(&(struct method){fields, SPDK_COUNTOF(fields), handle_##name, try_##name},        \
+                 request, json, since);                                                            \
+    }                                                                                              \
     static void rpc_##name(struct spdk_jsonrpc_request *request,                                   \
                            const struct spdk_json_val *json) {                                     \
-        static decoders fields = {__VA_ARGS__};                                                    \
-        dispatch(&(struct method){fields, SPDK_COUNTOF(fields), handle_##name}, request, json);    \
+        try_##name(request, json, hb_host_now());                                                  \
     }                                                                                              \
     SPDK_RPC_REGISTER("bdev_hierec_" #name, rpc_##name, SPDK_RPC_RUNTIME)
 
@@ -159,15 +175,13 @@ static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *ca
         vbdev_start(&call->params, NULL, answer, request);
         return 0;
     }
-    if (waiting_add(&call->params, error)) return error->code;
-    spdk_jsonrpc_send_bool_response(request, true);
-    return 0;
+    return waiting_add(&call->params, answer, request, error);
 }
 METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE, TIMES,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
        OPTIONAL("accept_stale", params.accept_stale, spdk_json_decode_bool),
        OPTIONAL("block", params.blocks, spdk_json_decode_bool),
-       OPTIONAL("hold_examine", params.holds_examine, spdk_json_decode_bool),
+       OPTIONAL("block_after", params.block_after, spdk_json_decode_string),
        OPTIONAL("wait", params.wait, spdk_json_decode_bool),
        OPTIONAL("wait_timeout_sec", params.wait_timeout_sec, spdk_json_decode_uint32),
        OPTIONAL("stand_in", params.placeholder, spdk_json_decode_bool))

@@ -118,7 +118,9 @@ void swap_look_for_returns(struct vbdev *vbdev) {
     if (!STAILQ_EMPTY(&vbdev->swaps)) return;
     HB_EACH(slot, vbdev->removed) {
         const char *name = vbdev->member_names[slot];
-        if (vbdev->array.members.devices[slot] || !name || !spdk_bdev_get_by_name(name)) continue;
+        if (vbdev->array.members.devices[slot] || !name || !spdk_bdev_get_by_name(name) ||
+            base_has_unclaimed_writer(name))
+            continue;
         vbdev->removed &= ~hb_one(slot);
         swap_start(vbdev, (uint32_t)slot, name, HB_ONLY_A_RETURN, NULL, NULL);
     }

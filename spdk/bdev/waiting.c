@@ -10,8 +10,11 @@ struct waiting {
     struct placeholder *placeholder;
     struct spdk_poller *poller;
     uint64_t deadline;
-    size_t tried_with; /* so many bdevs */
+    size_t tried_with;       /* so many bdevs */
+    uint64_t writer_seen_at; /* since when a base bdev has been open elsewhere, or 0 */
     bool is_starting, is_examining, is_cancelled;
+    hb_admin_done *done; /* until the call that added it has been answered */
+    void *arg;
     TAILQ_ENTRY(waiting) link;
 };
 
@@ -36,7 +39,17 @@ static void log_missing(const struct params *params, const char *what) {
             SPDK_NOTICELOG("%s: %s %s\n", params->name, what, params->bases.names[i]);
 }
 
+/* Lets the rest of the configuration load. */
+static void stop_blocking(struct waiting *waiting) {
+    if (waiting->is_examining)
+        spdk_bdev_module_examine_done(spdk_bdev_module_list_find(MODULE_NAME));
+    if (waiting->done) waiting->done(waiting->arg, NULL);
+    waiting->is_examining = false;
+    waiting->done = NULL;
+}
+
 static void drop(struct waiting *waiting, hb_step *then, void *arg) {
+    stop_blocking(waiting);
     TAILQ_REMOVE(&g_waiting, waiting, link);
     spdk_poller_unregister(&waiting->poller);
     if (waiting->placeholder)
@@ -49,47 +62,92 @@ static void drop(struct waiting *waiting, hb_step *then, void *arg) {
 
 static void assembled(void *arg, const struct hb_error *error) {
     struct waiting *waiting = arg;
-    bool was_examining = waiting->is_examining;
-    waiting->is_starting = waiting->is_examining = false;
+    waiting->is_starting = false;
     if (error) SPDK_ERRLOG("cannot assemble %s: %s\n", waiting->params.name, error->text);
-    if (!error || waiting->is_cancelled || waiting->tried_with == waiting->params.bases.count)
+    if (!error || waiting->is_cancelled || waiting->tried_with == waiting->params.bases.count) {
         drop(waiting, NULL, NULL);
-    else
-        log_missing(&waiting->params, "still waiting for");
-    if (was_examining) spdk_bdev_module_examine_done(spdk_bdev_module_list_find(MODULE_NAME));
+        return;
+    }
+    log_missing(&waiting->params, "still waiting for");
+    stop_blocking(waiting);
 }
 
-/* After the deadline it tries with those that exist, and again whenever there are more. It never
- * forces such a start: the force was given for all that were named. Returns whether it tries. */
-static bool start_if_due(struct waiting *waiting, bool is_examining) {
+static bool is_late(const struct waiting *waiting) {
+    return waiting->params.wait_timeout_sec && hb_host_now() >= waiting->deadline;
+}
+
+/* After the deadline it tries with the bdevs that exist, and again whenever there are more. */
+static bool is_due(const struct waiting *waiting) {
+    struct params_names present;
+    find_present(&waiting->params, &present);
+    return present.count == waiting->params.bases.count ||
+           (is_late(waiting) && present.count != waiting->tried_with);
+}
+
+static bool waits_for_a_writer(struct waiting *waiting) {
+    if (!params_have_unclaimed_writer(&waiting->params)) {
+        waiting->writer_seen_at = 0;
+        return false;
+    }
+    if (!waiting->writer_seen_at) waiting->writer_seen_at = hb_host_now();
+    return hb_host_now() < waiting->writer_seen_at + BASE_WRITER_PATIENCE;
+}
+
+/* A start without all members is never forced, because the force was given for all of them. */
+static void start(struct waiting *waiting) {
     struct params params = waiting->params;
     find_present(&waiting->params, &params.bases);
-    bool is_whole = params.bases.count == waiting->params.bases.count;
-    bool is_late = params.wait_timeout_sec && hb_host_now() >= waiting->deadline;
-    if (waiting->is_starting ||
-        (!is_whole && (!is_late || params.bases.count == waiting->tried_with)))
-        return false;
     log_missing(&waiting->params, "trying to start without");
-    params.force &= is_whole;
+    if (params.bases.count < waiting->params.bases.count)
+        params.force = params.accept_stale = false;
     waiting->tried_with = params.bases.count;
     waiting->is_starting = true;
-    waiting->is_examining = is_examining;
     vbdev_start(&params, waiting->placeholder, assembled, waiting);
-    return true;
+}
+
+static bool is_blocking(const struct waiting *waiting) {
+    return waiting->done || waiting->is_examining;
+}
+
+/* The configuration makes no further bdev meanwhile, so the other arrays' time does not run. */
+static bool any_is_blocking(void) {
+    struct waiting *waiting;
+    TAILQ_FOREACH(waiting, &g_waiting, link) {
+        if (is_blocking(waiting)) return true;
+    }
+    return false;
+}
+
+static void set_deadline(struct waiting *waiting) {
+    waiting->deadline = hb_host_now() + waiting->params.wait_timeout_sec * HB_SECOND;
 }
 
 static int look_again(void *arg) {
-    return start_if_due(arg, false) ? SPDK_POLLER_BUSY : SPDK_POLLER_IDLE;
+    struct waiting *waiting = arg;
+    if (waiting->is_starting) return SPDK_POLLER_IDLE;
+    if (!is_late(waiting) && !is_blocking(waiting) && any_is_blocking()) set_deadline(waiting);
+    if (!is_due(waiting)) {
+        if (is_late(waiting) || !(waiting->done || waiting->params.block_after))
+            stop_blocking(waiting);
+    } else if (!waits_for_a_writer(waiting)) {
+        start(waiting);
+    }
+    return SPDK_POLLER_BUSY;
 }
 
-/* The examination lasts until the array is up, so that bdev_wait_for_examine waits for it. */
+/* An examination that leads to a start lasts until the array is up, so that bdev_wait_for_examine
+ * waits for it. So does that of `block_after`. */
 void waiting_examine(struct spdk_bdev *bdev) {
     struct waiting *waiting;
-    (void)bdev;
+    bool is_held = false;
     TAILQ_FOREACH(waiting, &g_waiting, link) {
-        if (start_if_due(waiting, true)) return;
+        bool holds = waiting->params.block_after &&
+                     strcmp(waiting->params.block_after, spdk_bdev_get_name(bdev)) == 0;
+        if (is_held || waiting->is_examining || waiting->is_starting || !(holds || is_due(waiting)))
+            continue;
+        is_held = waiting->is_examining = true;
     }
-    spdk_bdev_module_examine_done(spdk_bdev_module_list_find(MODULE_NAME));
+    if (!is_held) spdk_bdev_module_examine_done(spdk_bdev_module_list_find(MODULE_NAME));
 }
 
 static void have_missing_examined(const struct params *params) {
@@ -100,7 +158,9 @@ static void have_missing_examined(const struct params *params) {
             spdk_bdev_examine(params->bases.names[i]);
 }
 
-int waiting_add(struct params *params, struct hb_error *error) {
+int waiting_add(struct params *params, hb_admin_done *done, void *arg, struct hb_error *error) {
+    if ((params->blocks || params->block_after) && !params->wait_timeout_sec)
+        return hb_fail(error, -EINVAL, "block and block_after need a wait_timeout_sec above 0");
     struct waiting *waiting = calloc(1, sizeof *waiting);
     if (!waiting || !(waiting->poller = SPDK_POLLER_REGISTER(look_again, waiting, 2 * HB_TICK))) {
         free(waiting);
@@ -113,10 +173,16 @@ int waiting_add(struct params *params, struct hb_error *error) {
     }
     log_missing(params, "waiting for");
     have_missing_examined(params);
-    waiting->deadline = hb_host_now() + params->wait_timeout_sec * HB_SECOND;
     waiting->params = *params;
+    set_deadline(waiting);
     *params = (struct params){0};
     TAILQ_INSERT_TAIL(&g_waiting, waiting, link);
+    if (waiting->params.blocks) {
+        waiting->done = done;
+        waiting->arg = arg;
+    } else {
+        done(arg, NULL);
+    }
     return 0;
 }
 
@@ -148,7 +214,11 @@ void waiting_remove_all(void) {
 int waiting_config(struct spdk_json_write_ctx *w) {
     struct waiting *waiting;
     TAILQ_FOREACH(waiting, &g_waiting, link) {
-        report_assemble_call(w, &waiting->params);
+        /* These calls come before those of most bdevs, and so must not block. */
+        struct params params = waiting->params;
+
+        params.blocks = false;
+        report_assemble_call(w, &params);
     }
     return 0;
 }

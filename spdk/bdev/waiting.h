@@ -10,8 +10,9 @@
 /* Whether every base bdev exists. */
 bool waiting_is_ready(const struct params *params);
 
-/* On success, takes over what the parameters point to. */
-int waiting_add(struct params *params, struct hb_error *error);
+/* On success, takes over what the parameters point to, and calls `done`: at once, or with `blocks`
+ * once the array is up or its first try after the timeout has failed. */
+int waiting_add(struct params *params, hb_admin_done *done, void *arg, struct hb_error *error);
 
 bool waiting_has(const char *name);
 
