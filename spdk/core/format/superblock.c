@@ -154,13 +154,12 @@ enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes, struct hb_s
 bool hb_superblock_shows(const uint8_t *bytes, const struct hb_identity *identity) {
     uint64_t id = hb_get64(bytes + AT_TABLE + identity->slot * ENTRY_SIZE);
     return memcmp(bytes, MAGIC, sizeof MAGIC) == 0 &&
+           hb_get32(bytes + AT_CHECKSUM) == checksum(bytes) &&
            memcmp(bytes + AT_UUID, identity->uuid, 16) == 0 &&
            hb_get32(bytes + AT_SLOT) == identity->slot &&
            (id == identity->ids[0] || id == identity->ids[1]) &&
            hb_get64(bytes + AT_GENERATION) >= identity->least_generation;
 }
-
-uint32_t hb_superblock_identity_len(uint32_t slot) { return AT_TABLE + (slot + 1) * ENTRY_SIZE; }
 
 bool hb_superblock_later(const struct hb_superblock *a, const struct hb_superblock *b) {
     return a->sealed != b->sealed ? a->sealed > b->sealed : a->generation > b->generation;

@@ -75,11 +75,9 @@ void hb_superblock_encode(const struct hb_superblock *superblock, uint8_t *bytes
 enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes,
                                                struct hb_superblock *superblock);
 
-/* Looks only at fields that an update leaves valid throughout, so `bytes` may be a torn read. */
+/* Returns whether `bytes` is a whole superblock of this member. One flipped bit could otherwise
+ * turn a neighbour's into it. */
 bool hb_superblock_shows(const uint8_t *bytes, const struct hb_identity *identity);
-
-/* How many of the first bytes it looks at. */
-uint32_t hb_superblock_identity_len(uint32_t slot);
 
 /* Whether `a` is later than `b`. Sealed generations decide first: one that was never sealed may
  * come from an update that was cut short, and the array may have gone on without it. */

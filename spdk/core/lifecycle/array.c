@@ -7,6 +7,7 @@ static void advance(void *arg) {
     struct hb_array *array = arg;
     struct hb_admin *admin = &array->admin;
     bool settled = true, idle = !admin->done;
+    atomic_store(&array->is_woken, false);
 
     if (array->running) {
         hb_members_release_dropped(&array->members);
@@ -31,8 +32,7 @@ static void advance(void *arg) {
         step(array);
     }
 
-    bool last_wakeup = atomic_fetch_sub(&array->wakeups, 1) == 1;
-    if (last_wakeup && settled && idle && array->stopped) {
+    if (!atomic_load(&array->is_woken) && settled && idle && array->stopped) {
         hb_step *stopped = array->stopped;
         array->stopped = NULL;
         array->running = false;
@@ -40,11 +40,12 @@ static void advance(void *arg) {
     }
 }
 
+/* At most one step is posted at a time. Many threads could otherwise fill the home queue faster
+ * than it is emptied, as they do when every request fails at once. */
 static void wake(void *arg) {
     struct hb_array *array = arg;
     if (array->members.stopping && !array->stopped) return;
-    atomic_fetch_add(&array->wakeups, 1);
-    hb_host_post(array->members.home, advance, array);
+    if (!atomic_exchange(&array->is_woken, true)) hb_host_post(array->members.home, advance, array);
 }
 
 /* Tells each layer where those below it are. */

@@ -124,7 +124,10 @@ static int find_members(struct hb_array *array, struct hb_device **members, hb_s
         members[slot] = device;
         *present |= hb_one(slot);
         array->metadata.stored_ids[slot] = superblock_of(admin, index)->ids[slot];
-        array->metadata.stored_generations[slot] = superblock_of(admin, index)->generation;
+        /* A generation that is not sealed may be only in the member's cache, and may yet be lost.
+         */
+        uint64_t sealed = superblock_of(admin, index)->sealed;
+        array->metadata.stored_generations[slot] = sealed ? sealed : 1;
         if (admin->labels[index].copy == 0) array->metadata.second_copy_first |= hb_one(slot);
     }
     return 0;

@@ -16,14 +16,14 @@ struct hb_array {
     struct hb_stripes stripes;
     struct hb_sweep scrub, rebuild;
 
-    /* Only the home channel uses these, except `wakeups`. */
+    /* Only the home channel uses these, except `is_woken`. */
     bool running;
     uint32_t stripe_buffers;
     hb_set accepted_stale; /* members that this start took although they had missed writes */
     struct hb_recovery recovery;
     struct hb_admin admin;
     uint8_t *block_memory;
-    atomic_uint wakeups; /* posted to the home channel and not yet handled */
+    atomic_bool is_woken; /* a step has been posted to the home channel, and has not begun */
     hb_step *stopped;
     void *stopped_arg;
 };

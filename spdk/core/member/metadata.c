@@ -190,6 +190,14 @@ static void first_round(void *arg) {
     write_copies(metadata, metadata->second_copy_first, first_round_written);
 }
 
+/* A superblock on the wrong disk would make that disk pass every later check. So an update waits
+ * for checks that begin after it, even if the leases are still good. */
+static void renew_leases(struct hb_metadata *metadata) {
+    HB_EACH(slot, atomic_load(&metadata->members->online)) {
+        hb_lease_doubt(&metadata->members->leases[slot]);
+    }
+}
+
 bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted wanted) {
     struct hb_superblock *sb = &metadata->superblock;
 
@@ -223,6 +231,7 @@ bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted
             sb->journal = metadata->journal;
             metadata->writing_ticket = ticket;
             hb_bad_blocks_get(&metadata->bad_blocks, &sb->bad_blocks);
+            renew_leases(metadata);
             flush(metadata, first_round);
         }
     }

@@ -149,15 +149,14 @@ static void start_check(struct hb_monitor *monitor, uint32_t slot) {
     check->saw_another = false;
     check->started_at = hb_host_now();
     check->stalled_for = 0;
-    uint32_t block = monitor->members->layout->block_size;
-    uint32_t len = (hb_superblock_identity_len(slot) + block - 1) / block * block;
-    check->iov = (struct iovec){monitor->buffers[slot], len};
+
+    check->iov = (struct iovec){monitor->buffers[slot], HB_SUPERBLOCK_SIZE};
     check->io = (struct hb_io){.channel = monitor->members->home,
                                .device = monitor->members->devices[slot],
                                .kind = HB_IO_READ,
                                .iov = &check->iov,
                                .iov_count = 1,
-                               .len = len,
+                               .len = HB_SUPERBLOCK_SIZE,
                                .ended = copy_read};
     hb_host_submit(&check->io);
 }

@@ -255,8 +255,10 @@ void hb_host_submit(struct hb_io *io) {
                                     : (io->offset | io->len) % disk->device.block_size == 0);
     CHECK(io->offset + io->len <= disk->device.size);
     disk->in_flight += is_from_host(io);
-    disk->traffic += is_from_host(io) && io->kind != HB_IO_ZERO ? io->len : 0;
-    disk->reads += io->kind == HB_IO_READ;
+    bool is_check = io->kind == HB_IO_READ && io->offset < HB_HEADER_SIZE &&
+                    io->offset % HB_SUPERBLOCK_STRIDE == 0;
+    disk->traffic += is_from_host(io) && !is_check && io->kind != HB_IO_ZERO ? io->len : 0;
+    disk->reads += io->kind == HB_IO_READ && !is_check;
     disk->writes += io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
     if (!meets_broken_path(io)) schedule(perform, io);
 }

@@ -24,6 +24,7 @@ struct disk {
     uint32_t slowness;                /* of its target's own */
     uint32_t write_delay;             /* so many more events pass before its target's next write */
 
+    /* Reads of the superblock are left out of `traffic` and `reads`. */
     uint64_t traffic; /* bytes to and from the host */
     uint32_t reads, writes, in_flight;
     bool is_releasing, released;

@@ -182,7 +182,8 @@ TEST(swapped_or_blank_disks_are_found_before_their_bytes_are_used) {
 }
 
 TEST(an_idle_array_finds_a_swap_within_a_second_and_a_stalled_one_before_it_reads) {
-    for (int is_stalled = 0; is_stalled < 2; is_stalled++) {
+    EACH_SEED(seed, 40) {
+        bool is_stalled = seed & 1;
         rig_start(&TWO_621, false);
         model_fill();
         disk_swap(&rig.disks[0], &rig.disks[1]);
