@@ -65,7 +65,43 @@ static bool correct(struct hb_stripe_head *sh, uint8_t *const *shards, uint32_t 
                           &found->report) == HIEREC_OK;
 }
 
+/* Returns whether damage to another member would look the same as damage to this one. That is so if
+ * the members that were read can do without either of the two, but not without both. */
+static bool has_twin(const struct hb_stripe_head *sh, uint32_t slot) {
+    hb_set rest = sh->have & ~hb_one(slot);
+    HB_EACH(other, hb_layout_survives(sh->layout, rest) ? rest : 0) {
+        if (!hb_layout_survives(sh->layout, rest & ~hb_one(other)) &&
+            hb_layout_survives(sh->layout, sh->have & ~hb_one(other)))
+            return true;
+    }
+    return false;
+}
+
+static bool is_consistent(struct hb_stripe_head *sh) {
+    hierec_correct_options detect = hb_channel_options(sh->request->channel);
+    struct findings found;
+    detect.max_errors = 0;
+    return correct(sh, sh->shards, sh->len, &detect, &found);
+}
+
+/* With losses in several groups, one error can be past the bounds within which the library is sure
+ * to blame the right member. */
+static bool may_blame_the_wrong_member(struct hb_stripe_head *sh) {
+    hierec_correct_options locate = hb_channel_options(sh->request->channel);
+    struct findings found;
+    locate.flags |= HIEREC_CORRECT_LOCATE_ONLY;
+    correct(sh, sh->shards, sh->len, &locate, &found);
+    HB_EACH(slot, corrected(sh, &found)) {
+        if (has_twin(sh, (uint32_t)slot)) return true;
+    }
+    return false;
+}
+
 bool hb_check_global(struct hb_stripe_head *sh) {
+    if (sh->have != sh->layout->all) {
+        if (is_consistent(sh)) return true;
+        if (may_blame_the_wrong_member(sh)) return false;
+    }
     hierec_correct_options options = hb_channel_options(sh->request->channel);
     struct findings found;
     bool ok = correct(sh, sh->shards, sh->len, &options, &found);
@@ -103,10 +139,7 @@ static bool resync_block(struct hb_stripe_head *sh, uint32_t column, bool *encod
 
 bool hb_check_resync(struct hb_stripe_head *sh) {
     const struct hb_layout *layout = sh->layout;
-    hierec_correct_options detect = hb_channel_options(sh->request->channel);
-    struct findings found;
-    detect.max_errors = 0;
-    if (correct(sh, sh->shards, sh->len, &detect, &found)) return true;
+    if (is_consistent(sh)) return true;
 
     bool encoded = false;
     for (uint32_t column = 0; column < sh->len; column += layout->block_size)

@@ -172,3 +172,25 @@ TEST(in_format_1_a_rebuild_stops_at_a_stripe_beyond_repair) {
     rig_check_parity();
     rig_fini();
 }
+
+/* With these losses, damage to member 11 looks the same as damage to a data member of group 0. */
+TEST(a_degraded_array_makes_no_correction_that_could_be_another) {
+    EACH_SEED(seed, 8) {
+        rig_start_journaled(&UNEQUAL, true);
+        model.may_fail = true;
+        model_fill();
+        HB_EACH(slot, 0x3018) {
+            rig_remove((uint32_t)slot);
+        }
+        if (seed & 1)
+            disk_scribble(&rig.disks[11], strip_offset(0), SECTOR);
+        else
+            rig.disks[11].bytes[strip_offset(0) + seed] ^= 1;
+        sim_run();
+        rig_reset_counts();
+        CHECK(!model_read(0, SECTOR));
+        CHECK(model_read(SECTOR, SECTOR));
+        CHECK_EQ(rig_writes(first_disks()), 0);
+        rig_fini();
+    }
+}
