@@ -17,6 +17,7 @@ int hb_dirty_log_init(struct hb_dirty_log *dirty_log, uint64_t stripe_count) {
 void hb_dirty_log_fini(struct hb_dirty_log *dirty_log) { free(dirty_log->written); }
 
 void hb_dirty_log_note_write(struct hb_dirty_log *dirty_log, uint64_t stripe) {
-    hb_raise(&dirty_log->written[stripe >> dirty_log->region_shift],
-             atomic_load(&dirty_log->clock));
+    uint64_t now = atomic_load(&dirty_log->clock);
+    hb_raise(&dirty_log->written[stripe >> dirty_log->region_shift], now);
+    hb_raise(&dirty_log->quiet_from, now + 1);
 }

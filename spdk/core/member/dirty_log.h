@@ -15,6 +15,7 @@ struct hb_dirty_log {
     _Atomic uint64_t clock;
     _Atomic uint64_t flushed[HB_MAX_MEMBERS]; /* 0 for a member that lacks everything */
     _Atomic uint64_t *written;
+    _Atomic uint64_t quiet_from; /* the time after that of the last write to any region */
     uint32_t region_shift;
 };
 
@@ -32,6 +33,10 @@ void hb_dirty_log_note_write(struct hb_dirty_log *dirty_log, uint64_t stripe);
 static inline bool hb_dirty_log_written_since(struct hb_dirty_log *dirty_log, uint64_t stripe,
                                               uint64_t time) {
     return atomic_load(&dirty_log->written[stripe >> dirty_log->region_shift]) >= time;
+}
+
+static inline bool hb_dirty_log_lacks_nothing(struct hb_dirty_log *dirty_log, uint32_t slot) {
+    return atomic_load(&dirty_log->flushed[slot]) >= atomic_load(&dirty_log->quiet_from);
 }
 
 static inline bool hb_dirty_log_lacks(struct hb_dirty_log *dirty_log, uint32_t slot,

@@ -35,8 +35,10 @@ static void list_in_sync(struct hb_metadata *metadata) {
     struct hb_superblock *sb = &metadata->superblock;
     bool is_quiet = !atomic_load(&metadata->writers) && !metadata->wanted.is_replaying;
     HB_EACH(slot, sb->current & ~metadata->next_current) {
-        if (is_quiet && !hb_members_has_unflushed(metadata->members, (uint32_t)slot) &&
-            sb->sealed <= UINT32_MAX)
+        /* The second test holds for a member whose only unflushed writes are superblocks. */
+        bool has_all = !hb_members_has_unflushed(metadata->members, (uint32_t)slot) ||
+                       hb_dirty_log_lacks_nothing(&metadata->members->dirty_log, (uint32_t)slot);
+        if (is_quiet && has_all && sb->sealed <= UINT32_MAX)
             sb->in_sync_from[slot] = (uint32_t)sb->sealed;
     }
     HB_EACH(slot, out_of_sync(metadata, metadata->wanted.needs_scrub)) {

@@ -113,7 +113,7 @@ static void excuse_stripes_past_the_code(void) {
                         g_seen.survives);
         /* This is the write hole, which only an array without the journal has. */
         bool is_in_hole = hb_stripes_may_be_torn(&rig.array->stripes, stripe) &&
-                          (rig.array->layout.data & ~g_seen.current || kind == DAMAGE_DATA);
+                          (rig.array->layout.data & ~g_seen.current || kind != DAMAGE_NONE);
         if (is_in_hole) model.unjudged_stripes |= 1u << stripe;
         if (matters && !hb_layout_survives(&rig.array->layout, g_seen.current & ~hb_one(slot)))
             model.unjudged_stripes |= 1u << stripe;

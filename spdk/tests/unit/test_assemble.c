@@ -137,7 +137,10 @@ static void drop_two_and_stop(bool is_flushed, bool writes_after) {
     rig_start_journaled(&RS_4_2, false);
     model_fill();
     if (!is_flushed) CHECK(model_write(0, 4 * STRIP));
-    for (uint32_t slot = 0; slot < 2; slot++) hb_array_removed(rig.array, &rig.disks[slot].device);
+    for (uint32_t slot = 0; slot < 2; slot++) {
+        hb_array_removed(rig.array, &rig.disks[slot].device);
+        for (uint32_t steps = below(100); steps--;) sim_step();
+    }
     sim_run();
     if (writes_after) CHECK(model_write(0, 4 * STRIP));
     rig_stop();
