@@ -13,7 +13,11 @@
 
 static void on_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, void *ctx) {
     struct base *base = ctx;
-    (void)bdev;
+    /* SPDK lets a bdev that is open grow, but not shrink. */
+    if (type == SPDK_BDEV_EVENT_RESIZE && !atomic_load(&base->gone)) {
+        base->device.size = spdk_bdev_get_num_blocks(bdev) * base->device.block_size;
+        if (base->set->resized) base->set->resized(base);
+    }
     if (type != SPDK_BDEV_EVENT_REMOVE) return;
     atomic_store(&base->gone, true);
     base->set->removed(base);

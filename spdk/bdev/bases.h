@@ -43,6 +43,7 @@ struct base_set {
     const char *name;
     struct base *bases[MAX_BASES];
     void (*removed)(struct base *base);
+    void (*resized)(struct base *base); /* or NULL */
     void (*base_closed)(struct base_set *set);
 };
 

@@ -38,6 +38,12 @@ static void base_removed(struct base *base) {
     if (wrapper) spdk_bdev_unregister_by_name(wrapper->bdev.name, wrapper->bdev.module, NULL, NULL);
 }
 
+static void base_resized(struct base *base) {
+    struct wrapper *wrapper = group_of(base->set)->wrappers[base->index];
+    if (wrapper)
+        spdk_bdev_notify_blockcnt_change(&wrapper->bdev, spdk_bdev_get_num_blocks(base->bdev));
+}
+
 static struct wrap_group *get_group(const char *name) {
     struct wrap_group *group;
     TAILQ_FOREACH(group, &g_groups, link) {
@@ -45,8 +51,10 @@ static struct wrap_group *get_group(const char *name) {
     }
     group = calloc(1, sizeof *group + strlen(name) + 1);
     if (!group) return NULL;
-    group->bases = (struct base_set){
-        .name = strcpy(group->name, name), .removed = base_removed, .base_closed = drop_if_empty};
+    group->bases = (struct base_set){.name = strcpy(group->name, name),
+                                     .removed = base_removed,
+                                     .resized = base_resized,
+                                     .base_closed = drop_if_empty};
     TAILQ_INSERT_TAIL(&g_groups, group, link);
     spdk_io_device_register(&group->bases, create_channel, destroy_channel,
                             sizeof(struct wrap_channel), name);

@@ -1,10 +1,14 @@
 """What other modules expect of the array, and what it finds under itself."""
 
+import os
+
 from arrays import (
     BLOCK,
     KIB,
     MIB,
     TWO_621,
+    Files,
+    assemble,
     bdevperf,
     create,
     malloc,
@@ -17,7 +21,7 @@ from arrays import (
     stripe_size,
 )
 from initiator import open_bdev
-from spdk_app import App
+from spdk_app import App, call
 
 NAMES = member_names(TWO_621)
 STRIPE = stripe_size(TWO_621)
@@ -64,6 +68,23 @@ def members_without_flush(folder):
     print("logical volumes as members: a warning says that they take no flush")
 
 
+def growth(folder):
+    files = Files(folder, [(1, 1, 0)], 4)
+    wrap = call("bdev_hierec_wrap", name="wrapped", base_bdev="m0", group="group")
+    config = [*files.bdevs(files.names), wrap, assemble(["wrapped", "m1"])]
+    with App(folder, "spdk_tgt", config=config) as app:
+        for name in files.names:
+            os.truncate(files.path(name), 2 * files.size)
+            app.rpc("bdev_aio_rescan", name=name)
+        blocks = {bdev["name"]: bdev["num_blocks"] for bdev in app.rpc("bdev_get_bdevs")}
+        assert (blocks["wrapped"] * BLOCK, blocks["array"] * BLOCK) == (
+            2 * files.size,
+            len(files.data),
+        )
+        assert open_bdev(app).read(0, len(files.data)) == files.data
+    print("a wrapped member grows with its disk; the array keeps its size")
+
+
 def reset(folder):
     config = [request for name in NAMES for request in slow_member(name, 2 * MIB, 20000)]
     with bdevperf(folder, [*config, create(TWO_621, NAMES)], "-U") as app:
@@ -82,4 +103,5 @@ def run_all(folder):
         with App(folder, "spdk_tgt", config=config) as app:
             test(app)
     members_without_flush(folder)
+    growth(folder)
     reset(folder)
