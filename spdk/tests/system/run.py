@@ -12,6 +12,7 @@ import test_consumers
 import test_corruption
 import test_crash
 import test_fabric
+import test_faults
 import test_io
 import test_loss
 import test_offload
@@ -25,6 +26,7 @@ TESTS = {
     "restart": ("Restarts", test_restart.run_all),
     "crash": ("Crashes with losses, and bad blocks", test_crash.run_all),
     "fabric": ("Groups in separate targets, over NVMe-oF TCP", test_fabric.run_all),
+    "faults": ("Faults that come together", test_faults.run_all),
     "offload": ("Targets that decode their own groups", test_offload.run_all),
     "consumers": ("Unmap, logical volumes and resets", test_consumers.run_all),
     "config": ("Saved configurations, kept arrays and the manual", test_config.run_all),
