@@ -29,6 +29,7 @@ static struct world {
     hb_set looked_for;                /* slots whose bdev the host takes back when it reappears */
     uint64_t look_again_at[HB_MAX_MEMBERS];
     bool has_damaged_superblock;
+    uint32_t damaged_medium;
 } g_world;
 
 __attribute__((format(printf, 1, 2))) static void tell(const char *format, ...) {
@@ -207,6 +208,7 @@ static void damage_superblock(void) {
     flip_bit(&rig.disks[disk_with(medium)],
              below(2) * HB_SUPERBLOCK_STRIDE + below(below(2) ? 128 : HB_SUPERBLOCK_SIZE));
     g_world.has_damaged_superblock = true;
+    g_world.damaged_medium = medium;
 }
 
 static void host_went_down(void) {
@@ -366,6 +368,15 @@ bool faults_end(void) {
     return !pair;
 }
 
+/* An update that is cut short can tear the one copy that the damage had left. */
+static bool has_lost_both_superblocks(void) {
+    struct hb_superblock sb;
+    const uint8_t *bytes = rig.disks[disk_with(g_world.damaged_medium)].bytes;
+    return g_world.has_damaged_superblock &&
+           hb_superblock_decode(bytes, &sb) == HB_SUPERBLOCK_DAMAGED &&
+           hb_superblock_decode(bytes + HB_SUPERBLOCK_STRIDE, &sb) == HB_SUPERBLOCK_DAMAGED;
+}
+
 bool faults_excuse_an_array_that_is_down(void) {
     bool has_bad_entry = false;
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
@@ -373,7 +384,7 @@ bool faults_excuse_an_array_that_is_down(void) {
             rules.damage[stripe].kind == DAMAGE_JOURNAL && model.unjudged_stripes >> stripe & 1;
     bool is_in_write_hole = !rig.journal && rig.array->members.failed &&
                             rig.array->layout.data & ~rig.array->metadata.superblock.current;
-    return has_bad_entry || is_in_write_hole;
+    return has_bad_entry || is_in_write_hole || has_lost_both_superblocks();
 }
 
 void faults_begin(void) {

@@ -18,8 +18,8 @@ bool faults_end(void);
 /* Gives an empty slot a disk, as an operator would. */
 void faults_refill_a_slot(void);
 
-/* Returns whether one of two stated limits applies: a damaged journal entry with no redundancy
- * left, or the write hole of an array without the journal. */
+/* Returns whether a stated limit applies: a damaged journal entry with no redundancy left, a member
+ * with no whole superblock, or the write hole of an array without the journal. */
 bool faults_excuse_an_array_that_is_down(void);
 
 #endif
