@@ -69,12 +69,29 @@ void hb_scrub_torn(struct hb_sweep *scrub, uint64_t since) {
     scrub->since = was_synced ? since : 0;
 }
 
+/* A stripe that failed while members came or went says nothing of its data, and is done again. */
+static void take_result(struct hb_sweep *scrub, const struct hb_lane *lane) {
+    struct hb_stripes *stripes = scrub->stripes;
+    bool was_disturbed =
+        stripes->members->failed || lane->member_changes != atomic_load(&stripes->members->changes);
+    if (!scrub->must_rewind && !lane->ok && was_disturbed) {
+        scrub->must_rewind = true;
+        scrub->rewind_to = lane->request.stripe;
+    }
+    if (scrub->must_rewind) return;
+    hb_sweep_count(scrub, lane);
+    if (lane->ok && atomic_load(&stripes->resync_offset) == lane->request.stripe)
+        atomic_store(&stripes->resync_offset, lane->request.stripe + 1);
+}
+
 bool hb_scrub_advance(struct hb_sweep *scrub) {
     struct hb_stripes *stripes = scrub->stripes;
-    for (struct hb_lane *lane; (lane = hb_sweep_ended(scrub)); hb_sweep_pass(scrub, lane)) {
-        hb_sweep_count(scrub, lane);
-        if (lane->ok && atomic_load(&stripes->resync_offset) == lane->request.stripe)
-            atomic_store(&stripes->resync_offset, lane->request.stripe + 1);
+    for (struct hb_lane *lane; (lane = hb_sweep_ended(scrub)); hb_sweep_pass(scrub, lane))
+        take_result(scrub, lane);
+    if (scrub->must_rewind) {
+        if (hb_sweep_is_in_flight(scrub)) return false;
+        scrub->stripes_done = scrub->next = scrub->rewind_to;
+        scrub->must_rewind = false;
     }
     if (scrub->state != HB_SWEEP_RUNNING) return !hb_sweep_is_in_flight(scrub);
 
@@ -83,9 +100,12 @@ bool hb_scrub_advance(struct hb_sweep *scrub) {
         hb_host_log(stripes->members->name,
                     "scrub done: %" PRIu64 " stripes mended, %" PRIu64 " beyond repair",
                     scrub->repaired_stripes, scrub->bad_stripes);
-    } else if (stripes->members->failed || stripes->members->stopping) {
+    } else if (stripes->members->stopping) {
         scrub->state = stripes->members->failed ? HB_SWEEP_FAILED : HB_SWEEP_STOPPED;
-    } else {
+    } else if (stripes->members->failed) {
+        if (!hb_retry_is_waiting(stripes)) scrub->state = HB_SWEEP_FAILED;
+    } else if (!(atomic_load(&stripes->metadata->trusted) &
+                 ~atomic_load(&stripes->members->online))) {
         hb_sweep_fill(scrub, HB_SCRUB, run, stripes->layout->stripe_count);
     }
     return !hb_sweep_is_in_flight(scrub);

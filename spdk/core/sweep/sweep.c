@@ -14,6 +14,7 @@ void hb_sweep_init(struct hb_sweep *sweep, struct hb_stripes *stripes, uint32_t 
 void hb_sweep_begin(struct hb_sweep *sweep) {
     sweep->state = HB_SWEEP_RUNNING;
     sweep->stripes_done = sweep->next = sweep->repaired_stripes = sweep->bad_stripes = 0;
+    sweep->must_rewind = false;
     sweep->not_before = hb_host_now();
 }
 

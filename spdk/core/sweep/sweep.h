@@ -32,7 +32,9 @@ struct hb_sweep {
     uint64_t repaired_stripes, bad_stripes, first_bad_stripe;
     uint64_t not_before; /* the time at which the rate allows the next stripe */
     uint64_t since;      /* a scrub skips what the dirty log has not seen written since then */
-    hb_set targets;      /* the members that a rebuild's stripes in flight are for */
+    bool must_rewind;    /* a scrub goes back to `rewind_to` once no stripe is in flight */
+    uint64_t rewind_to;
+    hb_set targets; /* the members that a rebuild's stripes in flight are for */
     struct hb_lane lanes[HB_MOST_LANES];
 };
 

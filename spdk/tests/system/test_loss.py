@@ -1,5 +1,4 @@
 from arrays import (
-    BLOCK,
     KIB,
     MIB,
     STRIP,
@@ -57,9 +56,9 @@ def count_repair_reads(folder, files):
         app.rpc("perform_tests")
         read = {name: count - before[name] for name, count in app.iostat("bytes_read").items()}
     own, other = (sum(read[name] for name in part) for part in (files.names[1:8], files.names[8:]))
-    # Each member's identity is checked four times a second, by reading one block.
-    assert read["array"] > 0 and other <= 8 * 8 * BLOCK, read
-    assert 0 <= own - 7 * read["array"] <= 7 * 8 * BLOCK, read
+    # Each member's identity is checked four times a second, by reading its superblock.
+    assert read["array"] > 0 and other <= 8 * 8 * 4 * KIB, read
+    assert 0 <= own - 7 * read["array"] <= 7 * 8 * 4 * KIB, read
     print(
         f"{read['array'] // KIB} KiB read from one lost member: {own / read['array']:.2f} times as "
         f"much from its group, and {other // KIB} KiB of superblocks from the other"

@@ -326,3 +326,19 @@ TEST(a_stall_of_the_host_or_a_slow_local_disk_drops_no_member) {
         rig_fini();
     }
 }
+
+TEST(a_scrub_waits_out_an_outage_and_blames_no_stripe_for_it) {
+    EACH_SEED(seed, 30) {
+        rig_start_journaled(&TWO_621, seed & 1);
+        model_load(300);
+        CHECK_EQ(hb_scrub_start(&rig.array->scrub, &rig.error), 0);
+        model_load(below(600));
+        cut_paths(TARGET_0, seed & 2);
+        sim_pass(5 * HB_SECOND);
+        restore_paths(TARGET_0, true);
+        check_healthy();
+        CHECK_EQ(rig.array->scrub.state, HB_SWEEP_DONE);
+        CHECK_EQ(rig.array->scrub.bad_stripes, 0);
+        rig_fini();
+    }
+}
