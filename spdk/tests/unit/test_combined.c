@@ -32,6 +32,27 @@ static void run_under_load(uint32_t steps) {
     }
 }
 
+/* Returns a number that changes with each step of an update, a rebuild or a recovery. */
+static uint64_t phase(void) {
+    if (!rig.array || !rig.array->running) return 0;
+    struct hb_array *array = rig.array;
+    return array->members.changes + array->stripes.recoveries +
+           array->metadata.superblock.generation + array->metadata.sealed +
+           array->recovery.replay.count + array->rebuild.stripes_done +
+           hb_count(array->members.rebuilding);
+}
+
+/* Stops just after some of those steps, so that the next fault falls into the middle of the work.
+ */
+static void run_into_a_change(void) {
+    for (uint32_t changes = 1 + below(12), steps = 1500; changes && steps; steps--) {
+        uint64_t before = phase();
+        run_under_load(1);
+        changes -= phase() != before;
+    }
+    run_under_load(below(60));
+}
+
 static void run_for(uint64_t time, bool with_requests) {
     for (uint64_t end = hb_host_now() + time; hb_host_now() < end;) {
         if (with_requests && sim_is_idle() && rules_array_is_up() && below(6) == 0) model_submit();
@@ -116,6 +137,12 @@ TEST(combined_faults_break_no_rule) {
     EACH_SEED(seed, 300) {
         begin_world();
         for (int turn = 0, idle_turns = 0; turn < TURNS; turn++) {
+            if (!idle_turns && below(4) == 0) {
+                run_into_a_change();
+                faults_inject();
+                rules_check_members();
+                continue;
+            }
             if (idle_turns) {
                 idle_turns--;
                 if (rules_array_is_up()) model_submit_flush();

@@ -226,3 +226,48 @@ TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
         rig_fini();
     }
 }
+
+/* The array fails, with writes in flight, just as a member that returned has got its last stripe.
+ */
+TEST(a_member_is_current_only_once_a_replay_would_write_to_it) {
+    EACH_SEED(seed, 60) {
+        rig_start_journaled(&RS_4_2, false);
+        model.may_fail = true;
+        model_fill();
+        hb_array_removed(rig.array, &rig.disks[0].device);
+        sim_run();
+        rig_begin_return(0, 0);
+        while (rig.array->members.rebuild_offset[0] < STRIPES) model_load(1);
+        model_load(below(150));
+        CHECK_EQ(hb_members_current(&rig.array->members) & ~rig.array->metadata.trusted, 0);
+        for (uint32_t disk = 2; disk < 5; disk++) disk_cut_path(&rig.disks[disk], false);
+        sim_pass(4 * HB_SECOND);
+        for (uint32_t disk = 2; disk < 5; disk++) rig.disks[disk].is_unreachable = false;
+        sim_pass(4 * HB_SECOND);
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
+/* Group 0 leaves again in the middle of the replay, which has put an older write back on group 1.
+ */
+TEST(no_read_sees_a_replay_that_stopped_halfway) {
+    EACH_SEED(seed, 4) {
+        rig_start_journaled(&TWO_621, false);
+        model.may_fail = true;
+        for (int write = 0; write < 4; write++) CHECK(model_write(6 * STRIP, SECTOR));
+        CHECK(model_flush());
+        for (int outage = 0; outage < 2; outage++) {
+            while (outage && !rig.array->recovery.replay.count)
+                if (!sim_step()) sim_tick();
+            for (uint32_t disk = 0; disk < 8; disk++) disk_cut_path(&rig.disks[disk], false);
+            sim_pass(4 * HB_SECOND);
+            CHECK_EQ(model_read(6 * STRIP, SECTOR), !outage);
+            for (uint32_t disk = 0; disk < 8; disk++) rig.disks[disk].is_unreachable = false;
+        }
+        sim_pass(4 * HB_SECOND);
+        model_check();
+        rig_fini();
+    }
+}
