@@ -169,17 +169,16 @@ macro_rules! isa {
             if fixed::fits::<$multiplier>(K, R, ONES) { Some(fixed_product::<K, R, ONES>) } else { None }
         }
 
-        /// With shuffles, a loop over more than two groups is so long that prefetching costs it little. One build serves.
         #[allow(dead_code, reason = "some instruction sets link nothing")]
         const fn linked_builds<
             const G: usize, const R: usize, const W: usize, const L: usize,
             const HOT: usize, const STEADY: usize, const COLD: usize,
         >() -> Loops {
-            let cold = of(COLD, linked::<G, R, W, L, COLD, true>);
-            if <$multiplier>::DIGITS > 1 && G > 2 {
-                return builds(cold, cold, cold);
-            }
-            builds(of(HOT, linked::<G, R, W, L, HOT, false>), of(STEADY, linked::<G, R, W, L, STEADY, false>), cold)
+            builds(
+                of(HOT, linked::<G, R, W, L, HOT, false>),
+                of(STEADY, linked::<G, R, W, L, STEADY, false>),
+                of(COLD, linked::<G, R, W, L, COLD, true>),
+            )
         }
 
         assert!($tables.len() == 256 * <$multiplier>::TABLE_LEN);
