@@ -4,7 +4,7 @@
 #   make bench-sweep                  the sweep; rewrites it there too
 #   make bench ARGS='encode --quick'  with ARGS, either runs a part and writes nothing
 #   make bench-neon                   the modelled cycles of the NEON loops, beside ISA-L's
-#   make test-isal                    the tests beside the real ISA-L
+#   make test-isal                    the tests beside the real ISA-L, Jerasure, zfec and reed-solomon-erasure
 
 CARGO ?= cargo
 PYTHON ?= python3

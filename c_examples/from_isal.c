@@ -1,4 +1,4 @@
-/* Takes over stripes that ISA-L wrote; docs/isa-l.md maps the calls.
+/* Takes over stripes that ISA-L wrote; docs/foreign.md maps the calls.
  *
  * The two functions marked "old" stand for the program that is being replaced. They compute ISA-L's parity one byte
  * at a time, so that this example needs hierec alone. */

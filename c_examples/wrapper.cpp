@@ -1,4 +1,5 @@
-// hierec.hpp without exceptions: encode, rebuild through a plan, and correct. Destructors free everything.
+// hierec.hpp without exceptions: encode, rebuild through a plan, scrub by signatures, and correct.
+// Destructors free everything.
 #include <hierec.hpp>
 
 #include <algorithm>
@@ -41,6 +42,17 @@ int main()
     std::printf("rebuilt shard 3 from %zu shards\n", plan.value().reads().size());
 
     shards[9][77] ^= 1;
+    std::vector<hierec::Signature> signatures(shards.size());
+    for (size_t i = 0; i < shards.size(); i++)
+        if (const auto status = hierec::sign(signatures[i], { shards[i], len }); !status.ok())
+            return fail(status);
+    std::vector<uint8_t> suspects(shards.size());
+    const auto verdict = code.locate(signatures, suspects);
+    if (!verdict.ok())
+        return fail(verdict);
+    if (verdict.value() == HIEREC_VERDICT_SUSPECTS)
+        std::printf("suspect: shard %td\n", std::find(suspects.begin(), suspects.end(), 1) - suspects.begin());
+
     hierec_report report = HIEREC_REPORT_INIT;
     if (const auto status = code.correct(shards, len, {}, nullptr, &report); !status.ok())
         return fail(status);

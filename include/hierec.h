@@ -27,7 +27,7 @@
  * Structs that may grow start with their size: set it to sizeof the struct, or start from the _INIT macro.
  *
  * The variable HIEREC_KERNEL (scalar, ssse3, avx2, avx512, avx2-gfni, avx512-gfni, neon) overrides the choice of kernel
- * when a code or matrix is created, and HIEREC_PROFILE (default, zen1, zen3, zen4, icelake) that of cache profile. All
+ * when a code or matrix is created, and HIEREC_PROFILE (default, zen1, zen2, zen3, zen4, icelake) that of cache profile. All
  * give the same bytes.
  */
 
@@ -53,7 +53,7 @@
 /**
  * The minor version of this header.
  */
-#define HIEREC_VERSION_MINOR 1
+#define HIEREC_VERSION_MINOR 2
 
 /**
  * The patch version of this header.
@@ -261,6 +261,21 @@
 #define HIEREC_ERR_PROFILE_UNKNOWN -39
 
 /**
+ * A matrix is not that of a Reed-Solomon code, nor is the named one at that size.
+ */
+#define HIEREC_ERR_NOT_CAUCHY -40
+
+/**
+ * No other library's code has that name.
+ */
+#define HIEREC_ERR_NAME_UNKNOWN -41
+
+/**
+ * The plan does not read that shard.
+ */
+#define HIEREC_ERR_NOT_READ -42
+
+/**
  * The most groups in a code.
  */
 #define HIEREC_MAX_GROUPS 255
@@ -355,6 +370,26 @@
  * The group took part in a sector that was refused.
  */
 #define HIEREC_OUTCOME_FAILED 3
+
+/**
+ * The bytes in a signature.
+ */
+#define HIEREC_SIGNATURE_LEN 256
+
+/**
+ * The signatures pass every check that is left.
+ */
+#define HIEREC_VERDICT_CLEAN 0
+
+/**
+ * The suspects explain the checks that fail, and the other shards can rebuild them.
+ */
+#define HIEREC_VERDICT_SUSPECTS 1
+
+/**
+ * The signatures fail a check, and no shards can be named; or no check is left.
+ */
+#define HIEREC_VERDICT_CANNOT_TELL 2
 
 /**
  * As the cache profile says. Where streaming gains, a call streams if it touches 8 MiB or more, or 128 KiB that it finds
@@ -664,6 +699,41 @@ int32_t hierec_code_from_points(const struct hierec_group *groups,
  * `out` is writable.
  */
 int32_t hierec_code_new_isal(uint32_t data, uint32_t parity, struct hierec_code **out);
+
+/**
+ * Creates the one-group code that another library writes, by its name in any letter case:
+ *
+ * - "isal": ISA-L's `gf_gen_cauchy1_matrix`.
+ * - "isal-vandermonde": ISA-L's `gf_gen_rs_matrix`, with at most 2 parity or 2 data shards.
+ * - "raid6": Linux md, and ISA-L's `pq_gen`, with at most 2 parity shards.
+ * - "backblaze": klauspost/reedsolomon by default, MinIO, SeaweedFS and reed-solomon-erasure.
+ * - "zfec": zfec and Tahoe-LAFS.
+ * - "jerasure": Jerasure's `reed_sol_van` with w = 8.
+ *
+ * A wrong name can look like damage, so call `hierec_verify` on a sound stripe before you correct any.
+ *
+ * # Returns
+ * As `hierec_code_new`, `HIEREC_ERR_NAME_UNKNOWN`, or `HIEREC_ERR_NOT_CAUCHY` past those sizes.
+ *
+ * # Safety
+ * `name` is a C string, and `out` is writable.
+ */
+int32_t hierec_code_new_compatible(const char *name, uint32_t data, uint32_t parity, struct hierec_code **out);
+
+/**
+ * Creates the one-group code in which `coefficients[y * data + x]` is data shard x's weight in parity shard y, as in
+ * `hierec_matrix_new`.
+ *
+ * The matrix must have the form of `hierec_points`, as that of nearly every Reed-Solomon library over 0x11d has. Codes
+ * with equal matrices can have different points, and so different descriptors.
+ *
+ * # Returns
+ * As `hierec_code_new`, or `HIEREC_ERR_NOT_CAUCHY`.
+ *
+ * # Safety
+ * `coefficients` has `data * parity` entries, and `out` is writable.
+ */
+int32_t hierec_code_from_matrix(const uint8_t *coefficients, uint32_t data, uint32_t parity, struct hierec_code **out);
 
 /**
  * Creates `code` with one more group, last. `hierec_plan_new_add` carries stored stripes over.
@@ -1003,6 +1073,50 @@ int32_t hierec_plan_new_split(const struct hierec_code *code,
 int32_t hierec_plan_reads(const struct hierec_plan *plan, const uint32_t **shards, size_t *count);
 
 /**
+ * Lists the shards that a run writes, in ascending order. The list belongs to the plan.
+ *
+ * # Returns
+ * 0 or `HIEREC_ERR_NULL`.
+ *
+ * # Safety
+ * `plan` is live, and `shards` and `count` are writable.
+ */
+int32_t hierec_plan_writes(const struct hierec_plan *plan, const uint32_t **shards, size_t *count);
+
+/**
+ * Gives the plan as a matrix, in the layout of `hierec_matrix_new`: with n reads, `weights[j * n + i]` weighs the i-th
+ * shard that it reads in the j-th that it writes. `count` is the number of weights. They belong to the plan.
+ *
+ * # Returns
+ * 0, `HIEREC_ERR_NULL` or `HIEREC_ERR_NO_MEMORY`.
+ *
+ * # Safety
+ * `plan` is live, and `weights` and `count` are writable.
+ */
+int32_t hierec_plan_weights(const struct hierec_plan *plan, const uint8_t **weights, size_t *count);
+
+/**
+ * Adds the share of shard `shard`, whose contents are `bytes`, to the shards that the plan writes. The other pointers in
+ * `shards` are not used and may be NULL.
+ *
+ * Start with zeros in those shards, and add each shard that the plan reads once, in any order. They then hold what
+ * `hierec_plan_run` gives. For a piece of a shard, pass that piece of each output. Only a plan's first call of this or
+ * of `hierec_plan_weights` allocates.
+ *
+ * # Returns
+ * 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_READ`, `HIEREC_ERR_NO_MEMORY`, or what is wrong with the buffers.
+ *
+ * # Safety
+ * `plan` is live, `bytes` has `len` bytes, and `shards` points to `shard_count` buffers of `len` bytes.
+ */
+int32_t hierec_plan_add_share(const struct hierec_plan *plan,
+                              size_t shard,
+                              const uint8_t *bytes,
+                              uint8_t *const *shards,
+                              size_t shard_count,
+                              size_t len);
+
+/**
  * Runs a plan on one list of shards. Those that it neither reads nor writes may be NULL. It takes no allocation and no
  * lock.
  *
@@ -1109,6 +1223,45 @@ int32_t hierec_workspace_new(const struct hierec_code *code,
  * `workspace` is NULL, or live and in use by no call.
  */
 void hierec_workspace_free(struct hierec_workspace *workspace);
+
+/**
+ * Continues a shard's `signature`, which starts as zeros, over `len` more bytes. It takes no allocation and no lock.
+ *
+ * The signatures of a stripe's shards are a stripe of the same code, which `hierec_locate` checks. Zeros at the end change
+ * a signature, so sign a short shard with its padding. It is no defence against an attacker.
+ *
+ * # Returns
+ * 0, `HIEREC_ERR_NULL`, `HIEREC_ERR_OVERFLOW` or `HIEREC_ERR_OVERLAP`; or what is wrong with HIEREC_KERNEL or
+ * HIEREC_PROFILE, which are read until a call has succeeded.
+ *
+ * # Safety
+ * `signature` has `HIEREC_SIGNATURE_LEN` bytes, and `bytes` has `len`.
+ */
+int32_t hierec_sign(uint8_t *signature,
+                    const uint8_t *bytes,
+                    size_t len);
+
+/**
+ * Judges a stripe by its shards' signatures, which lie end to end. Those of missing shards are not used.
+ *
+ * It sets `verdict` to a `HIEREC_VERDICT_` value, and `suspects[i]` to 1 if shard i is a suspect, else to 0. Errors in
+ * different columns of the shards can meet in one column of the signatures, and pass the promises there. So treat the
+ * suspects as lost, rebuild them, and check again. `options` and TRUSTED shards guard it as they do a correction.
+ *
+ * # Returns
+ * 0 with any verdict, `HIEREC_ERR_NO_MEMORY`, or what is wrong with the input.
+ *
+ * # Safety
+ * `code` is live, and `signatures` has `shard_count * HIEREC_SIGNATURE_LEN` bytes. `states` is NULL or has `shard_count`
+ * entries, and `options` is NULL or has its `size` set. `verdict` and `shard_count` entries of `suspects` are writable.
+ */
+int32_t hierec_locate(const struct hierec_code *code,
+                      const uint8_t *signatures,
+                      size_t shard_count,
+                      const uint8_t *states,
+                      const struct hierec_correct_options *options,
+                      uint32_t *verdict,
+                      uint8_t *suspects);
 
 /**
  * `hierec_encode` for every stripe. A stripe that fails does not affect the others. `batch` may be NULL.

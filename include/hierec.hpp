@@ -5,6 +5,7 @@
 
 #include "hierec.h"
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
@@ -73,6 +74,15 @@ using ConstShards = Span<const uint8_t *const>;
 using States = Span<const uint8_t>;
 using Stripes = Span<hierec_stripe>;
 
+/// It starts as zeros: `Signature signature{};`
+using Signature = std::array<uint8_t, HIEREC_SIGNATURE_LEN>;
+static_assert(sizeof(Signature) == HIEREC_SIGNATURE_LEN, "signatures must lie end to end in an array");
+
+inline Status sign(Signature &signature, Span<const uint8_t> bytes) noexcept
+{
+    return hierec_sign(signature.data(), bytes.data(), bytes.size());
+}
+
 namespace detail {
 
 /// Owns one C object, and moves but does not copy. An empty owner makes calls fail with HIEREC_ERR_NULL.
@@ -135,6 +145,16 @@ public:
         return make(hierec_code_from_points, groups.data(), points.data(), groups.size());
     }
     static Result<Code> isal(uint32_t data, uint32_t parity) noexcept { return make(hierec_code_new_isal, data, parity); }
+    static Result<Code> compatible(const char *name, uint32_t data, uint32_t parity) noexcept
+    {
+        return make(hierec_code_new_compatible, name, data, parity);
+    }
+    static Result<Code> from_matrix(Span<const uint8_t> coefficients, uint32_t data, uint32_t parity) noexcept
+    {
+        if (coefficients.size() != uint64_t{ data } * parity)
+            return { HIEREC_ERR_MATRIX_SIZE, Code() };
+        return make(hierec_code_from_matrix, coefficients.data(), data, parity);
+    }
     static Result<Code> from_descriptor(Span<const uint8_t> bytes) noexcept
     {
         return make(hierec_code_from_descriptor, bytes.data(), bytes.size());
@@ -214,6 +234,17 @@ public:
     {
         return correct_part(hierec_correct_group, group, shards, len, states, options, report);
     }
+    /// A HIEREC_VERDICT_ value. `suspects` has an entry for each shard.
+    Result<uint32_t> locate(Span<const Signature> signatures, Span<uint8_t> suspects, States states = {},
+                            const hierec_correct_options *options = nullptr) const noexcept
+    {
+        uint32_t verdict = HIEREC_VERDICT_CANNOT_TELL;
+        if (!detail::covers(states, signatures.size()) || suspects.size() != signatures.size())
+            return { HIEREC_ERR_SHARD_COUNT, verdict };
+        const Status status = hierec_locate(get(), reinterpret_cast<const uint8_t *>(signatures.data()), signatures.size(),
+                                            detail::or_null(states), options, &verdict, suspects.data());
+        return { status, verdict };
+    }
 
     Status encode_batch(Stripes stripes, const hierec_batch_options *batch = nullptr) const noexcept
     {
@@ -268,19 +299,34 @@ public:
         return make(hierec_plan_new_split, code.get(), group, &first);
     }
 
-    /// The shards to fetch, borrowed from the plan. An empty owner has none.
-    Span<const uint32_t> reads() const noexcept
+    /// The shards to fetch, and those that a run writes, borrowed from the plan. An empty owner has none.
+    Span<const uint32_t> reads() const noexcept { return shard_list(hierec_plan_reads); }
+    Span<const uint32_t> writes() const noexcept { return shard_list(hierec_plan_writes); }
+    /// Borrowed from the plan.
+    Result<Span<const uint8_t>> weights() const noexcept { return list(hierec_plan_weights); }
+
+    Status add_share(size_t shard, const uint8_t *bytes, Shards shards, size_t len) const noexcept
     {
-        const uint32_t *shards = nullptr;
-        size_t count = 0;
-        if (hierec_plan_reads(get(), &shards, &count) != HIEREC_OK)
-            return {};
-        return { shards, count };
+        return hierec_plan_add_share(get(), shard, bytes, shards.data(), shards.size(), len);
     }
     Status run(Shards shards, size_t len) const noexcept { return hierec_plan_run(get(), shards.data(), shards.size(), len); }
     Status run_batch(Stripes stripes, const hierec_batch_options *batch = nullptr) const noexcept
     {
         return hierec_plan_run_batch(get(), stripes.data(), stripes.size(), batch);
+    }
+
+private:
+    template <class T> Result<Span<const T>> list(int32_t (*query)(const hierec_plan *, const T **, size_t *)) const noexcept
+    {
+        const T *first = nullptr;
+        size_t count = 0;
+        const Status status = query(get(), &first, &count);
+        return { status, Span<const T>(first, count) };
+    }
+    Span<const uint32_t> shard_list(decltype(hierec_plan_reads) *query) const noexcept
+    {
+        const auto found = list(query);
+        return found.ok() ? found.value() : Span<const uint32_t>();
     }
 };
 

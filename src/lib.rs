@@ -29,9 +29,10 @@
 //!
 //! All calls work on the caller's own memory: see [`Buffer`]. A [`Plan`] tells which shards to read before any I/O.
 //! [`Stripe`]s make batches, which may run on a thread pool. A [`Matrix`] applies the kernels to any matrix.
+//! [`Code::compatible`] opens other libraries' stripes, and [`sign`] lets a scrub move 256 bytes a shard.
 //!
 //! The environment variable `HIEREC_KERNEL` (`scalar`, `ssse3`, `avx2`, `avx512`, `avx2-gfni`, `avx512-gfni`, `neon`)
-//! overrides the choice of kernel when a code or matrix is created, and `HIEREC_PROFILE` (`default`, `zen1`, `zen3`,
+//! overrides the choice of kernel when a code or matrix is created, and `HIEREC_PROFILE` (`default`, `zen1` to
 //! `zen4`, `icelake`) that of cache profile. All give the same bytes. With the last two profiles, on x86-64 Linux, a call
 //! that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter was off at that moment.
 //!
@@ -57,12 +58,12 @@ mod field;
 mod kernel;
 mod plan;
 
-pub use api::{Code, CorrectOptions, Matrix, Plan, Workspace};
+pub use api::{Code, CorrectOptions, Matrix, Plan, Verdict, Workspace, sign};
 pub use batch::{BatchOptions, Stripe, Threads};
 pub use code::{Format, Group, GroupInfo, MAX_DESCRIPTOR_LEN, MAX_GROUPS, MAX_SHARDS, Points, Role, ShardInfo};
 pub use correct::{BorrowedReport, Outcome, Report};
 pub use error::{Error, Result};
-pub use kernel::{Addresses, Buffer, Memory, Pieces, ReadBuffer, Shard, Stores, WriteBuffer};
+pub use kernel::{Addresses, Buffer, Memory, Pieces, ReadBuffer, SIGNATURE_LEN, Shard, Stores, WriteBuffer};
 pub use plan::State;
 /// The crate whose thread pools [`BatchOptions::pool`] takes.
 pub use rayon;

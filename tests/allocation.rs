@@ -96,6 +96,10 @@ fn encoding_updating_and_plans_take_no_heap_and_little_stack() {
             assert_frugal("run", || plan.run(&mut shards));
             assert_frugal("run_batch", || plan.run_batch(&mut [Stripe::new(&mut shards)], streaming()));
         }
+        let plan = Plan::new(&code, &states(shards.len(), &[0], &[]), None).unwrap();
+        let first = plan.weights().map(|_| plan.reads()[0] as usize).unwrap();
+        (0..2).for_each(|_| assert_frugal("add_share", || plan.add_share(first, 0, &stripe[first], &mut shards)));
+        assert_frugal("sign", || hierec::sign(&mut [0; 256], &stripe[0]));
         assert_same(&shards, &stripe, &groups);
     }
 }

@@ -8,7 +8,7 @@ use common::rng::Rng;
 use common::{Shards, assert_same, states, thinned, without};
 use hierec::{BatchOptions, Code, CorrectOptions, Error, Format, Matrix, Stores, Stripe};
 
-const PROFILES: [&str; 5] = ["default", "zen1", "zen3", "zen4", "icelake"];
+const PROFILES: [&str; 6] = ["default", "zen1", "zen2", "zen3", "zen4", "icelake"];
 
 fn choose(profile: &str) {
     // SAFETY: this is the only test of the process, so no other thread uses the environment.

@@ -1,10 +1,12 @@
 #!/bin/bash
-# The peer benchmarks' lints, and the tests beside the real ISA-L.
+# The peer benchmarks' lints, and the tests beside the real ISA-L and the other libraries.
 source .ci/common.sh
 
 CARGO_TARGET_DIR=$PWD/target/peers
 # These tests time nothing that counts, and link-time optimisation would compile the library twice.
 export CARGO_PROFILE_RELEASE_LTO=off
+export PYTHONPATH=$CARGO_TARGET_DIR/python
+[[ -d $PYTHONPATH/zfec ]] || python3 -m pip install --quiet --root-user-action ignore --target "$PYTHONPATH" zfec==1.6.0.0
 make test-isal
 cargo fmt --check --manifest-path benches/peers/Cargo.toml
 # The release profile reuses the ISA-L that was just built.

@@ -16,7 +16,7 @@ git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 export PYTHONPATH=$CARGO_TARGET_DIR/python
 [[ -x $PYTHONPATH/bin/ruff ]] || python3 -m pip install --quiet --root-user-action ignore --target "$PYTHONPATH" \
     --constraint spdk/lint-requirements.txt ruff mypy
-"$PYTHONPATH/bin/ruff" check --no-cache benches/neon
-"$PYTHONPATH/bin/ruff" format --no-cache --check benches/neon
+"$PYTHONPATH/bin/ruff" check --no-cache benches
+"$PYTHONPATH/bin/ruff" format --no-cache --check benches
 python3 -m mypy --strict --cache-dir "$scratch" benches/neon
 cc -std=c11 -Wall -Wextra -Werror -fsyntax-only -Iinclude benches/neon/calls.c

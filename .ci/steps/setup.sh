@@ -4,7 +4,7 @@ source .ci/common.sh
 
 packages=(
     build-essential git python3-pip cmake pkg-config shellcheck valgrind qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
-    nasm autoconf automake libtool libclang-dev libfec-dev # ISA-L and the other peers
+    nasm autoconf automake libtool libclang-dev libfec-dev libjerasure-dev # ISA-L and the other peers
 )
 missing=()
 for package in "${packages[@]}"; do

@@ -5,7 +5,7 @@ use std::fmt;
 
 use triomphe::Arc;
 
-use crate::code::{Format, Group, GroupInfo, Points, ShardInfo, Spec};
+use crate::code::{COMPATIBLE_NAMES, Format, Group, GroupInfo, Points, ShardInfo, Spec};
 use crate::error::{Error, Result};
 use crate::plan::Codec;
 
@@ -48,6 +48,9 @@ impl fmt::Debug for Code {
 
 /// Creating and storing codes.
 impl Code {
+    /// The names that [`compatible`](Self::compatible) takes. Later releases may add some.
+    pub const COMPATIBLE_NAMES: &[&str] = &COMPATIBLE_NAMES;
+
     fn prepare(spec: Result<Spec>) -> Result<Self> {
         Self::share(Codec::new(spec?, None)?)
     }
@@ -80,6 +83,48 @@ impl Code {
     /// The one-group code whose parity is that of ISA-L's `gf_gen_cauchy1_matrix`.
     pub fn isal(data: u32, parity: u32) -> Result<Self> {
         Self::prepare(Spec::isal(data, parity))
+    }
+
+    /// The one-group code that another library writes, by its name in any letter case.
+    ///
+    /// | Name | Written by |
+    /// |---|---|
+    /// | `isal` | ISA-L's `gf_gen_cauchy1_matrix` |
+    /// | `isal-vandermonde` | ISA-L's `gf_gen_rs_matrix`, with at most 2 parity or 2 data shards |
+    /// | `raid6` | Linux md, and ISA-L's `pq_gen`, with at most 2 parity shards |
+    /// | `backblaze` | reed-solomon-erasure, klauspost/reedsolomon by default, MinIO and SeaweedFS |
+    /// | `zfec` | zfec and Tahoe-LAFS |
+    /// | `jerasure` | Jerasure's `reed_sol_van` with w = 8 |
+    ///
+    /// Past those sizes it fails with [`Error::NotCauchy`]. A wrong name can look like damage, so
+    /// [`verify`](Self::verify) a sound stripe before you correct any.
+    ///
+    /// ```
+    /// # use hierec::Code;
+    /// let stripe = [[1], [0], [0], [0], [0x1b], [0x1c], [0x12]]; // as SeaweedFS's library writes it
+    /// Code::compatible("backblaze", 4, 3)?.verify(&stripe, None)?;
+    /// assert!(Code::compatible("zfec", 4, 3)?.verify(&stripe, None).is_err());
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn compatible(name: &str, data: u32, parity: u32) -> Result<Self> {
+        Self::prepare(Spec::compatible(name, data, parity))
+    }
+
+    /// The one-group code in which `coefficients[y * data + x]` is data shard x's weight in parity shard y.
+    ///
+    /// It fails with [`Error::NotCauchy`] unless the matrix has the form of [`Points`], as that of nearly every Reed-Solomon
+    /// library over 0x11d has. Codes with equal matrices can have different points, and are then not equal.
+    ///
+    /// ```
+    /// # use hierec::{Code, Error};
+    /// let mut shards = [[1], [1], [1], [0], [0]];
+    /// Code::from_matrix(&[1, 1, 1, 1, 2, 4], 3, 2)?.encode(&mut shards)?;
+    /// assert_eq!(shards[3..], [[1], [7]]);
+    /// assert_eq!(Code::from_matrix(&[1, 1, 1, 1, 2, 2], 3, 2), Err(Error::NotCauchy));
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn from_matrix(coefficients: &[u8], data: u32, parity: u32) -> Result<Self> {
+        Self::prepare(Spec::from_matrix(coefficients, data, parity))
     }
 
     /// Opens exactly the bytes that [`to_descriptor`](Self::to_descriptor) gave, on any machine.
@@ -159,7 +204,7 @@ impl Code {
         self.codec.kernel.profile().name
     }
 
-    /// The format, which descriptors, adds and splits keep. ISA-L's code and those from points have [`Format::V1`].
+    /// The format, which descriptors, adds and splits keep. Other libraries' codes and those from points have [`Format::V1`].
     pub fn format(&self) -> Format {
         self.codec.spec.format
     }

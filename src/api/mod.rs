@@ -6,6 +6,7 @@ mod correct;
 mod matrix;
 mod options;
 mod plan;
+mod signature;
 mod stripe;
 mod workspace;
 
@@ -13,4 +14,5 @@ pub use code::Code;
 pub use matrix::Matrix;
 pub use options::CorrectOptions;
 pub use plan::Plan;
+pub use signature::{Verdict, sign};
 pub use workspace::Workspace;

@@ -1,14 +1,15 @@
 //! Making and running plans.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use super::code::Code;
 use crate::allocation::reserve;
 use crate::batch::{self, BatchOptions, Stripe};
 use crate::code::Group;
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Access, Buffer, Program};
-use crate::plan::{Scope, Solver, State, migrate};
+use crate::kernel::{Access, Buffer, Change, Program};
+use crate::plan::{Scope, Solver, State, Weights, migrate};
 
 /// A prepared way to compute some shards from others.
 ///
@@ -32,12 +33,16 @@ use crate::plan::{Scope, Solver, State, migrate};
 #[derive(Clone)]
 pub struct Plan {
     pub(super) program: Program,
-    reads: Vec<u32>,
+    /// The shards that it reads, and then those that it writes.
+    shards: Vec<u32>,
+    read_count: usize,
+    /// Few plans need them, so they are worked out at first use.
+    weights: OnceLock<Weights>,
 }
 
 impl fmt::Debug for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Plan").field("reads", &self.reads).finish_non_exhaustive()
+        f.debug_struct("Plan").field("reads", &self.reads()).finish_non_exhaustive()
     }
 }
 
@@ -115,7 +120,63 @@ impl Plan {
 
     /// The shards whose contents a run needs, in ascending order.
     pub fn reads(&self) -> &[u32] {
-        &self.reads
+        &self.shards[..self.read_count]
+    }
+
+    /// The shards that a run writes, in ascending order.
+    pub fn writes(&self) -> &[u32] {
+        &self.shards[self.read_count..]
+    }
+
+    /// The plan as a matrix, in the layout of [`Matrix::new`](crate::Matrix::new): entry `j * reads().len() + i` weighs
+    /// shard `reads()[i]` in shard `writes()[j]`.
+    ///
+    /// ```
+    /// # use hierec::{Code, Plan, State};
+    /// let states = [State::Present, State::Rebuild, State::Present, State::Absent];
+    /// let plan = Plan::new(&Code::compatible("raid6", 2, 2)?, &states, None)?;
+    /// assert_eq!((plan.reads(), plan.writes(), plan.weights()?), (&[0, 2][..], &[1][..], &[1, 1][..]));
+    /// # hierec::Result::Ok(())
+    /// ```
+    pub fn weights(&self) -> Result<&[u8]> {
+        self.prepared_weights().map(|weights| &weights.by_output[..])
+    }
+
+    /// Adds the share of `bytes`, which lie at `offset` in shard `shard`, to the shards that the plan writes.
+    ///
+    /// Start with zeros in those, and add all of each shard in [`reads`](Self::reads) once, in any order and in any pieces.
+    /// They then hold what [`run`](Self::run) gives. The other entries of `shards` are not used. Only the first call of
+    /// this or of [`weights`](Self::weights) allocates.
+    ///
+    /// ```
+    /// # use hierec::{Code, Plan, Shard, State};
+    /// # let code = Code::isal(2, 1)?;
+    /// # let mut stored = [[1; 512], [2; 512], [0; 512]];
+    /// # code.encode(&mut stored)?;
+    /// let plan = Plan::new(&code, &[State::Rebuild, State::Present, State::Present], None)?;
+    /// let mut rebuilt = [0; 512];
+    /// for arrived in [2, 1] {
+    ///     plan.add_share(arrived, 0, &stored[arrived], &mut [Shard::Write(&mut rebuilt), Shard::None, Shard::None])?;
+    /// }
+    /// assert_eq!(rebuilt, stored[0]);
+    /// # hierec::Result::Ok(())
+    /// ```
+    #[inline(always)]
+    pub fn add_share(&self, shard: usize, offset: usize, bytes: &[u8], shards: &mut [impl Buffer]) -> Result<()> {
+        ensure(shard < self.program.access().len(), Error::Index)?;
+        let input = self.reads().binary_search(&(shard as u32)).map_err(|_| Error::NotRead)?;
+        let (weights, share) = (self.prepared_weights()?, Change::new(None, Some(bytes), offset)?);
+        self.program.kernel().add_change(share, &weights.outputs, weights.of_input(input), shards)
+    }
+
+    #[inline]
+    fn prepared_weights(&self) -> Result<&Weights> {
+        match self.weights.get() {
+            Some(weights) => Ok(weights),
+            None => {
+                Weights::new(&self.program, self.reads(), self.writes()).map(|new| self.weights.get_or_init(|| new))
+            }
+        }
     }
 
     /// Runs on one list of shards. Those that it neither reads nor writes are not used. It does not allocate.
@@ -138,13 +199,12 @@ impl Plan {
 
     /// `in_place` tells which of the written shards are read first.
     fn from_program(program: Program, in_place: impl Fn(usize) -> bool) -> Result<Self> {
-        let mut reads = Vec::new();
-        reserve(&mut reads, program.buffers_used())?;
-        for (shard, &access) in program.access().iter().enumerate() {
-            if access == Access::Read || access == Access::Write && in_place(shard) {
-                reads.push(shard as u32);
-            }
-        }
-        Ok(Self { program, reads })
+        let mut shards = Vec::new();
+        reserve(&mut shards, 2 * program.buffers_used())?;
+        let is_read = |&(shard, access): &_| access == Access::Read || access == Access::Write && in_place(shard);
+        shards.extend(program.uses().filter(is_read).map(|(shard, _)| shard as u32));
+        let read_count = shards.len();
+        shards.extend(program.uses().filter(|&(_, access)| access == Access::Write).map(|(shard, _)| shard as u32));
+        Ok(Self { program, shards, read_count, weights: OnceLock::new() })
     }
 }

@@ -81,5 +81,11 @@ errors! {
     /// A shard that was selected as parity is a data shard.
     NotParity = -38, "only parity shards can be selected: pass their indices in the stripe";
     /// `HIEREC_PROFILE` names no profile.
-    ProfileUnknown = -39, "HIEREC_PROFILE is unknown: unset it, or use default, zen1, zen3, zen4 or icelake";
+    ProfileUnknown = -39, "HIEREC_PROFILE is unknown: unset it, or use default, zen1, zen2, zen3, zen4 or icelake";
+    /// A matrix is not that of a Reed-Solomon code, nor is the named one at that size.
+    NotCauchy = -40, "the matrix is no generalized Cauchy matrix, so it cannot be a code: Matrix::new (hierec_matrix_new) can still multiply by it", in C "the matrix is no generalized Cauchy matrix, so it cannot be a code: hierec_matrix_new can still multiply by it";
+    /// No other library's code has that name.
+    NameUnknown = -41, "no code has that name: use isal, isal-vandermonde, raid6, backblaze, zfec or jerasure";
+    /// The plan does not read that shard.
+    NotRead = -42, "the plan does not read that shard: add only the shards that it lists as its reads";
 }

@@ -1,6 +1,6 @@
 //! Creating, asking and storing codes.
 
-use std::ffi::c_char;
+use std::ffi::{CStr, c_char};
 
 use super::pointers::{array, borrow, create, destroy, guard, optional_array, put, require, struct_size};
 use crate::{Code, Error, Format, Group, GroupInfo, Points, Result, Role};
@@ -181,6 +181,66 @@ pub unsafe extern "C" fn hierec_code_from_points(
 pub unsafe extern "C" fn hierec_code_new_isal(data: u32, parity: u32, out: *mut *mut hierec_code) -> i32 {
     // SAFETY: `out` is null or writable.
     unsafe { create(out, || Code::isal(data, parity).map(hierec_code)) }
+}
+
+/// Creates the one-group code that another library writes, by its name in any letter case:
+///
+/// - "isal": ISA-L's `gf_gen_cauchy1_matrix`.
+/// - "isal-vandermonde": ISA-L's `gf_gen_rs_matrix`, with at most 2 parity or 2 data shards.
+/// - "raid6": Linux md, and ISA-L's `pq_gen`, with at most 2 parity shards.
+/// - "backblaze": klauspost/reedsolomon by default, MinIO, SeaweedFS and reed-solomon-erasure.
+/// - "zfec": zfec and Tahoe-LAFS.
+/// - "jerasure": Jerasure's `reed_sol_van` with w = 8.
+///
+/// A wrong name can look like damage, so call `hierec_verify` on a sound stripe before you correct any.
+///
+/// # Returns
+/// As `hierec_code_new`, `HIEREC_ERR_NAME_UNKNOWN`, or `HIEREC_ERR_NOT_CAUCHY` past those sizes.
+///
+/// # Safety
+/// `name` is a C string, and `out` is writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_new_compatible(
+    name: *const c_char,
+    data: u32,
+    parity: u32,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: each pointer is null or valid, and null is refused.
+    unsafe {
+        create(out, || {
+            require(!name.is_null(), Error::Null)?;
+            let name = CStr::from_ptr(name).to_str().map_err(|_| Error::NameUnknown)?;
+            Code::compatible(name, data, parity).map(hierec_code)
+        })
+    }
+}
+
+/// Creates the one-group code in which `coefficients[y * data + x]` is data shard x's weight in parity shard y, as in
+/// `hierec_matrix_new`.
+///
+/// The matrix must have the form of `hierec_points`, as that of nearly every Reed-Solomon library over 0x11d has. Codes
+/// with equal matrices can have different points, and so different descriptors.
+///
+/// # Returns
+/// As `hierec_code_new`, or `HIEREC_ERR_NOT_CAUCHY`.
+///
+/// # Safety
+/// `coefficients` has `data * parity` entries, and `out` is writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_code_from_matrix(
+    coefficients: *const u8,
+    data: u32,
+    parity: u32,
+    out: *mut *mut hierec_code,
+) -> i32 {
+    // SAFETY: each pointer is null or valid, and the sizes are checked before the array is read.
+    unsafe {
+        create(out, || {
+            GroupInfo::for_layout(&[Group::new(data, parity, 0)])?;
+            Code::from_matrix(array(coefficients, (data * parity) as usize)?, data, parity).map(hierec_code)
+        })
+    }
 }
 
 /// Creates `code` with one more group, last. `hierec_plan_new_add` carries stored stripes over.

@@ -13,6 +13,8 @@ mod plan;
 
 mod correct;
 
+mod signature;
+
 mod batch;
 
 mod pool;

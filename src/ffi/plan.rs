@@ -1,7 +1,7 @@
 //! Making and running plans.
 
 use super::code::{hierec_code, hierec_group};
-use super::pointers::{self, borrow, create, destroy, guard, optional_array, put, require, states_or_present};
+use super::pointers::{self, array, borrow, create, destroy, guard, optional_array, put, require, states_or_present};
 use crate::{Code, Error, MAX_SHARDS, Plan, Result};
 
 /// A prepared way to compute some shards from others. It is immutable, and runs on any number of stripes.
@@ -134,11 +134,76 @@ pub unsafe extern "C" fn hierec_plan_reads(
     count: *mut usize,
 ) -> i32 {
     // SAFETY: each pointer is null or valid, and null is refused.
-    guard(|| unsafe {
-        let reads = borrow(plan)?.0.reads();
-        require(!count.is_null(), Error::Null)?;
-        put(shards, reads.as_ptr())?;
-        put(count, reads.len())
+    guard(|| unsafe { lend(borrow(plan)?.0.reads(), shards, count) })
+}
+
+/// Lists the shards that a run writes, in ascending order. The list belongs to the plan.
+///
+/// # Returns
+/// 0 or `HIEREC_ERR_NULL`.
+///
+/// # Safety
+/// `plan` is live, and `shards` and `count` are writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_plan_writes(
+    plan: *const hierec_plan,
+    shards: *mut *const u32,
+    count: *mut usize,
+) -> i32 {
+    // SAFETY: each pointer is null or valid, and null is refused.
+    guard(|| unsafe { lend(borrow(plan)?.0.writes(), shards, count) })
+}
+
+/// Gives the plan as a matrix, in the layout of `hierec_matrix_new`: with n reads, `weights[j * n + i]` weighs the i-th
+/// shard that it reads in the j-th that it writes. `count` is the number of weights. They belong to the plan.
+///
+/// # Returns
+/// 0, `HIEREC_ERR_NULL` or `HIEREC_ERR_NO_MEMORY`.
+///
+/// # Safety
+/// `plan` is live, and `weights` and `count` are writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_plan_weights(
+    plan: *const hierec_plan,
+    weights: *mut *const u8,
+    count: *mut usize,
+) -> i32 {
+    // SAFETY: each pointer is null or valid, and null is refused.
+    guard(|| unsafe { lend(borrow(plan)?.0.weights()?, weights, count) })
+}
+
+/// # Safety
+/// `first` and `count` are null or writable.
+unsafe fn lend<T>(list: &[T], first: *mut *const T, count: *mut usize) -> Result<()> {
+    require(!count.is_null(), Error::Null)?;
+    // SAFETY: both are null or writable.
+    unsafe { put(first, list.as_ptr()).and_then(|()| put(count, list.len())) }
+}
+
+/// Adds the share of shard `shard`, whose contents are `bytes`, to the shards that the plan writes. The other pointers in
+/// `shards` are not used and may be NULL.
+///
+/// Start with zeros in those shards, and add each shard that the plan reads once, in any order. They then hold what
+/// `hierec_plan_run` gives. For a piece of a shard, pass that piece of each output. Only a plan's first call of this or
+/// of `hierec_plan_weights` allocates.
+///
+/// # Returns
+/// 0, `HIEREC_ERR_INDEX`, `HIEREC_ERR_NOT_READ`, `HIEREC_ERR_NO_MEMORY`, or what is wrong with the buffers.
+///
+/// # Safety
+/// `plan` is live, `bytes` has `len` bytes, and `shards` points to `shard_count` buffers of `len` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierec_plan_add_share(
+    plan: *const hierec_plan,
+    shard: usize,
+    bytes: *const u8,
+    shards: *const *mut u8,
+    shard_count: usize,
+    len: usize,
+) -> i32 {
+    // SAFETY: each pointer in use is null or valid. An output that overlaps `bytes` is refused unwritten.
+    guard(move || unsafe {
+        borrow(plan)?.0.add_share(shard, 0, array(bytes, len)?, &mut pointers::shards(shards, shard_count, len))
     })
 }
 

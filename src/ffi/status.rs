@@ -5,7 +5,7 @@ use std::ffi::c_char;
 /// The major version of this header.
 pub const HIEREC_VERSION_MAJOR: u32 = 1;
 /// The minor version of this header.
-pub const HIEREC_VERSION_MINOR: u32 = 1;
+pub const HIEREC_VERSION_MINOR: u32 = 2;
 /// The patch version of this header.
 pub const HIEREC_VERSION_PATCH: u32 = 0;
 /// The version of this header as one number, to compare with `hierec_version`.

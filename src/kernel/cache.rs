@@ -27,7 +27,7 @@ use super::profile::Profile;
 #[non_exhaustive]
 pub enum Stores {
     /// As the [profile](crate::Code::profile_name) says. Where streaming gains, a call streams if it touches 8 MiB or more,
-    /// or 128 KiB that it finds uncached.
+    /// and with some profiles 128 KiB that it finds uncached.
     #[default]
     Auto,
     /// Through the caches: best when the results are read again soon.
@@ -115,11 +115,6 @@ impl Profile {
     /// The longest buffers on which so many groups are linked.
     pub fn longest_linked(&self, groups: usize) -> usize {
         if groups == 2 { self.linked_len } else { self.wide_linked_len }
-    }
-
-    /// Whether calls may stream unasked. Their outputs then should not hold sums that are still to be read.
-    pub fn streams(&self) -> bool {
-        self.streaming_bytes < usize::MAX
     }
 
     /// The length below which a call on so many `buffers` is small: it is never cold, and does not probe.

@@ -5,6 +5,7 @@
 //! - `profile.rs` has the thresholds for each kind of CPU, and `cache.rs` chooses by them how a call treats the caches.
 //! - `rows/` is working memory, with products, scans and Reed-Solomon decoding on it.
 //! - `program/` cuts matrix products into passes of those loops, and runs them on a view.
+//! - `signature.rs` signs bytes.
 
 mod buffers;
 mod cache;
@@ -13,6 +14,7 @@ mod probe;
 mod profile;
 mod program;
 mod rows;
+mod signature;
 #[cfg(test)]
 mod tests;
 
@@ -24,3 +26,4 @@ pub use cache::{CachePolicy, Stores};
 pub use isa::{Kernel, Symbol, WORD};
 pub use program::{Change, Output, Program, Receivers, Slot};
 pub use rows::{ByteMatrix, Decoded, Rows, RowsMut, Start, count_ones, list_ones, ones, to_mask};
+pub use signature::SIGNATURE_LEN;

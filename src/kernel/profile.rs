@@ -45,6 +45,9 @@ pub struct Profile {
     /// sets of the outer caches too, and take a pass for each group.
     pub linked_len: usize,
     pub wide_linked_len: usize,
+    /// With a pass for each group, parity waits for its coupling in its own shard, and not on the stack. That takes longer
+    /// tiles, but brings the shard into the caches, which streaming is to avoid.
+    pub waits_in_place: bool,
     /// The first-level cache has eight ways, and buffers that start on pages all compete for one set. So a pass with up
     /// to so many inputs, which is bound by its stores, keeps to so many outputs and gives each several lines in a step.
     pub store_bound_inputs: usize,
@@ -63,6 +66,10 @@ pub struct Profile {
     pub distant_rows: usize,
     /// Fewer bytes than this are not worth handing to another thread.
     pub least_task: usize,
+
+    /// How far ahead a signature prefetches, and the length from which it first reaches a cache line's boundary.
+    pub sign_distance: usize,
+    pub worth_aligning_to_sign: usize,
 }
 
 /// When a call times one load, and how it reads the result.
@@ -96,6 +103,7 @@ pub static DEFAULT: Profile = Profile {
     round_inputs: 12,
     linked_len: 16 * KIB,
     wide_linked_len: KIB,
+    waits_in_place: true,
     store_bound_inputs: 3,
     store_bound_outputs: 6,
     tile: 4 * KIB,
@@ -105,6 +113,8 @@ pub static DEFAULT: Profile = Profile {
     worth_a_tile: 8 * KIB,
     distant_rows: MIB,
     least_task: 128 * KIB,
+    sign_distance: KIB,
+    worth_aligning_to_sign: 16 * KIB,
 };
 
 /// Zen and Zen+. They take two cycles for most AVX2 instructions, so arithmetic bounds them even on uncached buffers, and
@@ -119,7 +129,19 @@ static ZEN1: Profile = Profile {
     ..DEFAULT
 };
 
-/// Zen 2 and 3. On Zen 3, prefetching costs cached buffers up to a quarter, and uncached ones do best a few at a time.
+/// Zen 2. Unlike Zen 3, it gains by streaming and by linking, and loses by rounds.
+static ZEN2: Profile = Profile {
+    name: c"zen2",
+    cold_bytes: 4 * MIB,
+    streaming_bytes: 8 * MIB,
+    followed_buffers: usize::MAX,
+    widest_cold_pass: usize::MAX,
+    linked_len: usize::MAX,
+    wide_linked_len: 32 * KIB,
+    ..DEFAULT
+};
+
+/// Zen 3. Prefetching costs cached buffers up to a quarter, and uncached ones do best a few at a time.
 static ZEN3: Profile = Profile { name: c"zen3", followed_buffers: 18, round_inputs: 6, ..DEFAULT };
 
 /// Zen 4 and later.
@@ -140,23 +162,16 @@ static ZEN4: Profile = Profile {
     widest_cold_pass: usize::MAX,
     linked_len: usize::MAX,
     wide_linked_len: usize::MAX,
+    waits_in_place: false,
     ..DEFAULT
 };
 
 /// Intel's servers from Ice Lake on.
 static ICELAKE: Profile = Profile { name: c"icelake", distance: 512, batch_distance: 512, ..ZEN4 };
 
-pub static PROFILES: [&Profile; 5] = [&DEFAULT, &ZEN1, &ZEN3, &ZEN4, &ICELAKE];
+pub static PROFILES: [&Profile; 6] = [&DEFAULT, &ZEN1, &ZEN2, &ZEN3, &ZEN4, &ICELAKE];
 
 impl Profile {
-    /// The profile that `HIEREC_PROFILE` names, or this CPU's if that is unset or empty.
-    pub fn select() -> Result<&'static Self> {
-        match std::env::var_os("HIEREC_PROFILE") {
-            Some(name) if !name.is_empty() => Self::named(&name),
-            _ => Ok(Self::of_this_cpu()),
-        }
-    }
-
     pub(super) fn named(name: &OsStr) -> Result<&'static Self> {
         let is_named = |profile: &&Self| profile.name.to_bytes() == name.as_encoded_bytes();
         PROFILES.into_iter().find(is_named).ok_or(Error::ProfileUnknown)
@@ -170,7 +185,8 @@ impl Profile {
         match (vendor, family, model) {
             (b"AuthenticAMD", 0x19, 0x10..=0x1f | 0x60..) | (b"AuthenticAMD", 0x1a.., _) => &ZEN4,
             (b"AuthenticAMD", 0x17, ..0x30) => &ZEN1,
-            (b"AuthenticAMD", 0x17 | 0x19, _) => &ZEN3,
+            (b"AuthenticAMD", 0x17, _) => &ZEN2,
+            (b"AuthenticAMD", 0x19, _) => &ZEN3,
             // Ice Lake; Sapphire, Emerald and Granite Rapids; Sierra and Clearwater Forest; and Diamond Rapids.
             (b"GenuineIntel", 6, 0x6a | 0x6c | 0x8f | 0xcf | 0xad | 0xae | 0xaf | 0xdd) | (b"GenuineIntel", 19, _) => {
                 &ICELAKE
@@ -180,7 +196,7 @@ impl Profile {
     }
 
     #[cfg(all(target_arch = "x86_64", not(miri)))]
-    fn of_this_cpu() -> &'static Self {
+    pub(super) fn of_this_cpu() -> &'static Self {
         use std::arch::x86_64::__cpuid;
         use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -198,7 +214,7 @@ impl Profile {
     }
 
     #[cfg(not(all(target_arch = "x86_64", not(miri))))]
-    fn of_this_cpu() -> &'static Self {
+    pub(super) fn of_this_cpu() -> &'static Self {
         &DEFAULT
     }
 }

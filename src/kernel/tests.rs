@@ -33,6 +33,23 @@ fn add_product(sum: &mut [u8], factor: u8, input: &[u8]) {
     sum.iter_mut().zip(input).for_each(|(sum, &x)| *sum ^= slow_mul(factor, x));
 }
 
+#[test]
+fn every_kernel_signs_alike() {
+    let input = bytes(&mut 1, 20_000);
+    let mut expected = [0; SIGNATURE_LEN];
+    for &byte in &input {
+        let top = expected[0];
+        expected.copy_within(1.., 0);
+        expected[255] = byte ^ slow_mul(0xd3, top);
+        [63, 127].into_iter().for_each(|at| expected[at] ^= top);
+    }
+    for (kernel, cut) in kernels().into_iter().flat_map(|kernel| [0, 1, 64, 333, 9999].map(|cut| (kernel, cut))) {
+        let mut signature = [0; SIGNATURE_LEN];
+        [&input[..cut], &input[cut..]].into_iter().for_each(|piece| kernel.sign(&mut signature, piece));
+        assert_eq!(signature, expected, "{:?}, cut at {cut}", kernel.name());
+    }
+}
+
 fn check_product(
     kernel: Kernel,
     (inputs, outputs): (usize, usize),
@@ -274,9 +291,9 @@ fn wide_passes_match_the_reference_under_every_profile() {
     }
 }
 
-/// A sum may wait in its own buffer. Then only the last store to it streams.
+/// A sum may wait in its own buffer. That brings it into the caches, so no store to it streams.
 #[test]
-fn a_buffer_that_is_added_to_streams_last() {
+fn a_buffer_that_is_added_to_does_not_stream() {
     let mut program = Program::new(Kernel::default(), 3).unwrap();
     for (input, output) in [Output::set, Output::add_to].into_iter().enumerate() {
         program.product((1, |_| Slot::buffer(input)), (1, |_| output(Slot::buffer(2))), |_, _| 2).unwrap();
@@ -289,7 +306,7 @@ fn a_buffer_that_is_added_to_streams_last() {
     };
     bind_both(&[[1; 1024], [4; 1024]], 2, &mut [&mut memory[start..][..1024]], program.access(), work).unwrap();
     assert_eq!(memory[start..][..1024], [10; 1024]);
-    assert_eq!(shadow::take_streamed().len(), 1024 / 8);
+    assert_eq!(shadow::take_streamed().len(), 0);
 }
 
 #[test]
@@ -298,7 +315,7 @@ fn cpus_get_their_profiles() {
     for (cpu, vendor, signature, profile) in [
         ("Piledriver", amd, 0x0060_0f20, c"default"),
         ("Naples", amd, 0x0080_0f12, c"zen1"),
-        ("Rome", amd, 0x0083_0f10, c"zen3"),
+        ("Rome", amd, 0x0083_0f10, c"zen2"),
         ("Milan", amd, 0x00a0_0f11, c"zen3"),
         ("Vermeer", amd, 0x00a2_0f10, c"zen3"),
         ("Cezanne", amd, 0x00a5_0f00, c"zen3"),

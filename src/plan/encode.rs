@@ -31,6 +31,7 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
             let outputs = (columns.len(), |j| finished(0, columns.start + j));
             program.product((group.data, Slot::buffer), outputs, |row, j| group.entry(row, columns.start + j))?;
         }
+        program.ensure_fixed(|row, shard| group.entry(row, shard - group.data))?;
         return Ok(program);
     }
     let is_linked = link(&mut program, &spec.groups, finished)?;
@@ -39,8 +40,7 @@ pub fn program(spec: &Spec, kernel: Kernel, parity: Parity) -> Result<Program> {
         return Ok(program);
     }
     let mut best = gather(spec, kernel, &spec.parity_shards()?, finished)?;
-    // Parity that is to be stored through the caches can wait in its own shard.
-    let waits_in_place = parity == Parity::Write && !kernel.profile().streams();
+    let waits_in_place = parity == Parity::Write && kernel.profile().waits_in_place;
     if spec.streams + if waits_in_place { 0 } else { spec.parity_count() } <= kernel.profile().most_waiting {
         let waiting = |index: usize, j: usize| match waits_in_place {
             true => finished(index, j).slot,

@@ -10,6 +10,7 @@ mod solve;
 mod state;
 mod update;
 mod verify;
+mod weights;
 
 pub use checks::Checks;
 pub use codec::Codec;
@@ -17,3 +18,4 @@ pub use scope::{Scope, within};
 pub use solve::Solver;
 pub use state::State;
 pub use verify::Verifier;
+pub use weights::Weights;

@@ -79,6 +79,48 @@ static void code_constructors(size_t huge)
     GIVES(HIEREC_ERR_NULL, hierec_code_select_parity(code, parity, 1, NULL));
 }
 
+static void foreign_constructors(void)
+{
+    const uint8_t ones[] = { 1, 1, 1, 1 };
+    NOT_MADE(HIEREC_ERR_NULL, hierec_code, hierec_code_new_compatible(NULL, 4, 2, &out));
+    NOT_MADE(HIEREC_ERR_NAME_UNKNOWN, hierec_code, hierec_code_new_compatible("", 4, 2, &out));
+    NOT_MADE(HIEREC_ERR_NAME_UNKNOWN, hierec_code, hierec_code_new_compatible("zfec\xff", 4, 2, &out));
+    NOT_MADE(HIEREC_ERR_NO_DATA, hierec_code, hierec_code_new_compatible("zfec", 0, 2, &out));
+    NOT_MADE(HIEREC_ERR_OVERFLOW, hierec_code, hierec_code_new_compatible("zfec", UINT32_MAX, UINT32_MAX, &out));
+    NOT_MADE(HIEREC_ERR_NOT_CAUCHY, hierec_code, hierec_code_new_compatible("isal-vandermonde", 10, 4, &out));
+    GIVES(HIEREC_ERR_NULL, hierec_code_new_compatible("zfec", 4, 2, NULL));
+
+    NOT_MADE(HIEREC_ERR_NULL, hierec_code, hierec_code_from_matrix(NULL, 4, 1, &out));
+    NOT_MADE(HIEREC_ERR_NO_DATA, hierec_code, hierec_code_from_matrix(ones, 0, 1, &out));
+    NOT_MADE(HIEREC_ERR_FIELD_TOO_SMALL, hierec_code, hierec_code_from_matrix(ones, 65536, 65536, &out));
+    NOT_MADE(HIEREC_ERR_NOT_CAUCHY, hierec_code, hierec_code_from_matrix(ones, 2, 2, &out));
+    GIVES(HIEREC_ERR_NULL, hierec_code_from_matrix(ones, 4, 1, NULL));
+}
+
+static void signatures(size_t huge)
+{
+    enum { SIGNATURE = HIEREC_SIGNATURE_LEN };
+    GIVES(HIEREC_ERR_NULL, hierec_sign(NULL, bytes[1], LEN));
+    GIVES(HIEREC_ERR_NULL, hierec_sign(bytes[0], NULL, LEN));
+    GIVES(HIEREC_OK, hierec_sign(bytes[0], NULL, 0));
+    GIVES(HIEREC_ERR_OVERFLOW, hierec_sign(bytes[0], bytes[1], huge));
+    GIVES(HIEREC_ERR_OVERLAP, hierec_sign(bytes[0], bytes[0] + SIGNATURE - 1, 1));
+    GIVES(HIEREC_ERR_OVERLAP, hierec_sign(bytes[0] + 9, bytes[0], 10));
+    uint8_t adjacent[1 + SIGNATURE + 1] = { 7, [1 + SIGNATURE] = 8 };
+    SUCCEEDS(hierec_sign(adjacent + 1, adjacent, 1));
+    SUCCEEDS(hierec_sign(adjacent + 1, adjacent + 1 + SIGNATURE, 1));
+    EXPECT(adjacent[SIGNATURE - 1] == 7 && adjacent[SIGNATURE] == 8);
+
+    static const uint8_t zeros[SHARDS * SIGNATURE];
+    uint32_t verdict;
+    GIVES(HIEREC_ERR_NULL, hierec_locate(NULL, zeros, SHARDS, NULL, NULL, &verdict, bytes[0]));
+    GIVES(HIEREC_ERR_NULL, hierec_locate(code, NULL, SHARDS, NULL, NULL, &verdict, bytes[0]));
+    GIVES(HIEREC_ERR_NULL, hierec_locate(code, zeros, SHARDS, NULL, NULL, NULL, bytes[0]));
+    GIVES(HIEREC_ERR_NULL, hierec_locate(code, zeros, SHARDS, NULL, NULL, &verdict, NULL));
+    GIVES(HIEREC_ERR_SHARD_COUNT, hierec_locate(code, zeros, 0, states, NULL, &verdict, bytes[0]));
+    GIVES(HIEREC_ERR_SHARD_COUNT, hierec_locate(code, zeros, huge, states, NULL, &verdict, bytes[0]));
+}
+
 static void descriptors(size_t huge)
 {
     uint8_t descriptor[64];
@@ -218,7 +260,20 @@ static void plans(const hierec_plan *plan, size_t huge)
     GIVES(HIEREC_ERR_NULL, hierec_plan_reads(NULL, &reads, &read_count));
     GIVES(HIEREC_ERR_NULL, hierec_plan_reads(plan, NULL, &read_count));
     GIVES(HIEREC_ERR_NULL, hierec_plan_reads(plan, &reads, NULL));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_writes(NULL, &reads, &read_count));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_writes(plan, NULL, &read_count));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_writes(plan, &reads, NULL));
     SHARD_CALL(hierec_plan, plan, SHARDS, hierec_plan_run(self, list, count, len));
+
+    const uint8_t *weights;
+    GIVES(HIEREC_ERR_NULL, hierec_plan_weights(NULL, &weights, &read_count));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_weights(plan, NULL, &read_count));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_weights(plan, &weights, NULL));
+    SHARD_CALL(hierec_plan, plan, SHARDS, hierec_plan_add_share(self, 1, untouched[1], list, count, len));
+    GIVES(HIEREC_ERR_NULL, hierec_plan_add_share(plan, 1, NULL, shards, SHARDS, LEN));
+    GIVES(HIEREC_ERR_INDEX, hierec_plan_add_share(plan, huge, untouched[1], shards, SHARDS, LEN));
+    GIVES(HIEREC_ERR_NOT_READ, hierec_plan_add_share(plan, SHARDS - 1, untouched[1], shards, SHARDS, LEN));
+    GIVES(HIEREC_ERR_OVERLAP, hierec_plan_add_share(plan, 1, bytes[0] + 1, shards, SHARDS, LEN));
 }
 
 /* Tries `call`, written in terms of self, stripes and stripe_count, as a whole and with a wrong stripe. */
@@ -300,6 +355,7 @@ int main(void)
     SUCCEEDS(hierec_pool_new(2, &pooled.pool));
 
     constants();
+    foreign_constructors();
     for (size_t i = 0; i < sizeof huge_counts / sizeof huge_counts[0]; i++) {
         const size_t huge = huge_counts[i];
         code_constructors(huge);
@@ -307,6 +363,7 @@ int main(void)
         queries(huge);
         stripe_calls(huge);
         corrections(huge);
+        signatures(huge);
         plans(plan, huge);
         batches(plan, NULL, huge);
         batches(plan, &pooled, huge);

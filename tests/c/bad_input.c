@@ -144,6 +144,7 @@ static void kernel_named(int32_t status, const char *name)
     setenv("HIEREC_KERNEL", name, 1);
     NOT_MADE(status, hierec_code, hierec_code_new(groups, 2, &out));
     NOT_MADE(status, hierec_matrix, hierec_matrix_new(bytes[0], 2, 2, &out));
+    GIVES(status, hierec_sign(bytes[0], bytes[1], LEN));
 }
 
 static void kernels(void)

@@ -35,6 +35,8 @@ fn every_example_builds_and_runs() {
         assert!(!printed.is_empty(), "{name} printed nothing");
         if name == "quickstart.c" {
             assert_eq!(printed, "hello world\n");
+        } else if name == "remote_scrub.c" {
+            assert_prints(&printed, &["moved 3584 bytes, where reading everything moves 3670016 suspect: shard 6"]);
         }
     }
     assert!(found >= 6, "only {found} examples");

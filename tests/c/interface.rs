@@ -20,7 +20,7 @@ fn exports_missing_from(path: &str) -> Vec<&'static str> {
     let text = fs::read_to_string(source(path)).unwrap();
     exports
         .into_iter()
-        .filter(|name| !["(", ",", ">"].iter().any(|end| text.contains(&format!("{name}{end}"))))
+        .filter(|name| !["(", ",", ">", ")"].iter().any(|end| text.contains(&format!("{name}{end}"))))
         .collect()
 }
 

@@ -61,6 +61,13 @@ int main(void)
     hierec_matrix *matrix;
     hierec_workspace *workspace;
     hierec_batch_options batch = HIEREC_BATCH_OPTIONS_INIT;
+    /* Even the first signature, which reads the variables, takes no memory. */
+    static uint8_t signatures[SHARDS][HIEREC_SIGNATURE_LEN];
+    setenv("HIEREC_PROFILE", "default", 1);
+    granted = 0;
+    const int32_t signing = hierec_sign(signatures[1], untouched[0], LEN);
+    granted = -1;
+    SUCCEEDS(signing);
     /* The standard library would copy these without a way to fail. */
     unsetenv("HIEREC_KERNEL");
     unsetenv("HIEREC_PROFILE");
@@ -70,6 +77,13 @@ int main(void)
     SURVIVES(hierec_code_add_group(code, groups, &made));
     SURVIVES(hierec_code_select_parity(code, parity, 2, &made));
     SURVIVES(hierec_plan_new(code, states, NULL, SHARDS, &plan));
+    SURVIVES(hierec_plan_add_share(plan, 1, untouched[1], shards, SHARDS, LEN));
+    SURVIVES(hierec_code_new_compatible("jerasure", 10, 4, &made));
+    uint32_t verdict;
+    uint8_t suspects[SHARDS];
+    signatures[1][0] = 1;
+    SURVIVES(hierec_locate(code, signatures[0], SHARDS, NULL, NULL, &verdict, suspects));
+    EXPECT(verdict == HIEREC_VERDICT_SUSPECTS && suspects[1]);
     SURVIVES(hierec_plan_new_add(code, &plan));
     SURVIVES(hierec_matrix_new(bytes[0], 3, 2, &matrix));
     SURVIVES(hierec_workspace_new(code, 0, &workspace));

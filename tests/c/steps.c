@@ -74,6 +74,8 @@ static void no_lock(size_t group_count, hierec_group group, size_t len)
     TAKES_NO_LOCK(hierec_update(made, 1, NULL, memory[MOST], stripe, count, len));
     TAKES_NO_LOCK(hierec_verify(made, READ_ONLY(stripe), count, len, NULL));
     TAKES_NO_LOCK(hierec_plan_run(plan, stripe, count, len));
+    TAKES_NO_LOCK(hierec_plan_add_share(plan, 1, memory[MOST], stripe, count, len));
+    TAKES_NO_LOCK(hierec_sign(memory[MOST], stripe[0], len));
     TAKES_NO_LOCK(hierec_matrix_multiply(matrix, READ_ONLY(stripe), 3, stripe + 3, 2, len));
     TAKES_NO_LOCK(hierec_encode_batch(made, &batch, 1, NULL));
     TAKES_NO_LOCK(hierec_plan_run_batch(plan, &batch, 1, NULL));

@@ -110,6 +110,34 @@ static void repairs(const Code &code)
         assert(status.code() == HIEREC_ERR_SHARD_COUNT);
 }
 
+static void signatures_and_shares(const Code &code)
+{
+    Stripe stripe(code);
+    stripe.bytes[9][50] ^= 1;
+    std::vector<Signature> signatures(16);
+    for (size_t i = 0; i < 16; i++)
+        assert(sign(signatures[i], stripe.bytes[i]).ok());
+    std::array<uint8_t, 16> suspects{ 1 }, states{};
+    states[9] = HIEREC_SHARD_REBUILD;
+    assert(code.locate(signatures, suspects).value() == HIEREC_VERDICT_SUSPECTS && suspects == states);
+    assert(code.locate(signatures, suspects, states).value() == HIEREC_VERDICT_CLEAN);
+    assert(code.locate(signatures, { suspects.data(), 3 }).code() == HIEREC_ERR_SHARD_COUNT);
+
+    const Plan plan = Plan::create(code, states).value();
+    assert(plan.writes().size() == 1 && *plan.writes().data() == 9 && plan.weights().value().size() == plan.reads().size());
+    std::memset(stripe.bytes[9], 0, len);
+    for (const uint32_t shard : plan.reads())
+        assert(plan.add_share(shard, stripe.bytes[shard], stripe.shards, len).ok());
+    assert(stripe.is_whole(code) && Plan().weights().code() == HIEREC_ERR_NULL);
+}
+
+static void foreign_codes()
+{
+    const uint8_t ones[15] = { 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1 };
+    assert(Stripe(Code::compatible("raid6", 15, 1).value()).is_whole(Code::from_matrix(ones, 15, 1).value()));
+    assert(Code::from_matrix(ones, 14, 2).code() == HIEREC_ERR_MATRIX_SIZE);
+}
+
 static void matrices()
 {
     const uint8_t weights[] = { 1, 2 }, x = 1, y = 3, *inputs[] = { &x, &y };
@@ -126,5 +154,7 @@ int main()
     ownership();
     shapes(code);
     repairs(code);
+    signatures_and_shares(code);
+    foreign_codes();
     matrices();
 }

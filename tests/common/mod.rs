@@ -14,6 +14,7 @@ pub mod layouts;
 pub mod model;
 pub mod paper;
 pub mod rng;
+pub mod signature;
 
 use hierec::State;
 

@@ -1,4 +1,4 @@
-//! The rows of the table in docs/performance.md, and their targets.
+//! The rows of the tables in docs/speed, and their targets.
 
 use crate::bench::{Bench, Heat};
 use crate::layout::{KIB, Layout, MIB, len_id, len_name};
@@ -8,7 +8,7 @@ use crate::sweep::PAR;
 use crate::work::calls::{self, Call};
 use crate::work::correct::{self, Damage};
 use crate::work::encode::{self, Field, Subject};
-use crate::work::{Outcome, noise, rebuild, update};
+use crate::work::{Outcome, noise, rebuild, sign, update};
 
 /// Measures a row, or says why this machine cannot.
 type Measure = dyn Fn(&Bench) -> Result<Outcome, String>;
@@ -140,6 +140,22 @@ pub fn rows() -> Vec<Row> {
         Ok(update::update(bench, &plain(), len))
     }));
     rows.extend(Row::hot("verify", "Verify 10+4", 1.8, move |bench, len| Ok(update::verify(bench, &plain(), len))));
+    for (name, k, r) in [(c"backblaze", 10, 4), (c"backblaze", 3, 2), (c"jerasure", 10, 4), (c"raid6", 6, 2)] {
+        let word = name.to_string_lossy();
+        rows.extend([512, 32 * KIB].map(|len| {
+            let (id, work) = (format!("compatible/{word}/{k}+{r}/{}", len_id(len)), format!("Encode {word} {k}+{r}"));
+            let measure = move |bench: &Bench| Ok(calls::compatible(bench, name, (k, r), len));
+            Row::new(&id, &work, &format!("{}, hot", len_name(len)), PAR, measure)
+        }));
+    }
+    for (len, heat, word, target) in
+        [(4 * KIB, Heat::Hot, "hot", 1.0), (64 * KIB, Heat::Hot, "hot", 2.5), (MIB, Heat::Cold, "cold", 1.0)]
+    {
+        let (id, shards) = (format!("sign/{word}/{}", len_id(len)), format!("{}, {word}", len_name(len)));
+        rows.push(Row::new(&id, "Sign; ISA-L crc32_iscsi", &shards, target, move |bench| {
+            Ok(sign::race(bench, len, heat))
+        }));
+    }
     for (id, work, damage, target) in [
         ("correct/garbage", "Correct 10+4, one shard garbage", Damage::Garbage, 300.0),
         ("correct/scattered", "Correct 10+4, two errors in every column", Damage::Scattered, 300.0),

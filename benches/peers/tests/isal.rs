@@ -1,4 +1,4 @@
-//! What docs/isa-l.md promises, beside the real ISA-L.
+//! What docs/foreign.md promises of ISA-L's calls, beside the real ISA-L.
 
 use hierec_peers::isal_rebuild::Rebuilder;
 use hierec_peers::native::hierec::{Code, Matrix, states};

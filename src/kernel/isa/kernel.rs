@@ -2,6 +2,8 @@
 
 use std::ffi::{CStr, OsStr};
 use std::mem::MaybeUninit;
+use std::ptr;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
 use super::args::Loops;
 use super::fixed::FixedProduct;
@@ -58,14 +60,42 @@ impl Kernel {
 
     /// The kernel that `HIEREC_KERNEL` names, or the fastest if that is unset or empty. Likewise its profile.
     pub fn select() -> Result<Self> {
-        let kernel = match std::env::var_os("HIEREC_KERNEL") {
-            Some(name) if !name.is_empty() => Self::named(&name)?,
-            _ => Self::supported().next().unwrap_or_default(),
-        };
-        let kernel = kernel.with_profile(Profile::select()?);
+        let [kernel, profile] = ["HIEREC_KERNEL", "HIEREC_PROFILE"].map(std::env::var_os);
+        let kernel = Self::choose(kernel.as_deref(), profile.as_deref())?;
         // The scalar kernel is never bound by memory, so it has nothing to gain.
         let gains = kernel.profile.probe.is_some() && kernel.name() != scalar::SCALAR.name;
         Ok(Self { may_probe: gains && probe::is_allowed(), ..kernel })
+    }
+
+    /// As `select`, for calls that have no object to keep a kernel in. The first choice is kept, and it never probes.
+    #[inline]
+    pub fn of_process() -> Result<Self> {
+        // No lock guards these, as it would not survive a fork. The profile is stored first, and read last.
+        static ISA: AtomicPtr<Isa> = AtomicPtr::new(ptr::null_mut());
+        static PROFILE: AtomicPtr<Profile> = AtomicPtr::new(ptr::null_mut());
+
+        #[cold]
+        fn choose_and_keep() -> Result<Kernel> {
+            let kernel = with_variable(c"HIEREC_KERNEL", |kernel| {
+                with_variable(c"HIEREC_PROFILE", |profile| Kernel::choose(kernel, profile))
+            })?;
+            PROFILE.store(ptr::from_ref(kernel.profile).cast_mut(), Ordering::Release);
+            ISA.store(ptr::from_ref(kernel.isa).cast_mut(), Ordering::Release);
+            Ok(kernel)
+        }
+
+        // SAFETY: each is null, or points to a static. The set is one that the CPU supports.
+        match unsafe { (ISA.load(Ordering::Acquire).as_ref(), PROFILE.load(Ordering::Acquire).as_ref()) } {
+            (Some(isa), Some(profile)) => Ok(Self { isa, profile, may_probe: false }),
+            _ => choose_and_keep(),
+        }
+    }
+
+    /// By these names. For one that is missing or empty, it takes the best for this CPU.
+    fn choose(kernel: Option<&OsStr>, profile: Option<&OsStr>) -> Result<Self> {
+        let [kernel, profile] = [kernel, profile].map(|name| name.filter(|name| !name.is_empty()));
+        let kernel = kernel.map_or_else(|| Ok(Self::supported().next().unwrap_or_default()), Self::named)?;
+        Ok(kernel.with_profile(profile.map_or_else(|| Ok(Profile::of_this_cpu()), Profile::named)?))
     }
 
     pub(in crate::kernel) fn with_profile(self, profile: &'static Profile) -> Self {
@@ -135,4 +165,13 @@ impl Kernel {
             _ => copy::<1>(self.isa.tables, coefficients, tables),
         }
     }
+}
+
+/// Lends an environment variable's value, which the standard library would copy to the heap.
+fn with_variable<T>(name: &CStr, work: impl FnOnce(Option<&OsStr>) -> T) -> T {
+    use std::os::unix::ffi::OsStrExt;
+
+    // SAFETY: the value is null or a C string. Whoever changes the environment must keep other threads from reading it.
+    let value = unsafe { ptr::NonNull::new(libc::getenv(name.as_ptr())).map(|value| CStr::from_ptr(value.as_ptr())) };
+    work(value.map(|value| OsStr::from_bytes(value.to_bytes())))
 }

@@ -1,8 +1,8 @@
 //! The instruction sets, and the loops that are written once for all of them.
 //!
-//! `vector.rs` says what a set must offer. `granule.rs`, `steps.rs`, `loops.rs`, `fixed.rs`, `decode.rs` and `scan.rs` are generic
-//! over that, `set.rs` compiles them for one set, and `x86.rs`, `neon.rs` and `scalar.rs` are the sets. `cover.rs` runs a
-//! loop over any length.
+//! `vector.rs` says what a set must offer. `granule.rs`, `steps.rs`, `loops.rs`, `fixed.rs`, `decode.rs`, `scan.rs` and
+//! `sign.rs` are generic over that, `set.rs` compiles them for one set, and `x86.rs`, `neon.rs` and `scalar.rs` are the sets.
+//! `cover.rs` runs a loop over any length.
 
 mod args;
 mod cover;
@@ -19,6 +19,7 @@ mod scan;
 mod set;
 #[cfg(test)]
 pub(super) mod shadow;
+mod sign;
 mod steps;
 mod tables;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -35,3 +36,4 @@ pub(super) use fixed::{FixedProduct, MAX_FIXED};
 pub(super) use kernel::ISAS;
 pub use kernel::Kernel;
 pub(super) use prefetch::lead_in;
+pub(super) use sign::{Blocks, SIGN_BLOCK};

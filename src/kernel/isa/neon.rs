@@ -67,5 +67,6 @@ pub(super) static NEON: Isa = isa! {
     #[target_feature(enable = "neon")]
     Tbl, name: c"neon", supported: || std::arch::is_aarch64_feature_detected!("neon"), tables: NIBBLES,
     products: [1: 8 / 8 / 8, 2: 8 / 8 / 8, 3: 4 / 4 / 4, 4: 4 / 4 / 4, 5: 4 / 4 / 4, 6: 4 / 4 / 4],
-    linked: [(2, 2): 4 / 4 / 4, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2], fixed_products: [], fixed_deltas: [], delta: 4 / 4 / 4, fence: || ()
+    linked: [(2, 2): 4 / 4 / 4, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2], fixed_products: [], fixed_deltas: [],
+    delta: 4 / 4 / 4, sign: 4, fence: || ()
 };

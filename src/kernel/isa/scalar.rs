@@ -89,7 +89,7 @@ impl<const PAIRS: bool> LaneField for Lookup<PAIRS> {
 pub(super) static SCALAR: Isa = isa! {
     Lookup<false>, name: c"scalar", supported: || true, tables: CONSTANTS,
     products: [1: 1 / 1 / 1, 2: 1 / 1 / 1, 3: 1 / 1 / 1, 4: 1 / 1 / 1],
-    linked: [], fixed_products: [], fixed_deltas: [], delta: 1 / 1 / 1, fence: || {
+    linked: [], fixed_products: [], fixed_deltas: [], delta: 1 / 1 / 1, sign: 2, fence: || {
         #[cfg(test)]
         shadow::fence();
     }
@@ -102,5 +102,5 @@ pub(super) static PAIRED: Isa = isa! {
     products: [1: 2 / 1 / 1, 2: 2 / 1 / 1, 3: 1 / 1 / 1],
     linked: [(2, 2): 1 / 1 / 1, (3, 2): 1 / 1 / 1],
     fixed_products: [2: [1, 2], 5: [1, 2]], fixed_deltas: [1, 2],
-    delta: 1 / 1 / 1, fence: shadow::fence
+    delta: 1 / 1 / 1, sign: 2, fence: shadow::fence
 };

@@ -4,6 +4,7 @@ use std::ffi::CStr;
 
 use super::args::{Decoding, Loops, MAX_DELTAS};
 use super::fixed::{FixedDelta, FixedProduct};
+use super::sign::{Blocks, SIGN_BLOCK};
 
 pub struct Isa {
     pub name: &'static CStr,
@@ -18,13 +19,14 @@ pub struct Isa {
     pub linked: &'static [Linked],
     /// The delta loops for 1, 2, … outputs.
     pub deltas: [Loops; MAX_DELTAS],
-    /// The functions of the same names in `decode.rs` and `scan.rs`, with their conditions.
+    /// The functions of the same names in `decode.rs`, `scan.rs` and `sign.rs`, with their conditions.
     pub decode: unsafe fn(&Decoding<'_>),
     pub mark_nonzero: unsafe fn(*const u8, usize, usize, &mut [u64]),
     pub add_counting: unsafe fn(&mut [u8], &[u8]) -> u64,
     pub add_scattered: unsafe fn(&mut [u8], usize, &[u32], &[u8]) -> u64,
     pub is_multiple: unsafe fn(&[u8], u8, &[u8]) -> bool,
     pub add_scaled: unsafe fn(&mut [u8], u8, &[u8]) -> usize,
+    pub sign: unsafe fn(&mut Blocks, &[[u8; SIGN_BLOCK]], usize),
     /// Orders streaming stores before all later stores.
     pub fence: fn(),
 }
@@ -45,17 +47,18 @@ pub struct Linked {
 
 /// Makes an [`Isa`]. Each `hot / steady / cold` gives the vectors in the granules of three loops. `products` lists them
 /// for 1, 2, … outputs, and `linked` for some numbers of products and of outputs in each. `fixed_products` gives
-/// numbers of inputs, each with its outputs from 1 on, and `fixed_deltas` counts outputs likewise.
+/// numbers of inputs, each with its outputs from 1 on, and `fixed_deltas` counts outputs likewise. `sign` gives the vectors
+/// that a signature takes from each block at a time.
 macro_rules! isa {
     (
         $(#[$features:meta])? $multiplier:ty, name: $name:expr, supported: $supported:expr, tables: $tables:expr,
         products: [$($outputs:literal: $hot:literal / $steady:literal / $cold:literal),*],
         linked: [$(($count:literal, $width:literal): $linked_hot:literal / $linked_steady:literal / $linked_cold:literal),*],
         fixed_products: [$($fixed:literal: [$($fixed_outputs:literal),*]),*], fixed_deltas: [$($fixed_delta:literal),*],
-        delta: $delta_hot:literal / $delta_steady:literal / $delta_cold:literal, fence: $fence:expr
+        delta: $delta_hot:literal / $delta_steady:literal / $delta_cold:literal, sign: $sign:literal, fence: $fence:expr
     ) => {{
         use $crate::kernel::isa::args::{Args, Decoding, Loop, Loops, MAX_COLD_GRANULE, MAX_GRANULE, Run};
-        use $crate::kernel::isa::{decode, fixed, loops, scan};
+        use $crate::kernel::isa::{decode, fixed, loops, scan, sign};
         use $crate::kernel::isa::vector::{Multiplier, Vector};
 
         $(#[$features])?
@@ -137,6 +140,12 @@ macro_rules! isa {
             unsafe { scan::add_scaled::<$multiplier>(sum, factor, row, &$tables) }
         }
 
+        $(#[$features])?
+        unsafe fn sign(signature: &mut sign::Blocks, input: &[[u8; sign::SIGN_BLOCK]], distance: usize) {
+            // SAFETY: this function has the CPU features, and these are the multiplier's tables.
+            unsafe { sign::sign::<$multiplier, $sign>(signature, input, distance, &$tables) }
+        }
+
         const fn of(vectors: usize, run: Run) -> Loop {
             Loop { granule: vectors * <$multiplier as Multiplier>::Vector::WIDTH, run }
         }
@@ -209,6 +218,7 @@ macro_rules! isa {
             add_scattered,
             is_multiple,
             add_scaled,
+            sign,
             fence: $fence,
         }
     }};

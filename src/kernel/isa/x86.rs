@@ -241,7 +241,7 @@ pub(super) mod ssse3 {
         #[target_feature(enable = "ssse3")]
         Shuffle<__m128i>, name: c"ssse3", supported: has_ssse3::get, tables: NIBBLES,
         products: [1: 4 / 4 / 4, 2: 4 / 4 / 4, 3: 2 / 2 / 2, 4: 2 / 2 / 2, 5: 2 / 2 / 2],
-        linked: [], fixed_products: [], fixed_deltas: [], delta: 2 / 2 / 2, fence: fence
+        linked: [], fixed_products: [], fixed_deltas: [], delta: 2 / 2 / 2, sign: 2, fence: fence
     };
 }
 
@@ -255,7 +255,7 @@ pub(super) mod avx2 {
         linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
             (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
         fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
-        delta: 2 / 2 / 2, fence: fence
+        delta: 2 / 2 / 2, sign: 2, fence: fence
     };
 }
 
@@ -270,7 +270,7 @@ pub(super) mod avx512 {
         linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
             (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
         fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
-        delta: 4 / 4 / 2, fence: fence
+        delta: 4 / 4 / 2, sign: 1, fence: fence
     };
 }
 
@@ -284,7 +284,7 @@ pub(super) mod avx2_gfni {
         linked: [(2, 2): 2 / 2 / 2, (2, 3): 2 / 2 / 2, (2, 4): 2 / 2 / 2,
             (3, 2): 2 / 2 / 2, (3, 3): 2 / 2 / 2, (4, 2): 2 / 2 / 2, (4, 3): 2 / 2 / 2],
         fixed_products: [2: [1, 2], 3: [1, 2], 4: [1, 2]], fixed_deltas: [1, 2, 3, 4],
-        delta: 2 / 2 / 2, fence: fence
+        delta: 2 / 2 / 2, sign: 2, fence: fence
     };
 }
 
@@ -301,6 +301,6 @@ pub(super) mod avx512_gfni {
         fixed_products: [2: [1, 2, 3], 3: [1, 2, 3], 4: [1, 2, 3, 4], 5: [1, 2, 3, 4], 6: [1, 2, 3, 4], 7: [1, 2, 3, 4],
             8: [1, 2, 3, 4], 9: [1, 2, 3, 4], 10: [1, 2, 3, 4], 11: [1, 2, 3], 12: [1, 2, 3]],
         fixed_deltas: [1, 2, 3, 4],
-        delta: 4 / 1 / 2, fence: fence
+        delta: 4 / 1 / 2, sign: 1, fence: fence
     };
 }

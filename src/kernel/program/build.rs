@@ -7,10 +7,10 @@ use super::compiled::Program;
 use super::pass::{Fixed, Operands, Pass, Product};
 use super::slot::{Output, Slot};
 use super::temps::MAX_TEMPS;
-use crate::allocation::{grow, push, reserve};
+use crate::allocation::{collect, grow, push, reserve};
 use crate::error::Result;
 use crate::kernel::buffers::Access;
-use crate::kernel::isa::{MAX_FIXED, MAX_INPUTS, MAX_OUTPUTS, Mask, all};
+use crate::kernel::isa::{MAX_FIXED, MAX_INPUTS, MAX_OUTPUTS, all};
 
 /// Cuts `0..len` into the fewest ranges of at most `most`, as even as can be. There is always one.
 pub fn cut(len: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
@@ -74,6 +74,18 @@ impl Program {
         Ok(())
     }
 
+    /// Fixed products take a row and a column of ones, or neither. This gives one to a finished program that has just one
+    /// of the two, with tables of its own, for short buffers.
+    /// `coefficient(i, j)` weighs buffer `i` in buffer `j`.
+    pub fn ensure_fixed(&mut self, coefficient: impl Fn(usize, usize) -> u8) -> Result<()> {
+        let Some(fixed) = self.as_fixed(false).filter(|_| self.fixed.is_none()) else { return Ok(()) };
+        let (inputs, outputs) = fixed.picks[..self.passes[0].width()].split_at(self.passes[0].inputs.slots.len());
+        let (tables, row) = (self.tables.len(), |&i: &u16| outputs.iter().map(move |&j| (i.into(), j.into())));
+        self.push_tables(&collect(inputs.iter().flat_map(row).map(|(i, j)| coefficient(i, j)))?)?;
+        self.fixed = Some(Fixed { tables, len: fixed.len.min(self.kernel.profile().short_len + 1), ..fixed });
+        Ok(())
+    }
+
     /// The program as a fixed product, if it is one pass that stores from buffers to buffers and the kernel has its shape.
     fn as_fixed(&self, ones: bool) -> Option<Fixed> {
         let [Pass { inputs, outputs, ending, .. }] = &self.passes[..] else { return None };
@@ -87,7 +99,7 @@ impl Program {
         let (after_inputs, first_output) =
             (picks[..inputs].iter().max()? + 1, *picks[inputs..][..outputs].iter().min()?);
         let len = self.small_len.min(self.kernel.profile().unprefetched_len(inputs + outputs));
-        Some(Fixed { run, picks, first_output, after_inputs, len })
+        Some(Fixed { run, tables: 0, picks, first_output, after_inputs, len })
     }
 
     #[inline]
@@ -114,12 +126,11 @@ impl Program {
         let addend = |output: &Output| output.init.map_or(written(output), |init| (init, Access::Read, false));
         let has_addends = outputs.iter().any(|output| output.init.is_some_and(|init| init != output.slot));
         let addends = has_addends.then(|| self.push_operands(outputs.iter().map(addend))).transpose()?;
-        let mut ending = Output::ending(outputs);
-        for (j, output) in outputs.iter().enumerate() {
+        let ending = Output::ending(outputs);
+        for output in outputs {
             let Some(init) = output.init else { continue };
-            let was_streamed = self.stop_streaming(init);
+            self.stop_streaming(init);
             if init == output.slot {
-                ending.streamed |= Mask::from(was_streamed) << j;
                 self.record(init, Access::Read, false)?;
             }
         }
@@ -135,18 +146,14 @@ impl Program {
         push(&mut self.passes, pass)
     }
 
-    /// Keeps earlier passes from streaming a buffer that is read again as an addend. Returns whether one did.
-    fn stop_streaming(&mut self, slot: Slot) -> bool {
-        let mut streamed = false;
+    /// Keeps earlier passes from streaming a buffer that is read again as an addend.
+    fn stop_streaming(&mut self, slot: Slot) {
         if matches!(slot, Slot::Buffer(index) if self.access[index as usize] == Access::Write) {
             for pass in &mut self.passes {
                 let output = self.slots[pass.outputs.slots.clone()].iter().position(|&other| other == slot);
-                let bit = output.map_or(0, |j| 1 << j);
-                streamed |= pass.ending.streamed & bit != 0;
-                pass.ending.streamed &= !bit;
+                pass.ending.streamed &= !output.map_or(0, |j| 1 << j);
             }
         }
-        streamed
     }
 
     /// Appends slots, each with the arguments of [`Self::record`].

@@ -87,6 +87,11 @@ impl Program {
         &self.access
     }
 
+    /// The same for the buffers from the first in use to the last, with their indices.
+    pub fn uses(&self) -> impl Iterator<Item = (usize, Access)> {
+        self.used.clone().map(|index| (index, self.access[index]))
+    }
+
     pub fn kernel(&self) -> Kernel {
         self.kernel
     }

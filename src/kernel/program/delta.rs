@@ -18,6 +18,7 @@ pub struct Change<'a> {
 }
 
 /// The buffers that changes are added to, among those of a call.
+#[derive(Clone)]
 pub struct Receivers {
     /// For all buffers: `Write` for the receivers, and `None` for the others.
     access: Vec<Access>,

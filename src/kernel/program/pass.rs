@@ -50,6 +50,8 @@ impl Pass {
 #[derive(Clone)]
 pub struct Fixed {
     pub run: FixedProduct,
+    /// Its first byte in the program's tables.
+    pub tables: usize,
     /// The buffers of its inputs, and then of its outputs.
     pub picks: [u16; MAX_FIXED],
     /// The buffer of its first output, and the first buffer after all its inputs.

@@ -115,7 +115,7 @@ impl Program {
             let can_align =
                 || skew(from, fixed.picks[0]) > 0 && skew(from, fixed.picks[0]) == skew(to, fixed.first_output);
             (len < self.kernel.profile().worth_aligning || !can_align())
-                && (fixed.run)(self.tables.as_ptr(), &fixed.picks, from, to, len, lead)
+                && (fixed.run)(self.tables.as_ptr().add(fixed.tables), &fixed.picks, from, to, len, lead)
         }
     }
 

@@ -69,7 +69,7 @@ pub fn states(shard_count: usize, lost: &[usize]) -> Vec<u8> {
 }
 
 /// Every name that `HIEREC_PROFILE` takes.
-pub const PROFILES: [&str; 5] = ["default", "zen1", "zen3", "zen4", "icelake"];
+pub const PROFILES: [&str; 6] = ["default", "zen1", "zen2", "zen3", "zen4", "icelake"];
 
 /// The names of the kernel and the profile that new codes get, or why there are none.
 pub fn kernel_and_profile() -> Result<(&'static str, &'static str), &'static str> {
@@ -96,6 +96,15 @@ pub(crate) fn with_variable<T>(variable: &str, value: &str, work: impl FnOnce() 
         before.map_or_else(|| env::remove_var(variable), |value| env::set_var(variable, value));
         result
     }
+}
+
+/// `hierec_sign` of the first shard.
+#[inline]
+pub fn sign(shards: &Shards) -> [u8; 256] {
+    let mut signature = [0; sys::HIEREC_SIGNATURE_LEN as usize];
+    // SAFETY: the signature and the shard have those lengths.
+    succeed(unsafe { sys::hierec_sign(signature.as_mut_ptr(), shards.pointers[0], shards.len) });
+    signature
 }
 
 fn batch_options(pool: Option<&Pool>, stores: Stores) -> sys::hierec_batch_options {
@@ -137,6 +146,12 @@ impl Code {
     pub fn isal(data: usize, parity: usize) -> Self {
         // SAFETY: `out` is writable.
         Self::make(|out| unsafe { sys::hierec_code_new_isal(data as u32, parity as u32, out) })
+    }
+
+    /// Another library's code.
+    pub fn compatible(name: &CStr, data: usize, parity: usize) -> Self {
+        // SAFETY: the name is a C string, and `out` is writable.
+        Self::make(|out| unsafe { sys::hierec_code_new_compatible(name.as_ptr(), data as u32, parity as u32, out) })
     }
 
     /// `hierec_encode`.

@@ -194,13 +194,38 @@ pub fn invert(matrix: &mut [u8], inverse: &mut [u8], side: usize) -> bool {
     unsafe { sys::gf_invert_matrix(matrix.as_mut_ptr(), inverse.as_mut_ptr(), int(side)) == 0 }
 }
 
-/// `xor_gen`: the last shard becomes the XOR of the others. All must be aligned to 32 bytes.
-pub fn xor_gen(shards: &Shards) {
+type Raid = unsafe extern "C" fn(count: c_int, len: c_int, buffers: *const *mut u8) -> c_int;
+
+mod raw {
+    use std::ffi::c_int;
+
     unsafe extern "C" {
-        fn xor_gen(count: c_int, len: c_int, buffers: *const *mut u8) -> c_int;
+        pub fn xor_gen(count: c_int, len: c_int, buffers: *const *mut u8) -> c_int;
+        pub fn pq_gen(count: c_int, len: c_int, buffers: *const *mut u8) -> c_int;
+        pub fn crc32_iscsi(bytes: *const u8, len: c_int, start: u32) -> u32;
     }
+}
+
+fn raid(generate: Raid, shards: &Shards) {
     assert!(shards.pointers.iter().all(|p| p.addr() % 32 == 0));
     // SAFETY: `Shards` holds disjoint buffers of `len` bytes, and their alignment was checked.
-    let status = unsafe { xor_gen(int(shards.count()), int(shards.len), shards.pointers.as_ptr()) };
-    assert_eq!(status, 0, "xor_gen failed");
+    let status = unsafe { generate(int(shards.count()), int(shards.len), shards.pointers.as_ptr()) };
+    assert_eq!(status, 0, "ISA-L refuses these shards");
+}
+
+/// `xor_gen`: the last shard becomes the XOR of the others. All must be aligned to 32 bytes.
+pub fn xor_gen(shards: &Shards) {
+    raid(raw::xor_gen, shards);
+}
+
+/// `pq_gen`: the last two shards become RAID 6's parity. All must be aligned to 32 bytes.
+pub fn pq_gen(shards: &Shards) {
+    raid(raw::pq_gen, shards);
+}
+
+/// `crc32_iscsi` of the first shard, with ISA-L's best kernel.
+#[inline]
+pub fn crc32_iscsi(shards: &Shards) -> u32 {
+    // SAFETY: the shard has `len` bytes.
+    unsafe { raw::crc32_iscsi(shards.pointers[0], int(shards.len), u32::MAX) }
 }

@@ -42,6 +42,23 @@ pub(super) unsafe fn pair(a: *const u8, b: *const u8, sum: *mut u8, len: usize) 
     }
 }
 
+/// The XOR of all bytes of the first shard, with a prefetch so many bytes `ahead`, or none for 0.
+pub fn sum(shards: &Shards, ahead: usize) -> u8 {
+    #[target_feature(enable = "avx2")]
+    fn avx2(lines: &[[u64; 8]], ahead: usize) -> [u64; 8] {
+        lines.iter().fold([0; 8], |sum, line| {
+            if ahead != 0 {
+                _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().wrapping_byte_add(ahead).cast());
+            }
+            std::array::from_fn(|i| sum[i] ^ line[i])
+        })
+    }
+    assert!(Limit::accepts(shards));
+    // SAFETY: `accepts` checked the CPU, the length and the alignment, and nothing writes the shard meanwhile.
+    let sum = unsafe { avx2(std::slice::from_raw_parts(shards.pointers[0].cast(), shards.len / 64), ahead) };
+    sum.iter().fold(0, |all, word| all ^ word).to_ne_bytes().iter().fold(0, |all, byte| all ^ byte)
+}
+
 /// One way to do an encoder's loads and stores without its multiplications.
 #[derive(Clone, Copy)]
 pub struct Limit {

@@ -1,5 +1,6 @@
 //! The calls that an engine makes on one stripe of one group, each beside the single ISA-L call that it replaces.
 
+use std::ffi::CStr;
 use std::slice::from_ref;
 
 use super::{HIEREC, ISAL, Outcome, produces, reorder, snapshot};
@@ -70,6 +71,22 @@ pub fn race(bench: &Bench, call: Call, (k, r): (usize, usize), len: usize, heat:
             duel.run(|stripe| matrix.multiply(stripe, k), |stripe| tables.encode(stripe), &all, k)
         }
     }
+}
+
+/// Encodes with another library's code, beside hierec itself with ISA-L's Cauchy code.
+pub fn compatible(bench: &Bench, name: &CStr, (k, r): (usize, usize), len: usize) -> Outcome {
+    let (stripes, _, track) = bench.course(Heat::Hot, k + r, len);
+    let (stripe, codes) = (&stripes[0], [Code::compatible(name, k, r), Code::isal(k, r)]);
+    let checks = codes.each_ref().map(|code| {
+        move |work: &mut Work| {
+            stripe.wipe(k);
+            work(0);
+            code.verify(stripe)
+        }
+    });
+    let sides = [HIEREC, "Cauchy code"].into_iter().zip(codes.iter().zip(&checks));
+    let sides = sides.map(|(name, (code, check))| Side::only(name, check, |_| code.encode(stripe)));
+    Outcome { bytes: Some(k * len), timings: track.race(sides.collect()) }
 }
 
 /// One call of hierec beside one of ISA-L, on stripes of `width` shards.

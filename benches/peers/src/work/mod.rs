@@ -8,6 +8,7 @@ pub mod growth;
 mod limit;
 pub mod noise;
 pub mod rebuild;
+pub mod sign;
 pub mod update;
 
 use crate::native::memory::Shards;
