@@ -141,10 +141,8 @@ fn a_stripe_of_one_library_is_refused_as_another_s() {
         ("zfec", &zfec::Zfec),
     ];
     let mut random = Random::new(3);
-    // A cap of 0 refuses any wrong name. One spare check is enough for most.
-    let capped = [(2, 3), (7, 3), (15, 4), (10, 4)].map(|shape| (shape, 0));
-    for ((k, r), cap) in [(4, 2), (6, 3), (8, 4), (10, 4)].map(|shape| (shape, u32::MAX)).into_iter().chain(capped) {
-        let careful = || CorrectOptions::new().min_spare_checks(1).max_errors(cap);
+    let careful = || CorrectOptions::new().max_errors(0).min_spare_checks(1);
+    for (k, r) in [(2, 3), (4, 2), (6, 3), (7, 3), (8, 4), (10, 4), (15, 4)] {
         for (writer, library) in libraries {
             let mut stripe = random_shards(k + r, &mut random);
             library.encode(k, &mut stripe);
@@ -162,4 +160,14 @@ fn a_stripe_of_one_library_is_refused_as_another_s() {
             }
         }
     }
+}
+
+/// One spare check is no guard against this wrong name: both first parity shards are plain sums.
+#[test]
+fn a_vandermonde_stripe_passes_for_one_of_jerasure_s_with_bad_parity() {
+    let (mut shards, mut report) = (random_shards(14, &mut Random::new(4)), hierec::Report::new());
+    isal::VANDERMONDE.encode(10, &mut shards);
+    let options = CorrectOptions::new().locate_only(true).min_spare_checks(1);
+    Code::compatible("jerasure", 10, 4).unwrap().correct(&mut shards, None, options, Some(&mut report)).unwrap();
+    assert!((0..14).all(|shard| (report.shard_bytes()[shard] > 0) == (shard > 10)));
 }
