@@ -42,8 +42,12 @@ for_each_kernel() {
     done
 }
 
-# Where setup unpacks the aarch64 toolchain.
-: "${HIEREC_AARCH64:=${XDG_CACHE_HOME:-$HOME/.cache}/hierec/aarch64}"
+# Where setup unpacks Debian's toolchain for other CPUs, and the oldest Rust that is supported, with its further targets.
+LEAST_RUST=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+: "${HIEREC_CROSS:=${XDG_CACHE_HOME:-$HOME/.cache}/hierec/cross}"
+: "${HIEREC_LEAST:=${XDG_CACHE_HOME:-$HOME/.cache}/hierec/rust-$LEAST_RUST}"
+# shellcheck disable=SC2034 # The steps use it.
+COMPILE_ONLY=(x86_64-pc-windows-msvc x86_64-apple-darwin aarch64-linux-android wasm32-unknown-unknown)
 
 # own_target NAME: build in a folder of its own, as cargo gives every build of libhierec the same file names. The
 # folder starts as a copy of the release build, so that a release build there need not compile the dependencies again.
@@ -64,7 +68,7 @@ own_target() {
 enter_lean_crate() {
     local folder=$PWD/target/$1
     mkdir -p "$folder"
-    ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md}
+    ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md,build.rs}
     cp Cargo.lock "$folder"
     sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
     cd "$folder"

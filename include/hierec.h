@@ -276,6 +276,11 @@
 #define HIEREC_ERR_NOT_READ -42
 
 /**
+ * A group has no parity shard.
+ */
+#define HIEREC_ERR_NO_PARITY -43
+
+/**
  * The most groups in a code.
  */
 #define HIEREC_MAX_GROUPS 255
@@ -392,7 +397,7 @@
 #define HIEREC_VERDICT_CANNOT_TELL 2
 
 /**
- * As the cache profile says. Where streaming gains, a call streams if it touches 8 MiB or more, or 128 KiB that it finds
+ * As the cache profile says. Where streaming gains, a call uses it if it touches 8 MiB or more, or 128 KiB that it finds
  * uncached. Calls on one stripe choose this way too.
  */
 #define HIEREC_STORES_AUTO 0

@@ -25,6 +25,8 @@ for flag; do
     shift
     set -- "$@" "-Clink-arg=$flag"
 done
+# No Rust program shares these libraries' runtime, so they may silence its panic messages.
+set -- "$@" --cfg hierec_owns_runtime
 if [ -z "$cargo_linker" ] && [ "$(realpath -q "$(command -v "$compiler")" || echo other)" != "$(realpath -q "$(command -v cc)")" ]; then
     # rustc takes one word for its linker. The name changes with the contents, so that cargo links again.
     linker=$out/link-$(echo "$compiler" | cksum | cut -d' ' -f1)-gcc

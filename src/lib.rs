@@ -36,12 +36,16 @@
 //! `zen4`, `icelake`) that of cache profile. All give the same bytes. With the last two profiles, on x86-64 Linux, a call
 //! that touches 128 KiB may read the time-stamp counter, unless `HIEREC_PROBE` was 0 or the counter was off at that moment.
 //!
-//! The default feature `capi` adds the C exports. Without it, the build exports no `hierec_*` symbol.
+//! The default feature `capi` adds the C exports, on Unix. Without it, the build exports no `hierec_*` symbol.
+//!
+//! **Unoptimized, hierec is about a thousand times slower.** So add this to your workspace's `Cargo.toml`:
+//!
+//! ```toml
+//! [profile.dev.package.hierec]
+//! opt-level = 2
+//! ```
 
 #![deny(missing_docs, unsafe_code, clippy::undocumented_unsafe_blocks)]
-
-#[cfg(not(unix))]
-compile_error!("hierec needs a Unix-like system: its ABI uses `struct iovec`");
 
 mod allocation;
 mod api;
@@ -50,7 +54,7 @@ mod code;
 mod correct;
 mod elimination;
 mod error;
-#[cfg(feature = "capi")]
+#[cfg(all(feature = "capi", unix))]
 #[allow(unsafe_code)]
 mod ffi;
 mod field;
@@ -67,3 +71,7 @@ pub use kernel::{Addresses, Buffer, Memory, Pieces, ReadBuffer, SIGNATURE_LEN, S
 pub use plan::State;
 /// The crate whose thread pools [`BatchOptions::pool`] takes.
 pub use rayon;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -2,7 +2,7 @@
 # The NEON kernel under qemu, on a CPU with no later extension.
 source .ci/common.sh
 
-export RUSTC=$HIEREC_AARCH64/rustc RUSTDOC=$HIEREC_AARCH64/rustdoc
+export RUSTC=$HIEREC_CROSS/rustc RUSTDOC=$HIEREC_CROSS/rustdoc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
 export HIEREC_TEST_LIGHT=1 HIEREC_EXPECT_KERNEL=neon
 enter_lean_crate aarch64

@@ -14,7 +14,7 @@ cp -a target/c "$CARGO_TARGET_DIR"
 
 printf '#!/bin/sh\necho "$*" >>"%s/calls"\nexec "$@"\n' "$scratch" >"$scratch/logged"
 chmod +x "$scratch/logged"
-settings=(RUSTC="$HIEREC_AARCH64/rustc" CC="$scratch/logged aarch64-linux-gnu-gcc" RUSTFLAGS=-Cforce-frame-pointers=yes
+settings=(RUSTC="$HIEREC_CROSS/rustc" CC="$scratch/logged aarch64-linux-gnu-gcc" RUSTFLAGS=-Cforce-frame-pointers=yes
     LDFLAGS="-Wl,--build-id=0x0badc0de '-Wl,-rpath,/a b'")
 CARGO_BUILD_TARGET=$target make_for "${settings[@]}"
 grep -q -- -shared "$scratch/calls" || fail "CC did not link the shared library"

@@ -60,7 +60,7 @@ for program in {.,built}/{c,cxx}-static; do
 done
 
 echo "---- beside other Rust static libraries, from this compiler and from another"
-for rustc in rustc "$HIEREC_AARCH64/rustc"; do
+for rustc in rustc "$HIEREC_CROSS/rustc"; do
     "$rustc" --edition 2021 --crate-type staticlib neighbour.rs
     "${c[@]}" -I"$prefix/include" neighbours.c "$lib/libhierec.a" libneighbour.a -o hierec-first
     "${c[@]}" -I"$prefix/include" neighbours.c libneighbour.a "$lib/libhierec.a" -o hierec-last

@@ -2,10 +2,6 @@
 # Formatting, lints and documentation of the crate, the shell scripts, and the model of the NEON loops.
 source .ci/common.sh
 
-least=$(sed -n 's/.*with Rust \([0-9.]*\) or later.*/\1/p' docs/install.md)
-[[ -n $least ]] || fail "docs/install.md names no version of Rust"
-[[ $(rustc --version) == "rustc $least."* ]] || echo "SKIPPED Rust $least, which docs/install.md names: this is $(rustc --version)"
-
 cargo fmt --check
 cargo clippy --all-targets -- -D warnings
 cargo check

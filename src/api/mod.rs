@@ -5,6 +5,7 @@ mod code;
 mod correct;
 mod matrix;
 mod options;
+mod owned;
 mod plan;
 mod signature;
 mod stripe;

@@ -53,10 +53,12 @@ pub fn spread<'a, B: Buffer + Send, S>(
     let bytes = total.max(options.total_len.saturating_mul(width));
     let task = Task { threads: None, grain: usize::MAX, bytes, stores: options.stores, policy: None };
     let least_task = kernel.profile().least_task;
-    let Some(threads) = options.threads.filter(|threads| threads.count() > 1 && total > least_task) else {
+    // The count is the caller's, and may change from one call to the next.
+    let count = options.threads.filter(|_| total > least_task).map_or(1, Threads::count);
+    let Some(threads) = options.threads.filter(|_| count > 1) else {
         return work(stripes, task, shared);
     };
-    let grain = least_task.max(total / threads.count().saturating_mul(TASKS_PER_THREAD));
+    let grain = least_task.max(total / count.saturating_mul(TASKS_PER_THREAD));
     let (work, task) = (&work, Task { threads: Some(threads), grain, ..task });
     let mut runs = Vec::new();
     let mut rest = stripes;

@@ -36,6 +36,7 @@ impl Group {
 
     pub(super) fn check(self) -> Result<()> {
         ensure(self.data > 0, Error::NoData)?;
+        ensure(self.parity > 0, Error::NoParity)?;
         ensure(self.parity > self.coupling, Error::Coupling)
     }
 }

@@ -14,6 +14,8 @@ pub struct Spec {
     pub groups: Vec<Cauchy>,
     /// The group of each shard.
     pub group_of: Vec<u8>,
+    /// For each group, the data shards in those before it.
+    first_data: Vec<usize>,
     /// Δ, the sum of all couplings.
     pub streams: usize,
 }
@@ -26,8 +28,10 @@ impl Spec {
         mut points: impl FnMut(usize, &GroupInfo) -> Result<PointSet>,
     ) -> Result<Self> {
         let infos = GroupInfo::for_layout(layout)?;
-        let mut spec = Self { format, layout: join(&[layout])?, groups: Vec::new(), group_of: Vec::new(), streams: 0 };
-        reserve(&mut spec.groups, layout.len())?;
+        let add = |sum: &mut usize, group: &Group| Some(std::mem::replace(sum, *sum + group.data as usize));
+        let (first_data, layout) = (collect(layout.iter().scan(0, add))?, join(&[layout])?);
+        let mut spec = Self { format, layout, groups: Vec::new(), group_of: Vec::new(), first_data, streams: 0 };
+        reserve(&mut spec.groups, infos.len())?;
         for (index, info) in infos.into_iter().enumerate() {
             let group = Cauchy::new(info, points(index, &info)?)?;
             grow(&mut spec.group_of, group.shards().end, index as u8)?;
@@ -68,6 +72,17 @@ impl Spec {
 
     pub fn parity_count(&self) -> usize {
         self.groups.iter().map(|group| group.parity).sum()
+    }
+
+    pub fn data_count(&self) -> usize {
+        self.shard_count() - self.parity_count()
+    }
+
+    /// A shard's place among the data shards, if it is one.
+    pub fn data_index(&self, shard: usize) -> Option<usize> {
+        let index = self.group_of[shard] as usize;
+        let row = shard - self.groups[index].info.first_shard;
+        (row < self.groups[index].data).then(|| self.first_data[index] + row)
     }
 
     pub fn group(&self, index: usize) -> Result<&Cauchy> {

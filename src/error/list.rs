@@ -13,7 +13,7 @@ errors! {
     /// A group's coupling is not below its parity.
     Coupling = -4, "a group's parity must exceed its coupling: add parity or lower the coupling";
     /// A group needs more points than GF(2^8) has.
-    FieldTooSmall = -5, "data + parity + the sum of all couplings exceeds 256 in a group: use smaller groups or less coupling";
+    FieldTooSmall = -5, "a group is too large: use smaller groups, whose shards come to at most 256 with any couplings of the layout";
     /// The layout has more than 255 groups.
     TooManyGroups = -6, "too many groups: use at most 255";
     /// A stripe or shard list has more than 4096 entries.
@@ -88,4 +88,6 @@ errors! {
     NameUnknown = -41, "no code has that name: use isal, isal-vandermonde, raid6, backblaze, zfec or jerasure";
     /// The plan does not read that shard.
     NotRead = -42, "the plan does not read that shard: add only the shards that it lists as its reads";
+    /// A group has no parity shard.
+    NoParity = -43, "a group has no parity shard: give each at least one";
 }

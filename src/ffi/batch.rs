@@ -14,7 +14,7 @@ use crate::{Addresses, BatchOptions, Buffer, Code, Error, Memory, Result, Stores
 /// would not fit a coroutine's stack.
 const CHUNK: usize = 8;
 
-/// As the cache profile says. Where streaming gains, a call streams if it touches 8 MiB or more, or 128 KiB that it finds
+/// As the cache profile says. Where streaming gains, a call uses it if it touches 8 MiB or more, or 128 KiB that it finds
 /// uncached. Calls on one stripe choose this way too.
 pub const HIEREC_STORES_AUTO: u64 = 0;
 /// Store through the caches: best when the results are read again soon.

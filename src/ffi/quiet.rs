@@ -2,11 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// Cargo sets this for the package that it was asked to build. The C libraries are built so, and each has a Rust runtime
-/// of its own. As a dependency, hierec shares the runtime of a Rust program, and must leave its panic hook alone.
-const OWNS_RUNTIME: bool = option_env!("CARGO_PRIMARY_PACKAGE").is_some();
+/// The C libraries each have a Rust runtime of their own, and `packaging/build.sh` says so. Any other build may share the
+/// runtime of a Rust program, and must leave its panic hook alone.
+const OWNS_RUNTIME: bool = cfg!(any(hierec_owns_runtime, test));
 
-/// Every constructor calls this, and nothing can panic without an object.
+/// Every constructor calls this. The calls that need no object cannot panic.
 pub(super) fn silence_panics() {
     // Not a `Once`, on which a forked child could wait for ever.
     static IS_SILENT: AtomicBool = AtomicBool::new(false);

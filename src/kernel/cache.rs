@@ -6,7 +6,7 @@
 //! - The steady loop takes one or two cache lines from each buffer in turn, which the CPU's own prefetcher follows. With
 //!   AVX-512 and GFNI it is up to 1.6 times as fast as the hot loop on uncached buffers, and a third slower on cached ones.
 //!   The other kernels' hot loops take no more lines than that, and serve as both.
-//! - The cold loop prefetches by itself, and may stream. That is fastest on uncached buffers, and slowest on cached ones.
+//! - The cold loop prefetches by itself, and may use streaming stores. That is fastest on uncached buffers, and slowest on cached ones.
 //!
 //! A large call is cold, and a smaller one may probe. Any other does not know where its buffers are, and takes a loop
 //! that is good either way.
@@ -26,7 +26,7 @@ use super::profile::Profile;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stores {
-    /// As the [profile](crate::Code::profile_name) says. Where streaming gains, a call streams if it touches 8 MiB or more,
+    /// As the [profile](crate::Code::profile_name) says. Where streaming gains, a call uses it if it touches 8 MiB or more,
     /// and with some profiles 128 KiB that it finds uncached.
     #[default]
     Auto,

@@ -10,7 +10,7 @@ pub(super) fn is_allowed() -> bool {
     std::env::var_os("HIEREC_PROBE").is_none_or(|value| value != "0") && is_counter_on()
 }
 
-#[cfg(all(target_arch = "x86_64", target_os = "linux", not(miri)))]
+#[cfg(all(x86_kernels, target_os = "linux", not(miri)))]
 fn is_counter_on() -> bool {
     use std::ffi::c_int;
 
@@ -25,7 +25,7 @@ fn is_counter_on() -> bool {
 }
 
 /// Other architectures have no counter that is fine enough.
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux", not(miri))))]
+#[cfg(not(all(x86_kernels, target_os = "linux", not(miri))))]
 fn is_counter_on() -> bool {
     false
 }
@@ -47,7 +47,7 @@ pub(super) fn ticks_to_reach(mut view: View<'_>) -> u64 {
 
 /// # Safety
 /// `byte` is readable.
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 unsafe fn ticks_to_load(byte: *const u8) -> u64 {
     use std::arch::x86_64::{_mm_lfence, _rdtsc};
 
@@ -63,7 +63,7 @@ unsafe fn ticks_to_load(byte: *const u8) -> u64 {
 
 /// # Safety
 /// There is no condition.
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(x86_kernels))]
 unsafe fn ticks_to_load(_byte: *const u8) -> u64 {
     0
 }

@@ -17,7 +17,7 @@ pub struct Profile {
 
     /// From so many bytes on, a call is cold: its buffers lie in the shared cache at best.
     pub cold_bytes: usize,
-    /// From so many on, it would push its own first results out of the caches, and streams them. `usize::MAX` is never.
+    /// From so many on, it would push its own first results out of the caches, and uses streaming stores. `usize::MAX` is never.
     pub streaming_bytes: usize,
     /// Whether to find out where a smaller call's buffers are.
     pub probe: Option<Probe>,

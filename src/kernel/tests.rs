@@ -291,9 +291,9 @@ fn wide_passes_match_the_reference_under_every_profile() {
     }
 }
 
-/// A sum may wait in its own buffer. That brings it into the caches, so no store to it streams.
+/// A sum may wait in its own buffer. That brings it into the caches, so no store to it is a streaming one.
 #[test]
-fn a_buffer_that_is_added_to_does_not_stream() {
+fn a_buffer_that_is_added_to_gets_ordinary_stores() {
     let mut program = Program::new(Kernel::default(), 3).unwrap();
     for (input, output) in [Output::set, Output::add_to].into_iter().enumerate() {
         program.product((1, |_| Slot::buffer(input)), (1, |_| output(Slot::buffer(2))), |_, _| 2).unwrap();
@@ -339,7 +339,7 @@ fn names_select_kernels() {
     for kernel in kernels() {
         assert_eq!(Kernel::named(kernel.name().to_str().unwrap().as_ref()).map(Kernel::name), Ok(kernel.name()));
     }
-    let foreign = if cfg!(target_arch = "aarch64") { "avx2" } else { "neon" };
+    let foreign = if cfg!(neon_kernel) { "avx2" } else { "neon" };
     assert_eq!(Kernel::named(foreign.as_ref()).err(), Some(Error::KernelUnsupported));
     assert_eq!(Kernel::named("AVX2".as_ref()).err(), Some(Error::KernelUnknown));
 }

@@ -1,7 +1,5 @@
 //! A code with the programs that every stripe needs.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use super::encode::{self, Parity};
 use super::update::Updates;
 use crate::allocation::collect;
@@ -25,7 +23,6 @@ pub struct Codec {
 impl Codec {
     /// With a `selection` of parity shards, it encodes and updates only those.
     pub fn new(spec: Spec, selection: Option<&[u32]>) -> Result<Self> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let (kernel, parity) = (Kernel::select()?, selected_parity(&spec, selection)?);
         let updates = Updates::new(&spec, &parity)?;
         let encode = if parity.len() < spec.parity_count() {
@@ -42,13 +39,30 @@ impl Codec {
         Ok(Self {
             descriptor: spec.to_descriptor()?,
             kernel,
-            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            id: next_id(),
             encode,
             check: encode::program(&spec, kernel, Parity::Compare)?,
             updates,
             spec,
         })
     }
+}
+
+#[cfg(target_has_atomic = "64")]
+fn next_id() -> u64 {
+    use std::sync::atomic::{AtomicU64, Ordering};
+
+    static LAST: AtomicU64 = AtomicU64::new(0);
+    LAST.fetch_add(1, Ordering::Relaxed) + 1
+}
+
+/// A counter of 32 bits could come round.
+#[cfg(not(target_has_atomic = "64"))]
+fn next_id() -> u64 {
+    static LAST: std::sync::Mutex<u64> = std::sync::Mutex::new(0);
+    let mut last = LAST.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    *last += 1;
+    *last
 }
 
 /// The selected parity shards, or all, in ascending order and each once.

@@ -24,7 +24,7 @@ impl Updates {
         let data =
             || spec.groups.iter().enumerate().flat_map(|(at, from)| (0..from.data).map(move |row| (at, from, row)));
         data().zip(0..).for_each(|((_, from, row), number)| rows[from.info.first_shard + row] = Some(number));
-        let mut factors = filled((spec.shard_count() - spec.parity_count()) * parity.len(), 0)?;
+        let mut factors = filled(spec.data_count() * parity.len(), 0)?;
         for (index, to) in spec.groups.iter().enumerate() {
             let places = within(parity, &to.parity_shards());
             if places.is_empty() {

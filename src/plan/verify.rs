@@ -15,11 +15,11 @@ use crate::kernel::{Access, Program};
 #[derive(Default)]
 pub struct Verifier(
     /// At most one. It is on the heap, which spares the stack of stripes that are complete.
-    Vec<Pattern>,
+    Vec<Prepared>,
 );
 
 #[derive(Default)]
-struct Pattern {
+struct Prepared {
     solver: Solver,
     checks: Checks,
     states: Vec<State>,
@@ -44,13 +44,13 @@ impl Verifier {
             return Ok(Verification { access: codec.check.access(), program: Ok(&codec.check) });
         };
         if self.0.is_empty() {
-            extend(&mut self.0, iter::once_with(Pattern::default))?;
+            extend(&mut self.0, iter::once_with(Prepared::default))?;
         }
         self.0[0].prepare(codec, states)
     }
 }
 
-impl Pattern {
+impl Prepared {
     fn prepare<'a>(&'a mut self, codec: &'a Codec, states: &[State]) -> Result<Verification<'a>> {
         if self.states != states || states.is_empty() {
             self.states.clear();

@@ -52,7 +52,7 @@ static void code_constructors(size_t huge)
     GIVES(HIEREC_ERR_NULL, hierec_code_from_points(groups, points, 2, NULL));
 
     NOT_MADE(HIEREC_ERR_NO_DATA, hierec_code, hierec_code_new_isal(0, 4, &out));
-    NOT_MADE(HIEREC_ERR_COUPLING, hierec_code, hierec_code_new_isal(10, 0, &out));
+    NOT_MADE(HIEREC_ERR_NO_PARITY, hierec_code, hierec_code_new_isal(10, 0, &out));
     NOT_MADE(HIEREC_ERR_OVERFLOW, hierec_code, hierec_code_new_isal(UINT32_MAX, UINT32_MAX, &out));
     GIVES(HIEREC_ERR_NULL, hierec_code_new_isal(10, 4, NULL));
 

@@ -13,7 +13,7 @@ static void layouts(void)
     BAD_LAYOUT(HIEREC_ERR_NO_DATA, { 4, 2, 1 }, { 0, 2, 1 });
     BAD_LAYOUT(HIEREC_ERR_COUPLING, { 4, 2, 2 });
     BAD_LAYOUT(HIEREC_ERR_COUPLING, { 4, 2, 1 }, { 4, 2, 3 });
-    BAD_LAYOUT(HIEREC_ERR_COUPLING, { 4, 0, 0 });
+    BAD_LAYOUT(HIEREC_ERR_NO_PARITY, { 4, 0, 0 });
     BAD_LAYOUT(HIEREC_ERR_FIELD_TOO_SMALL, { 253, 4, 0 });
     BAD_LAYOUT(HIEREC_ERR_FIELD_TOO_SMALL, { 252, 4, 0 }, { 4, 2, 1 });
     /* These sums come to 1 and 4 in 32 bits. */

@@ -41,7 +41,7 @@ fn layouts() {
     for (groups, error) in [
         (vec![], Error::NoGroups),
         (layout(&[(4, 2, 1), (0, 2, 1)]), Error::NoData),
-        (equal(1, 4, 0, 0), Error::Coupling),
+        (equal(1, 4, 0, 0), Error::NoParity),
         (equal(2, 4, 2, 2), Error::Coupling),
         (equal(2, 4, 2, 3), Error::Coupling),
         (equal(1, 255, 2, 0), Error::FieldTooSmall),
@@ -56,7 +56,7 @@ fn layouts() {
         assert_eq!(Code::new(&groups).err(), Some(error), "{groups:?}");
     }
     assert_eq!(Code::isal(0, 2).err(), Some(Error::NoData));
-    assert_eq!(Code::isal(4, 0).err(), Some(Error::Coupling));
+    assert_eq!(Code::isal(4, 0).err(), Some(Error::NoParity));
     assert_eq!(Code::isal(200, 57).err(), Some(Error::FieldTooSmall));
     assert_eq!(Code::isal(huge, huge).err(), Some(Error::Overflow));
 }
@@ -191,9 +191,15 @@ fn adds_and_splits() {
 
 #[test]
 fn matrices() {
-    for (len, inputs, outputs) in
-        [(0, 0, 1), (0, 1, 0), (5, 2, 3), (7, 2, 3), (1025, 1025, 1), (1025, 1, 1025), (0, 1 << 32, 1 << 32)]
-    {
+    for (len, inputs, outputs) in [
+        (0, 0, 1),
+        (0, 1, 0),
+        (5, 2, 3),
+        (7, 2, 3),
+        (1025, 1025, 1),
+        (1025, 1, 1025),
+        (0, 1 << (usize::BITS / 2), 1 << (usize::BITS / 2)),
+    ] {
         assert_eq!(Matrix::new(&vec![1; len], inputs, outputs).err(), Some(Error::MatrixSize));
     }
     let matrix = Matrix::new(&[1, 2, 3, 4, 5, 6], 2, 3).unwrap();

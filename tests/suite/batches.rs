@@ -212,3 +212,25 @@ fn a_batch_may_start_on_a_thread_of_its_own_pool() {
     };
     pool.scope(|scope| (0..6).for_each(|bad| scope.spawn(move |_| work(bad))));
 }
+
+#[test]
+fn a_count_of_threads_may_change_at_any_time() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    struct Dwindling(AtomicUsize);
+
+    impl hierec::Threads for Dwindling {
+        fn count(&self) -> usize {
+            self.0.swap(0, Ordering::Relaxed)
+        }
+
+        fn run(&self, tasks: usize, task: &(dyn Fn(usize) + Sync)) {
+            (0..tasks).for_each(task);
+        }
+    }
+
+    let (code, threads, mut shards) =
+        (hierec::Code::isal(2, 1).unwrap(), Dwindling(4.into()), vec![vec![1; 200_000]; 3]);
+    code.encode_batch(&mut [Stripe::new(&mut shards)], BatchOptions::new().threads(&threads)).unwrap();
+    assert_eq!((code.verify(&shards, None), threads.0.into_inner()), (Ok(()), 0));
+}

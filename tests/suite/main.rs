@@ -28,6 +28,7 @@ mod layouts;
 mod matrices;
 mod noise;
 mod options;
+mod owned;
 mod plans;
 mod reports;
 mod reshaping;

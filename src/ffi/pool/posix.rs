@@ -24,9 +24,14 @@ const PTHREAD_CANCEL_DISABLE: c_int = 0;
 #[cfg(not(target_vendor = "apple"))]
 const PTHREAD_CANCEL_DISABLE: c_int = 1;
 
+#[cfg(not(target_os = "android"))]
 unsafe extern "C" {
     fn pthread_setcancelstate(state: c_int, old: *mut c_int) -> c_int;
 }
+
+/// Android cannot cancel threads, and lacks the call.
+#[cfg(target_os = "android")]
+unsafe fn pthread_setcancelstate(_state: c_int, _old: *mut c_int) {}
 
 /// Runs `wait`, and leaves a request to cancel this thread pending until after the call into the library.
 fn uncancelled<T>(wait: impl FnOnce() -> T) -> T {
@@ -41,6 +46,7 @@ fn uncancelled<T>(wait: impl FnOnce() -> T) -> T {
 
 /// The bytes of the thread-local variables of all loaded objects.
 fn thread_local_len() -> usize {
+    #[allow(unused_mut, reason = "only Linux takes them from a thread's stack")]
     let mut sum = 0;
     #[cfg(target_os = "linux")]
     {
@@ -98,11 +104,10 @@ impl Thread {
             libc::pthread_sigmask(libc::SIG_UNBLOCK, faults.as_ptr(), ptr::null_mut());
         }
         let mut name = [0; 16];
-        let written = std::io::Write::write_fmt(&mut &mut name[..15], format_args!("hierec-{index}"));
-        #[cfg(target_os = "linux")]
-        if written.is_ok() {
+        if std::io::Write::write_fmt(&mut &mut name[..15], format_args!("hierec-{index}")).is_ok() {
+            #[cfg(target_os = "linux")]
             // SAFETY: the name ends in a zero.
-            unsafe { libc::pthread_setname_np(libc::pthread_self(), name.as_ptr().cast()) };
+            let _ = unsafe { libc::pthread_setname_np(libc::pthread_self(), name.as_ptr().cast()) };
         }
     }
 

@@ -6,8 +6,9 @@ use std::{ptr, slice};
 
 use smallvec::SmallVec;
 
+use super::forms::sealed::KEY;
 use super::forms::{Buffer, ReadBuffer, WriteBuffer};
-use super::memory::{Access, Addresses, Form, Memory, Pieces, RawShard};
+use super::memory::{Access, Addresses, Kind, Memory, Pieces, RawShard};
 use super::view::{Cursor, View};
 use crate::error::{Error, Result, ensure};
 
@@ -60,7 +61,7 @@ pub fn bind_read(
     access: &[Access],
     work: impl FnMut(View<'_>) -> Result<()>,
 ) -> Result<()> {
-    let memories = || buffers.iter().map(|buffer| buffer.to_read());
+    let memories = || buffers.iter().map(|buffer| buffer.to_read(KEY));
     ensure(count(memories()) == access.len(), Error::ShardCount)?;
     // SAFETY: the range is all of `access`.
     unsafe { bind_memories(memories(), access, 0..access.len(), work) }
@@ -75,12 +76,12 @@ pub fn bind_both(
     access: &[Access],
     mut work: impl FnMut(View<'_>) -> Result<()>,
 ) -> Result<()> {
-    let inputs = || inputs.iter().map(|input| input.to_read());
-    let output_count = count(outputs.iter_mut().map(|output| output.to_write()));
+    let inputs = || inputs.iter().map(|input| input.to_read(KEY));
+    let output_count = count(outputs.iter_mut().map(|output| output.to_write(KEY)));
     ensure(count(inputs()) == input_count && output_count == access.len() - input_count, Error::ShardCount)?;
     if access.len() <= FEW_BUFFERS
         && let Some((from, len)) = raw_array(inputs(), input_count)
-        && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write()), output_count)
+        && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write(KEY)), output_count)
         && len == output_len
     {
         let mut table = [MaybeUninit::<*mut u8>::uninit(); FEW_BUFFERS];
@@ -93,7 +94,7 @@ pub fn bind_both(
             View::from_pointers(slice::from_raw_parts(table, access.len()), access, 0..access.len(), len)
         }?);
     }
-    bind_copied(inputs().chain(outputs.iter_mut().map(|output| output.to_write())), access, &mut work)
+    bind_copied(inputs().chain(outputs.iter_mut().map(|output| output.to_write(KEY))), access, &mut work)
 }
 
 /// The array and the length of its shards, if `memories` are one array of the `expected` pointers that the call takes.
@@ -103,8 +104,8 @@ pub fn raw_array<'a>(
     mut memories: impl ExactSizeIterator<Item = Memory<'a>>,
     expected: usize,
 ) -> Option<(*const *mut u8, usize)> {
-    match (memories.len(), memories.next()?.form) {
-        (1, Form::Many { addresses: Addresses::Contiguous(array), count, len }) if count == expected => {
+    match (memories.len(), memories.next()?.kind) {
+        (1, Kind::Many { addresses: Addresses::Contiguous(array), count, len }) if count == expected => {
             (!array.is_null()).then_some((array, len))
         }
         _ => None,
@@ -123,8 +124,8 @@ unsafe fn bind_memories<'a>(
     mut work: impl FnMut(View<'_>) -> Result<()>,
 ) -> Result<()> {
     let lone = if memories.len() == 1 { memories.next() } else { None };
-    match lone.as_ref().map(|memory| memory.form) {
-        Some(Form::Many { addresses: Addresses::Contiguous(table), count, len }) if count == access.len() => {
+    match lone.as_ref().map(|memory| memory.kind) {
+        Some(Kind::Many { addresses: Addresses::Contiguous(table), count, len }) if count == access.len() => {
             ensure(!table.is_null(), Error::Null)?;
             // SAFETY: the call takes `count` shards, so by the terms of `Memory::from_raw` the array has that many
             // entries, and each that `access` uses is null or allows it.
@@ -156,7 +157,7 @@ fn bind_in_table<'a, const N: usize>(
     let (mut filled, mut common_len, mut may_overlap) = (0, None, false);
     for memory in memories {
         ensure(memory.shard_count() <= access.len() - filled, Error::ShardCount)?;
-        let stated_len = if let Form::Many { len, .. } = memory.form { Some(len) } else { None };
+        let stated_len = if let Kind::Many { len, .. } = memory.kind { Some(len) } else { None };
         may_overlap |= stated_len.is_some();
         for index in 0..memory.shard_count() {
             let buffer = filled + index;
@@ -196,8 +197,8 @@ fn bind_in_table<'a, const N: usize>(
 pub fn peek(buffers: &mut [impl Buffer], shard_count: usize, starts: &mut [*mut u8]) -> usize {
     let (mut starts, mut longest) = (starts.iter_mut(), 0);
     for memory in buffers.iter_mut().map(Buffer::memory) {
-        match memory.form {
-            Form::One(shard) => {
+        match memory.kind {
+            Kind::One(shard) => {
                 // SAFETY: `memory` borrows its list of pieces.
                 let extent = unsafe { shard.extent() }.ok();
                 longest = longest.max(extent.as_ref().map_or(0, |extent| extent.len));
@@ -206,7 +207,7 @@ pub fn peek(buffers: &mut [impl Buffer], shard_count: usize, starts: &mut [*mut 
                     .into_iter()
                     .for_each(|start| *start = extent.as_ref().map_or(ptr::null_mut(), |extent| extent.start));
             }
-            Form::Many { count, len, .. } => {
+            Kind::Many { count, len, .. } => {
                 longest = longest.max(len);
                 for (index, hint) in (0..if count == shard_count { count } else { 0 }).zip(&mut starts) {
                     // SAFETY: the index is below the count, which is the number of shards that the call takes.

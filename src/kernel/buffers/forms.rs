@@ -3,6 +3,7 @@
 use std::io::{IoSlice, IoSliceMut};
 
 use super::memory::{Access, Memory, Pieces, RawShard};
+use super::piece::matches_io_slice;
 
 /// One shard's memory, for stripes that mix read-only, writable, missing and scattered shards.
 ///
@@ -60,7 +61,13 @@ pub trait Buffer {
 
 /// Memory for a shard that is only read: anything with `AsRef<[u8]>`, a [`Shard`] or a [`Memory`].
 ///
-/// [`Code::verify`](crate::Code::verify) has an example.
+/// [`Code::verify`](crate::Code::verify) has an example. The bound gives no way to copy a [`Memory`]:
+///
+/// ```compile_fail,E0061
+/// fn copy(buffer: &impl hierec::ReadBuffer) -> hierec::Memory<'_> {
+///     buffer.to_read()
+/// }
+/// ```
 pub trait ReadBuffer: sealed::Read {}
 
 /// Memory for a shard that is written: anything with `AsMut<[u8]>`, a [`Shard`] or a [`Memory`].
@@ -71,15 +78,20 @@ pub trait WriteBuffer: sealed::Write {}
 impl<T: sealed::Read> ReadBuffer for T {}
 impl<T: sealed::Write> WriteBuffer for T {}
 
-pub(super) mod sealed {
+pub(in crate::kernel) mod sealed {
     use super::Memory;
 
+    /// A bound on a public trait lets anyone call these methods. But only the library can make this argument.
+    pub struct Key(pub(in crate::kernel) ());
+
+    pub(in crate::kernel) const KEY: Key = Key(());
+
     pub trait Read {
-        fn to_read(&self) -> Memory<'_>;
+        fn to_read(&self, key: Key) -> Memory<'_>;
     }
 
     pub trait Write {
-        fn to_write(&mut self) -> Memory<'_>;
+        fn to_write(&mut self, key: Key) -> Memory<'_>;
     }
 }
 
@@ -106,24 +118,25 @@ buffers! {
         Shard::Write(bytes) => Memory::from(&mut **bytes),
         // SAFETY: `this` is borrowed exclusively, and with it every piece.
         Shard::WriteVectored(list) => unsafe { Memory::from_shard(vectored(list, Access::Write)) },
-        other => sealed::Read::to_read(other),
+        other => sealed::Read::to_read(other, sealed::KEY),
     };
 }
 
 /// On Unix, `IoSlice` and `IoSliceMut` are guaranteed to have the layout of `iovec`.
 fn vectored<T>(list: &[T], access: Access) -> RawShard {
-    RawShard::Vectored { pieces: Pieces { iov: list.as_ptr().cast(), count: list.len() }, access }
+    let pieces = Pieces { iov: list.as_ptr().cast(), count: list.len() };
+    if matches_io_slice() { RawShard::Vectored { pieces, access } } else { RawShard::Missing }
 }
 
 impl<T: AsRef<[u8]>> sealed::Read for T {
     #[inline]
-    fn to_read(&self) -> Memory<'_> {
+    fn to_read(&self, _: sealed::Key) -> Memory<'_> {
         Memory::from(self.as_ref())
     }
 }
 
 impl sealed::Read for Shard<'_, '_> {
-    fn to_read(&self) -> Memory<'_> {
+    fn to_read(&self, _: sealed::Key) -> Memory<'_> {
         let shard = match self {
             Self::None => RawShard::Missing,
             Self::Read(bytes) => return Memory::from(&**bytes),
@@ -138,27 +151,27 @@ impl sealed::Read for Shard<'_, '_> {
 
 impl sealed::Read for Memory<'_> {
     #[inline]
-    fn to_read(&self) -> Memory<'_> {
+    fn to_read(&self, _: sealed::Key) -> Memory<'_> {
         self.share()
     }
 }
 
 impl<T: AsMut<[u8]>> sealed::Write for T {
     #[inline]
-    fn to_write(&mut self) -> Memory<'_> {
+    fn to_write(&mut self, _: sealed::Key) -> Memory<'_> {
         Memory::from(self.as_mut())
     }
 }
 
 impl sealed::Write for Shard<'_, '_> {
-    fn to_write(&mut self) -> Memory<'_> {
+    fn to_write(&mut self, _: sealed::Key) -> Memory<'_> {
         self.memory()
     }
 }
 
 impl sealed::Write for Memory<'_> {
     #[inline]
-    fn to_write(&mut self) -> Memory<'_> {
+    fn to_write(&mut self, _: sealed::Key) -> Memory<'_> {
         self.reborrow()
     }
 }

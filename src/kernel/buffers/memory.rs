@@ -1,10 +1,10 @@
 //! Borrowed memory, reduced to addresses: the one form that every kind of buffer is turned into.
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
-use libc::iovec;
-
+use super::piece::{Piece, span};
 use crate::error::{Error, Result, ensure};
 
 /// What may be done to a buffer. Each level includes those before it.
@@ -19,8 +19,8 @@ pub enum Access {
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Pieces {
-    /// The first entry of the list.
-    pub iov: *const iovec,
+    /// The first entry of the list: a `libc::iovec`, or where there is none, an `IoSlice`.
+    pub iov: *const Piece,
     /// The number of entries.
     pub count: usize,
 }
@@ -40,7 +40,7 @@ pub enum Addresses {
 /// A [`Buffer`](crate::Buffer) of your own makes one from a slice. [`from_raw`](Self::from_raw) makes one from pointers.
 #[derive(Debug)]
 pub struct Memory<'a> {
-    pub(super) form: Form,
+    pub(super) kind: Kind,
     borrow: PhantomData<&'a mut [u8]>,
 }
 
@@ -48,7 +48,7 @@ pub struct Memory<'a> {
 unsafe impl Send for Memory<'_> {}
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Form {
+pub(super) enum Kind {
     /// Borrowed by Rust's rules, so it overlaps nothing that is written.
     One(RawShard),
     Many {
@@ -77,7 +77,7 @@ impl<'a> From<&'a [u8]> for Memory<'a> {
     #[inline]
     fn from(bytes: &'a [u8]) -> Self {
         let shard = RawShard::Contiguous { start: bytes.as_ptr().cast_mut(), len: bytes.len(), access: Access::Read };
-        Self { form: Form::One(shard), borrow: PhantomData }
+        Self { kind: Kind::One(shard), borrow: PhantomData }
     }
 }
 
@@ -85,11 +85,11 @@ impl<'a> From<&'a mut [u8]> for Memory<'a> {
     #[inline]
     fn from(bytes: &'a mut [u8]) -> Self {
         let shard = RawShard::Contiguous { start: bytes.as_mut_ptr(), len: bytes.len(), access: Access::Write };
-        Self { form: Form::One(shard), borrow: PhantomData }
+        Self { kind: Kind::One(shard), borrow: PhantomData }
     }
 }
 
-impl Memory<'_> {
+impl<'a> Memory<'a> {
     /// `count` shards of `len` bytes each, at addresses that come from C or from a device's buffer pool.
     ///
     /// A call checks the count before it reads the array. It refuses a null pointer for a shard that it uses, and a
@@ -115,36 +115,44 @@ impl Memory<'_> {
     ///   and no other piece of a vectored shard.
     #[inline]
     pub unsafe fn from_raw(addresses: Addresses, count: usize, len: usize) -> Self {
-        Self { form: Form::Many { addresses, count, len }, borrow: PhantomData }
+        Self { kind: Kind::Many { addresses, count, len }, borrow: PhantomData }
     }
 
     /// # Safety
     /// The shard is borrowed for its access, by Rust's rules, for as long as the result lives.
     #[inline]
     pub(super) unsafe fn from_shard(shard: RawShard) -> Self {
-        Self { form: Form::One(shard), borrow: PhantomData }
+        Self { kind: Kind::One(shard), borrow: PhantomData }
+    }
+
+    /// # Safety
+    /// A call that is given the result writes each byte before it reads it.
+    #[inline]
+    pub(in crate::kernel) unsafe fn from_uninit(bytes: &'a mut [MaybeUninit<u8>]) -> Self {
+        let shard = RawShard::Contiguous { start: bytes.as_mut_ptr().cast(), len: bytes.len(), access: Access::Write };
+        Self { kind: Kind::One(shard), borrow: PhantomData }
     }
 
     #[inline]
     pub(super) fn reborrow(&mut self) -> Memory<'_> {
-        Memory { form: self.form, borrow: PhantomData }
+        Memory { kind: self.kind, borrow: PhantomData }
     }
 
-    /// The same memory, with a borrowed shard no longer writable.
+    /// The same memory, for a call that only reads. Raw addresses have no access to lower, so it must not leave the library.
     #[inline]
     pub(super) fn share(&self) -> Memory<'_> {
-        let mut form = self.form;
-        if let Form::One(RawShard::Contiguous { access, .. } | RawShard::Vectored { access, .. }) = &mut form {
+        let mut kind = self.kind;
+        if let Kind::One(RawShard::Contiguous { access, .. } | RawShard::Vectored { access, .. }) = &mut kind {
             *access = Access::Read;
         }
-        Memory { form, borrow: PhantomData }
+        Memory { kind, borrow: PhantomData }
     }
 
     #[inline]
     pub(super) fn shard_count(&self) -> usize {
-        match self.form {
-            Form::One(_) => 1,
-            Form::Many { count, .. } => count,
+        match self.kind {
+            Kind::One(_) => 1,
+            Kind::Many { count, .. } => count,
         }
     }
 
@@ -154,9 +162,9 @@ impl Memory<'_> {
     /// `index` is below the count, and that is a number of shards that the call takes.
     #[inline]
     pub(super) unsafe fn shard(&self, index: usize) -> Result<RawShard> {
-        let (addresses, len) = match self.form {
-            Form::One(shard) => return Ok(shard),
-            Form::Many { addresses, len, .. } => (addresses, len),
+        let (addresses, len) = match self.kind {
+            Kind::One(shard) => return Ok(shard),
+            Kind::Many { addresses, len, .. } => (addresses, len),
         };
         // SAFETY: by the terms of `from_raw`, an array that is not null has that entry.
         unsafe {
@@ -188,15 +196,16 @@ impl RawShard {
             }
             Self::Vectored { pieces: Pieces { iov, count }, access } => {
                 ensure(!iov.is_null(), Error::Null)?;
-                ensure(count <= isize::MAX as usize / size_of::<iovec>(), Error::Overflow)?;
+                ensure(count <= isize::MAX as usize / size_of::<Piece>(), Error::Overflow)?;
                 let (mut start, mut len) = (ptr::null_mut(), 0usize);
                 // SAFETY: the list is not null, so it has `count` entries, and their size fits an `isize`.
-                for piece in unsafe { slice::from_raw_parts(iov, count) }.iter().filter(|piece| piece.iov_len > 0) {
-                    ensure(!piece.iov_base.is_null(), Error::Null)?;
+                let pieces = unsafe { slice::from_raw_parts(iov, count) };
+                for (piece_start, piece_len) in pieces.iter().map(span).filter(|&(_, len)| len > 0) {
+                    ensure(!piece_start.is_null(), Error::Null)?;
                     if len == 0 {
-                        start = piece.iov_base.cast();
+                        start = piece_start;
                     }
-                    len = len.checked_add(piece.iov_len).ok_or(Error::Overflow)?;
+                    len = len.checked_add(piece_len).ok_or(Error::Overflow)?;
                 }
                 Ok(Extent { start, len, access })
             }

@@ -4,10 +4,9 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::{ptr, slice};
 
-use libc::iovec;
-
 use super::memory::Access;
 use super::overlap::{check_buffers, meet};
+use super::piece::{Piece, span};
 use crate::allocation::join;
 use crate::error::{Error, Result, ensure};
 
@@ -16,7 +15,7 @@ use crate::error::{Error, Result, ensure};
 #[repr(Rust, packed(2))]
 pub(super) struct Cursor {
     pub buffer: u16,
-    pub piece: *const iovec,
+    pub piece: *const Piece,
     /// The offset of that piece in the buffer.
     pub start: usize,
 }
@@ -117,17 +116,19 @@ impl<'a> View<'a> {
             // SAFETY: the pieces add up to at least `range.end`, so the walk stays inside the list, and the table is
             // writable because there are cursors.
             unsafe {
+                let (mut first_byte, mut len) = span(&*cursor.piece);
                 while offset < cursor.start {
                     cursor.piece = cursor.piece.sub(1);
-                    cursor.start -= (*cursor.piece).iov_len;
+                    (first_byte, len) = span(&*cursor.piece);
+                    cursor.start -= len;
                 }
-                while offset - cursor.start >= (*cursor.piece).iov_len {
-                    cursor.start += (*cursor.piece).iov_len;
+                while offset - cursor.start >= len {
+                    cursor.start += len;
                     cursor.piece = cursor.piece.add(1);
+                    (first_byte, len) = span(&*cursor.piece);
                 }
-                (*self.table)[cursor.buffer as usize] =
-                    (*cursor.piece).iov_base.cast::<u8>().wrapping_sub(cursor.start);
-                end = end.min(cursor.start + (*cursor.piece).iov_len);
+                (*self.table)[cursor.buffer as usize] = first_byte.wrapping_sub(cursor.start);
+                end = end.min(cursor.start + len);
             }
         }
         end

@@ -115,7 +115,7 @@ impl<'a> Args<'a> {
         row_of_ones: false,
     };
 
-    /// Copies that the compiler may keep in registers, for a loop that starts at `at`. Only a cold loop streams, and only
+    /// Copies that the compiler may keep in registers, for a loop that starts at `at`. Only a cold loop has streaming stores, and only
     /// to outputs that are aligned there.
     #[inline(always)]
     pub fn local<const COLD: bool>(&self, at: usize) -> (Self, Ahead<'a>) {
@@ -157,7 +157,7 @@ pub struct Loops {
     pub hot: Loop,
     /// Its loads are easy for the CPU's own prefetcher to follow.
     pub steady: Loop,
-    /// It prefetches, and may stream. Its granule is at most `MAX_COLD_GRANULE`, so it also takes the tails.
+    /// It prefetches, and may use streaming stores. Its granule is at most `MAX_COLD_GRANULE`, so it also takes the tails.
     pub cold: Loop,
 }
 

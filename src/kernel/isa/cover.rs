@@ -38,7 +38,7 @@ impl Loops {
         }
     }
 
-    /// The head and the tail may overlap the bulk, so they go first and never stream: nothing touches a streamed byte
+    /// The head and the tail may overlap the bulk, so they go first, with ordinary stores: nothing touches a streamed byte
     /// before the fence.
     ///
     /// # Safety

@@ -41,7 +41,7 @@ struct Polynomials<'a, V> {
 
 /// # Safety
 /// The CPU has `F`, and `job` is as [`Decoding`] documents it.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn decode<F: LaneField>(job: &Decoding<'_>) {
     macro_rules! unrolled {
         ($($count:literal)*) => {$(
@@ -58,7 +58,7 @@ pub unsafe fn decode<F: LaneField>(job: &Decoding<'_>) {
 
 /// # Safety
 /// The CPU has `F`, `job` is as [`Decoding`] documents it and has v = `COUNT` sums, and `room` has 2v + 2 vectors.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn decode_all<F: LaneField, const COUNT: usize>(job: &Decoding<'_>, room: &mut [F::Vector]) {
     let (job, count) = (&{ *job }, if COUNT == ANY { job.sum_count } else { COUNT });
     let (sums, room) = room.split_at_mut(count);
@@ -79,7 +79,7 @@ unsafe fn decode_all<F: LaneField, const COUNT: usize>(job: &Decoding<'_>, room:
 ///
 /// # Safety
 /// The CPU has `F`, and the job's rows are valid for a vector at `at`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn decode_vector<F: LaneField, const COUNT: usize>(
     job: &Decoding<'_>,
     at: usize,
@@ -139,7 +139,7 @@ unsafe fn decode_vector<F: LaneField, const COUNT: usize>(
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn coefficient_of_product<F: LaneField>(locator: &[F::Vector], sums: &[F::Vector], n: usize) -> F::Vector {
     // SAFETY: the CPU has `F`.
     unsafe {
@@ -155,7 +155,7 @@ unsafe fn coefficient_of_product<F: LaneField>(locator: &[F::Vector], sums: &[F:
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn berlekamp_massey<F: LaneField, const COUNT: usize>(p: &mut Polynomials<'_, F::Vector>) -> F::Vector {
     // SAFETY: the CPU has `F`.
     unsafe {
@@ -179,7 +179,7 @@ unsafe fn berlekamp_massey<F: LaneField, const COUNT: usize>(p: &mut Polynomials
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn take_sum<F: LaneField>(
     p: &mut Polynomials<'_, F::Vector>,
     n: usize,
@@ -211,7 +211,7 @@ unsafe fn take_sum<F: LaneField>(
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn error_at_zero<F: LaneField>(p: &Polynomials<'_, F::Vector>, length: F::Vector) -> (F::Vector, F::Vector) {
     // SAFETY: the CPU has `F`.
     unsafe {
@@ -231,7 +231,7 @@ unsafe fn error_at_zero<F: LaneField>(p: &Polynomials<'_, F::Vector>, length: F:
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn evaluate<F: LaneField>(coefficients: &[F::Vector], step: usize, x: u8) -> F::Vector {
     let last = (coefficients.len() - 1) / step;
     let mut value = coefficients[last * step];
@@ -246,7 +246,7 @@ unsafe fn evaluate<F: LaneField>(coefficients: &[F::Vector], step: usize, x: u8)
 ///
 /// # Safety
 /// The CPU has `F`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn error_at<F: LaneField>(p: &Polynomials<'_, F::Vector>, symbol: &Symbol) -> (F::Vector, F::Vector) {
     let most = p.locator.len() - 1;
     // SAFETY: the CPU has `F`, and SCALE and LEAVE have a table for every byte.

@@ -70,7 +70,7 @@ pub unsafe fn product<M: Multiplier, const K: usize, const R: usize, const ONES:
 ///
 /// # Safety
 /// The CPU has `M`, and `tables` are its 256. There are `R` factors and picks. The picked entries exist. They and the
-/// sides are null or valid for `len` bytes, which is from 1 to `isize::MAX`.
+/// sides are null or valid for `len` bytes, which is at most `isize::MAX`.
 #[inline(always)]
 pub unsafe fn delta<M: Multiplier, const R: usize>(
     tables: &[u8],
@@ -80,7 +80,7 @@ pub unsafe fn delta<M: Multiplier, const R: usize>(
     len: usize,
     lead: usize,
 ) -> bool {
-    if !len.is_multiple_of(M::Vector::WIDTH) {
+    if len == 0 || !len.is_multiple_of(M::Vector::WIDTH) {
         return false;
     }
     /// # Safety

@@ -23,7 +23,7 @@ macro_rules! unroll {
 pub(super) use unroll;
 
 /// `R` granules of zeros.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub fn zeros<V: Vector, const U: usize, const R: usize>() -> [[V; U]; R] {
     // SAFETY: a vector is plain bytes.
     unsafe { std::mem::zeroed() }
@@ -31,7 +31,7 @@ pub fn zeros<V: Vector, const U: usize, const R: usize>() -> [[V; U]; R] {
 
 /// # Safety
 /// The CPU has `V`, and the granule at `from + at` is readable.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn load<V: Vector, const U: usize>(from: *const u8, at: usize) -> [V; U] {
     let ([mut vectors], from) = (zeros(), from.wrapping_add(at).cast::<V>());
     // SAFETY: each vector lies inside the granule.
@@ -41,7 +41,7 @@ pub unsafe fn load<V: Vector, const U: usize>(from: *const u8, at: usize) -> [V;
 
 /// # Safety
 /// The CPU has `V`, and the granule at `to + at` is writable.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn store<V: Vector, const U: usize>(sum: &[V; U], to: *mut u8, at: usize) {
     let to = to.wrapping_add(at).cast::<V>();
     // SAFETY: each vector lies inside the granule.
@@ -50,22 +50,22 @@ pub unsafe fn store<V: Vector, const U: usize>(sum: &[V; U], to: *mut u8, at: us
 
 /// # Safety
 /// The CPU has `V`. The granule at `to + at` is writable, is aligned to a vector, and is not accessed before a fence.
-#[inline(always)]
-pub unsafe fn stream<V: Vector, const U: usize>(sum: &[V; U], to: *mut u8, at: usize) {
+#[cfg_attr(optimized, inline(always))]
+pub unsafe fn store_streaming<V: Vector, const U: usize>(sum: &[V; U], to: *mut u8, at: usize) {
     let to = to.wrapping_add(at).cast::<V>();
     // SAFETY: each vector lies inside the granule, a whole number of vectors from its aligned start.
-    unroll!(u in U, { unsafe { sum[u].stream(to.add(u).cast()) } });
+    unroll!(u in U, { unsafe { sum[u].store_streaming(to.add(u).cast()) } });
 }
 
 /// Asks for the granule at offset `at` of any address.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub fn prefetch_granule<V: Vector, const U: usize>(buffer: *const u8, at: usize) {
     unroll!(line in (U * V::WIDTH).div_ceil(CACHE_LINE), { prefetch(buffer, at.wrapping_add(line * CACHE_LINE)) });
 }
 
 /// # Safety
 /// The CPU has `V`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add<V: Vector, const U: usize>(sum: &mut [V; U], term: &[V; U]) {
     // SAFETY: the CPU has `V`.
     unroll!(u in U, { sum[u] = unsafe { sum[u].xor(term[u]).pin() } });
@@ -75,7 +75,7 @@ pub unsafe fn add<V: Vector, const U: usize>(sum: &mut [V; U], term: &[V; U]) {
 ///
 /// # Safety
 /// The CPU has `V`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn gather_bits<V: Vector, const U: usize>(any: &mut V, vectors: &[V; U]) {
     // SAFETY: the CPU has `V`.
     unroll!(u in U, { *any = unsafe { any.or(vectors[u]) } });
@@ -85,7 +85,7 @@ pub unsafe fn gather_bits<V: Vector, const U: usize>(any: &mut V, vectors: &[V; 
 ///
 /// # Safety
 /// The CPU has `M`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn split<M: Multiplier, const U: usize>(
     vectors: &[M::Vector; U],
     digit: usize,
@@ -107,7 +107,7 @@ pub unsafe fn split<M: Multiplier, const U: usize>(
 ///
 /// # Safety
 /// The CPU has `M`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_lookups<M: Multiplier, const U: usize, const N: usize>(
     sum: &mut [M::Vector; U],
     digits: &[[M::Vector; U]; N],

@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 
 use super::args::Loops;
 use super::fixed::FixedProduct;
-#[cfg(target_arch = "aarch64")]
+#[cfg(neon_kernel)]
 use super::neon;
 use super::set::Isa;
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 use super::x86;
 use super::{scalar, tables};
 use crate::error::{Error, Result};
@@ -21,17 +21,17 @@ const NAMES: [&str; 7] = ["scalar", "ssse3", "avx2", "avx512", "avx2-gfni", "avx
 
 /// All instruction sets of this architecture, the fastest first.
 pub static ISAS: &[&Isa] = &[
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     &x86::avx512_gfni::ISA,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     &x86::avx2_gfni::ISA,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     &x86::avx512::ISA,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     &x86::avx2::ISA,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     &x86::ssse3::ISA,
-    #[cfg(target_arch = "aarch64")]
+    #[cfg(neon_kernel)]
     &neon::NEON,
     &scalar::SCALAR,
     #[cfg(test)]
@@ -162,16 +162,23 @@ impl Kernel {
         match self.table_len() {
             tables::NIBBLE_LEN => copy::<{ tables::NIBBLE_LEN }>(self.isa.tables, coefficients, tables),
             tables::AFFINE_LEN => copy::<{ tables::AFFINE_LEN }>(self.isa.tables, coefficients, tables),
-            _ => copy::<1>(self.isa.tables, coefficients, tables),
+            1 => copy::<1>(self.isa.tables, coefficients, tables),
+            len => unreachable!("no copy for tables of {len} bytes"),
         }
     }
 }
 
 /// Lends an environment variable's value, which the standard library would copy to the heap.
+#[cfg(unix)]
 fn with_variable<T>(name: &CStr, work: impl FnOnce(Option<&OsStr>) -> T) -> T {
     use std::os::unix::ffi::OsStrExt;
 
     // SAFETY: the value is null or a C string. Whoever changes the environment must keep other threads from reading it.
     let value = unsafe { ptr::NonNull::new(libc::getenv(name.as_ptr())).map(|value| CStr::from_ptr(value.as_ptr())) };
     work(value.map(|value| OsStr::from_bytes(value.to_bytes())))
+}
+
+#[cfg(not(unix))]
+fn with_variable<T>(name: &CStr, work: impl FnOnce(Option<&OsStr>) -> T) -> T {
+    work(name.to_str().ok().and_then(std::env::var_os).as_deref())
 }

@@ -12,7 +12,7 @@ use super::vector::{Multiplier, Vector};
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
 /// It has `R` outputs, and the tables of their matrix.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES: usize, const COLD: bool>(
     args: &Args<'_>,
     mut at: usize,
@@ -49,7 +49,7 @@ pub unsafe fn product<M: Multiplier, const R: usize, const U: usize, const ONES:
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
 /// It has `G · R` outputs and those tables. The first `G` heights are nonzero and add up to its inputs.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn linked<
     M: Multiplier,
     const G: usize,
@@ -107,7 +107,7 @@ pub unsafe fn linked<
 /// # Safety
 /// The CPU has `M`, and `at..end` is a whole number of granules of `U` vectors, for which `args` is as documented.
 /// It has one or two inputs, `R` outputs to add to, and a factor for each. `tables` are the 256 of `M`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
     args: &Args<'_>,
     tables: &[u8],
@@ -152,11 +152,11 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
 
 /// The offset of the next granule. If a granule is one cache line, the compiler is kept from unrolling the loop: the
 /// CPU's prefetcher follows a load best when that same instruction takes every line.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 fn next_granule<V: Vector, const U: usize>(at: usize) -> usize {
     #[allow(unused_mut, reason = "only x86-64 has vectors of a cache line")]
     let mut next = at.wrapping_add(U * V::WIDTH);
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    #[cfg(all(x86_kernels, not(miri)))]
     if U == 1 && V::WIDTH == super::args::CACHE_LINE {
         // SAFETY: the assembly is a comment.
         unsafe { std::arch::asm!("/* {0} */", inout(reg) next, options(pure, nomem, nostack, preserves_flags)) };

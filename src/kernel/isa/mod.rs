@@ -11,7 +11,7 @@ mod fixed;
 mod granule;
 mod kernel;
 mod loops;
-#[cfg(target_arch = "aarch64")]
+#[cfg(neon_kernel)]
 mod neon;
 mod prefetch;
 mod scalar;
@@ -22,10 +22,10 @@ pub(super) mod shadow;
 mod sign;
 mod steps;
 mod tables;
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg(any(x86_kernels, neon_kernel))]
 mod tower;
 mod vector;
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 mod x86;
 
 pub(super) use args::*;

@@ -7,12 +7,12 @@ use super::args::CACHE_LINE;
 /// Asks for the line at `offset` from any address, valid or not, to be brought into the first-level cache.
 #[inline(always)]
 pub fn prefetch(address: *const u8, offset: usize) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    #[cfg(all(x86_kernels, not(miri)))]
     // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.wrapping_add(offset).cast());
     }
-    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    #[cfg(all(neon_kernel, not(miri)))]
     // SAFETY: every AArch64 CPU has the instruction, and it never faults.
     unsafe {
         std::arch::asm!("prfm pldl1keep, [{0}, {1}]", in(reg) address, in(reg) offset, options(readonly, nostack, preserves_flags));

@@ -22,10 +22,10 @@ impl Vector for u64 {
             shadow::touch(to);
             to.cast::<u64>().write_unaligned(self)
         }
-        fn stream(self, to: *mut u8) {
+        fn store_streaming(self, to: *mut u8) {
             self.store(to);
             #[cfg(test)]
-            shadow::stream(to);
+            shadow::store_streaming(to);
         }
         fn xor(self, other: Self) -> Self { self ^ other }
         fn or(self, other: Self) -> Self { self | other }

@@ -7,7 +7,7 @@ use super::vector::{Lanes, Multiplier, Vector};
 ///
 /// # Safety
 /// The CPU has `V`, and each row is readable for all the columns of `bits`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn mark_nonzero<V: Lanes>(first: *const u8, stride: usize, count: usize, bits: &mut [u64]) {
     let (blocks, rest) = bits.as_chunks_mut::<4>();
     // SAFETY: each call covers the columns of its own words.
@@ -23,7 +23,7 @@ pub unsafe fn mark_nonzero<V: Lanes>(first: *const u8, stride: usize, count: usi
 
 /// # Safety
 /// The CPU has `V`, and each of `count` rows, `stride` apart, is readable for `N` words of columns.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn mark_words<V: Lanes, const N: usize>(first: *const u8, stride: usize, count: usize, bits: &mut [u64; N]) {
     for lane in (0..WORD).step_by(V::WIDTH) {
         // SAFETY: each vector lies within a word's columns, in one of the rows.
@@ -45,7 +45,7 @@ unsafe fn mark_words<V: Lanes, const N: usize>(first: *const u8, stride: usize, 
 ///
 /// # Safety
 /// The CPU has `V`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_counting<V: Lanes>(bytes: &mut [u8], change: &[u8]) -> u64 {
     let (mut vectors, mut changes) = (bytes.chunks_exact_mut(V::WIDTH), change.chunks_exact(V::WIDTH));
     let mut count = 0;
@@ -72,7 +72,7 @@ pub unsafe fn add_counting<V: Lanes>(bytes: &mut [u8], change: &[u8]) -> u64 {
 ///
 /// # Safety
 /// The CPU has `V`.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_scattered<V: Lanes>(bytes: &mut [u8], first: usize, columns: &[u32], change: &[u8]) -> u64 {
     let mut count = 0;
     for (start, columns) in (0..).step_by(WORD).zip(columns.chunks(WORD)) {
@@ -94,7 +94,7 @@ pub unsafe fn add_scattered<V: Lanes>(bytes: &mut [u8], first: usize, columns: &
 ///
 /// # Safety
 /// The CPU has `M`, and `tables` are its 256.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_scaled<M: Multiplier>(sum: &mut [u8], factor: u8, row: &[u8], tables: &[u8]) -> usize {
     let width = M::Vector::WIDTH;
     for (sum, row) in sum.chunks_exact_mut(width).zip(row.chunks_exact(width)) {
@@ -111,7 +111,7 @@ pub unsafe fn add_scaled<M: Multiplier>(sum: &mut [u8], factor: u8, row: &[u8], 
 ///
 /// # Safety
 /// The CPU has `M`, and `tables` are its 256.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn is_multiple<M: Multiplier>(product: &[u8], factor: u8, row: &[u8], tables: &[u8]) -> bool {
     let width = M::Vector::WIDTH;
     for (product, row) in product.chunks(8 * width).zip(row.chunks(8 * width)) {

@@ -17,7 +17,7 @@ pub fn touch(word: *const u8) {
     assert!(OPEN.with_borrow(|open| open.range(near).next().is_none()), "a streamed byte is touched before the fence");
 }
 
-pub fn stream(word: *const u8) {
+pub fn store_streaming(word: *const u8) {
     OPEN.with_borrow_mut(|open| open.insert(word.addr()));
 }
 

@@ -23,7 +23,7 @@ const TILE: usize = 64;
 ///
 /// # Safety
 /// The CPU has `M`, and `tables` are its 256.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn sign<M: Multiplier, const U: usize>(
     signature: &mut Blocks,
     input: &[[u8; SIGN_BLOCK]],
@@ -57,7 +57,7 @@ pub unsafe fn sign<M: Multiplier, const U: usize>(
 
 /// # Safety
 /// The CPU has `M`, and `tables` are its 256.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn step<M: Multiplier, const U: usize>(
     state: &mut [[M::Vector; U]; 4],
     mut input: [M::Vector; U],

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::args::{Ahead, Args, Ending};
-use super::granule::{add, add_lookups, gather_bits, load, prefetch_granule, split, store, stream, unroll, zeros};
+use super::granule::{
+    add, add_lookups, gather_bits, load, prefetch_granule, split, store, store_streaming, unroll, zeros,
+};
 use super::vector::{Multiplier, Vector, opaque};
 
 /// One step of a loop. It is *valid* when the CPU has the loop's instructions, `args` and `ahead` come from
@@ -19,7 +21,7 @@ pub struct Step<'a> {
 ///
 /// # Safety
 /// That entry exists.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn look_ahead<V: Vector, const U: usize, const COLD: bool>(step: Step<'_>, buffers: &[*mut u8], index: usize) {
     if const { COLD } {
         let offset = step.at.wrapping_add(step.ahead.distance).min(step.ahead.last);
@@ -33,7 +35,7 @@ unsafe fn look_ahead<V: Vector, const U: usize, const COLD: bool>(step: Step<'_>
 ///
 /// # Safety
 /// The CPU has `M`. `tables` has one for each input and multiplied sum, and the granules of `reload` are readable.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_rows<M: Multiplier, const R: usize, const U: usize, const ONES: usize, const N: usize>(
     sums: &mut [[M::Vector; U]; R],
     mut inputs: [[M::Vector; U]; N],
@@ -69,7 +71,7 @@ pub unsafe fn add_rows<M: Multiplier, const R: usize, const U: usize, const ONES
 ///
 /// # Safety
 /// The step is valid, those inputs exist, and `tables` has one for each of them and each multiplied sum.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn add_inputs<
     M: Multiplier,
     const R: usize,
@@ -98,7 +100,7 @@ unsafe fn add_inputs<
 ///
 /// # Safety
 /// As for that.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn add_next<M: Multiplier, const R: usize, const U: usize, const ONES: usize, const COLD: bool>(
     sums: &mut [[M::Vector; U]; R],
     step: Step<'_>,
@@ -125,7 +127,7 @@ pub struct Rest {
 ///
 /// # Safety
 /// The step is valid, and the rest has such an input.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_first<M: Multiplier, const R: usize, const U: usize, const ONES: usize, const COLD: bool>(
     sums: &mut [[M::Vector; U]; R],
     step: Step<'_>,
@@ -141,13 +143,13 @@ pub unsafe fn add_first<M: Multiplier, const R: usize, const U: usize, const ONE
 
 /// Adds all of the rest, whose rows start with `ONES` ones, and leaves it at the tables that follow theirs.
 ///
-/// A loop that streams takes the inputs from both ends in turn. Shards often lie at equal distances, and if one instruction
+/// A loop with streaming stores takes the inputs from both ends in turn. Shards often lie at equal distances, and if one instruction
 /// loaded them in order, the CPU's stride prefetcher would run on past the last and fetch the very lines that are being
 /// streamed out. That costs a third of the speed. The zigzag costs shuffles a tenth, so they keep it for streaming.
 ///
 /// # Safety
 /// The step is valid, and the rest has its inputs and their tables.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn add_rest<M: Multiplier, const R: usize, const U: usize, const ONES: usize, const COLD: bool>(
     sums: &mut [[M::Vector; U]; R],
     step: Step<'_>,
@@ -185,7 +187,7 @@ pub unsafe fn add_rest<M: Multiplier, const R: usize, const U: usize, const ONES
 ///
 /// # Safety
 /// The step is valid, and those are among its `total` outputs.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: bool>(
     sums: &mut [[V; U]; R],
     step: Step<'_>,
@@ -219,7 +221,7 @@ pub unsafe fn dispose<V: Vector, const R: usize, const U: usize, const COLD: boo
                 add(&mut sums[j], &load(*addends.add(j), at));
             }
             if const { COLD } && ending.streamed & bit != 0 {
-                stream(&sums[j], *outputs.add(j), at);
+                store_streaming(&sums[j], *outputs.add(j), at);
             } else {
                 look_ahead::<V, U, COLD>(step, ahead.outputs, first + j);
                 if ending.dropped & bit == 0 {

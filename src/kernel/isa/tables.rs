@@ -1,5 +1,6 @@
 //! What each kind of kernel needs to apply a linear map to every byte: mostly a multiplication, for all 256 constants.
 
+#[cfg(any(x86_kernels, neon_kernel))]
 use crate::field::mul;
 
 pub const NIBBLE_LEN: usize = 32;
@@ -19,10 +20,10 @@ pub const IDENTITY: ByteMap = {
     map
 };
 
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg(any(x86_kernels, neon_kernel))]
 pub use vector::*;
 
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg(any(x86_kernels, neon_kernel))]
 mod vector {
     use super::*;
 
@@ -36,7 +37,7 @@ mod vector {
     const PLAIN: Maps = Maps { before: IDENTITY, after: IDENTITY, first: 0 };
 
     pub static NIBBLES: [u8; 256 * NIBBLE_LEN] = PLAIN.nibbles();
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     pub static AFFINE: [u8; 256 * AFFINE_LEN] = PLAIN.affine();
 
     impl Maps {
@@ -57,7 +58,7 @@ mod vector {
         }
 
         /// For GF2P8AFFINEQB: an 8×8 bit matrix whose byte 7 − i selects the input bits that make output bit i.
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(x86_kernels)]
         pub const fn affine<const LEN: usize>(&self) -> [u8; LEN] {
             let mut tables = [0; LEN];
             let mut i = 0;

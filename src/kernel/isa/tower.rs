@@ -64,7 +64,7 @@ static TABLES: Tables = {
 
 /// # Safety
 /// The CPU has `M`, which shuffles nibbles.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn shuffle<M: Multiplier>(table: &[u8; 16], indices: M::Vector) -> M::Vector {
     // SAFETY: the factor of a shuffle's first digit is the first 16 bytes of its table.
     unsafe { M::lookup(indices, M::factor(table.as_ptr(), 0)) }
@@ -74,7 +74,7 @@ unsafe fn shuffle<M: Multiplier>(table: &[u8; 16], indices: M::Vector) -> M::Vec
 ///
 /// # Safety
 /// The CPU has `M`, which shuffles nibbles.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn power<M: Multiplier>(table: &[u8; 16], log_a: M::Vector, log_b: M::Vector) -> M::Vector {
     // SAFETY: the CPU has `M`.
     unsafe {
@@ -87,7 +87,7 @@ unsafe fn power<M: Multiplier>(table: &[u8; 16], log_a: M::Vector, log_b: M::Vec
 ///
 /// # Safety
 /// The CPU has `M`, which shuffles nibbles.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 unsafe fn logs<M: Multiplier>(a: M::Vector) -> [M::Vector; 3] {
     // SAFETY: the CPU has `M`.
     unsafe {
@@ -98,7 +98,7 @@ unsafe fn logs<M: Multiplier>(a: M::Vector) -> [M::Vector; 3] {
 
 /// # Safety
 /// The CPU has `M`, which shuffles nibbles.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn product<M: Multiplier>(a: M::Vector, b: M::Vector) -> M::Vector {
     // SAFETY: the CPU has `M`.
     unsafe {
@@ -109,7 +109,7 @@ pub unsafe fn product<M: Multiplier>(a: M::Vector, b: M::Vector) -> M::Vector {
 
 /// # Safety
 /// The CPU has `M`, which shuffles nibbles.
-#[inline(always)]
+#[cfg_attr(optimized, inline(always))]
 pub unsafe fn inverse<M: Multiplier>(a: M::Vector) -> M::Vector {
     // SAFETY: the CPU has `M`.
     unsafe {

@@ -4,7 +4,7 @@
 #[inline(always)]
 #[allow(unused_mut, clippy::pointers_in_nomem_asm_block, reason = "the pointer is only passed through")]
 pub fn opaque(mut address: *const u8) -> *const u8 {
-    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+    #[cfg(all(any(x86_kernels, neon_kernel), not(miri)))]
     // SAFETY: the assembly is a comment.
     unsafe {
         std::arch::asm!("/* {0} */", inout(reg) address, options(nomem, nostack, preserves_flags));
@@ -47,7 +47,7 @@ pub trait Vector: Copy {
     /// The CPU has this register, and `WIDTH` bytes at `to` are writable and aligned to `WIDTH`. The set's fence runs
     /// before they are accessed again.
     #[inline(always)]
-    unsafe fn stream(self, to: *mut u8) {
+    unsafe fn store_streaming(self, to: *mut u8) {
         // SAFETY: the CPU has the register, and the bytes are writable.
         unsafe { self.store(to) }
     }

@@ -186,6 +186,7 @@ impl Program {
                 let known = &mut self.access[index];
                 self.used = start..self.used.end.max(index + 1);
                 self.buffers_used += (*known == Access::None) as usize;
+                self.works_in_place |= (*known, access) == (Access::Read, Access::Write);
                 *known = access.max(*known);
             }
             Slot::Row(index) => {

@@ -22,6 +22,8 @@ pub struct Program {
     pub(super) buffers_used: usize,
     /// From the first of those to the last.
     pub(super) used: Range<usize>,
+    /// It reads a buffer first, and writes it later.
+    pub(super) works_in_place: bool,
     /// The tile of each temporary that has been written.
     pub(super) tiles: Vec<Option<u16>>,
     pub(super) tile_count: usize,
@@ -54,7 +56,7 @@ impl Program {
         self.tables.clear();
         self.tiles.clear();
         self.short_form.clear();
-        self.short_form_len = 0;
+        (self.short_form_len, self.works_in_place) = (0, false);
         (self.buffers_used, self.tile_count, self.rows, self.needed_rows) = (0, 0, 0, 0);
         (self.widest_pass, self.used, self.small_len, self.fixed) = (0, 0..0, 0, None);
         refill(&mut self.access, buffers, Access::None)
@@ -126,6 +128,7 @@ impl Program {
     pub fn set_short_form(&mut self, short: Self, len: usize) -> Result<()> {
         assert!(short.access == self.access && (short.rows, short.needed_rows) == (self.rows, self.needed_rows));
         self.short_form_len = len + 1;
+        self.works_in_place |= short.works_in_place;
         push(&mut self.short_form, short)
     }
 

@@ -70,7 +70,6 @@ impl Kernel {
             && let Some((array, len)) = raw_array(buffers.iter_mut().map(Buffer::memory), receivers.access.len())
             && change.offset == 0
             && change.first.len() == len
-            && len > 0
         {
             let (first, second) = (change.first.as_ptr(), change.second.map_or(std::ptr::null(), <[u8]>::as_ptr));
             let (picks, lead) = (receivers.buffers.as_ptr(), self.profile().lead_in);

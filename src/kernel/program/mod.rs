@@ -15,6 +15,7 @@ mod run;
 mod slot;
 mod temps;
 mod tile;
+mod uninit;
 
 pub use compiled::Program;
 pub use delta::{Change, Receivers};

@@ -32,7 +32,7 @@ pub struct Pass {
     pub outputs: Operands,
     /// `None` if there are none but the outputs themselves.
     pub addends: Option<Operands>,
-    /// In a run that streams, and is given no rows.
+    /// In a run with streaming stores, which is given no rows.
     pub ending: Ending,
     /// Earlier passes have touched all its buffers, so it has nothing to prefetch.
     pub is_warm: bool,

@@ -19,7 +19,9 @@ use super::compiled::Program;
 use super::pass::{Pass, Product};
 use super::tile::{Strided, Tile, Walk};
 use crate::error::{Error, Result, ensure};
-use crate::kernel::buffers::{Buffer, ReadBuffer, View, WriteBuffer, bind_both, bind_read, bind_within, raw_array};
+use crate::kernel::buffers::{
+    Buffer, KEY, ReadBuffer, View, WriteBuffer, bind_both, bind_read, bind_within, raw_array,
+};
 use crate::kernel::cache::{CachePolicy, Stores};
 use crate::kernel::isa::{Args, Build, CACHE_LINE, MAX_INPUTS, MAX_OUTPUTS, MAX_SOURCES, MAX_TARGETS, lead_in};
 use crate::kernel::rows::RowsMut;
@@ -75,8 +77,8 @@ impl Program {
         let output_count = self.access.len() - input_count;
         if let Some(fixed) = &self.fixed
             && (fixed.after_inputs.into()..=fixed.first_output.into()).contains(&input_count)
-            && let Some((from, len)) = raw_array(inputs.iter().map(|input| input.to_read()), input_count)
-            && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write()), output_count)
+            && let Some((from, len)) = raw_array(inputs.iter().map(|input| input.to_read(KEY)), input_count)
+            && let Some((to, output_len)) = raw_array(outputs.iter_mut().map(|output| output.to_write(KEY)), output_count)
             && len == output_len
             // SAFETY: one array has all the inputs, and the other all the outputs. They are null or allow the call.
             && unsafe { self.try_fixed([from, to.wrapping_sub(input_count)], len, self.kernel.profile().lead_in) }
@@ -170,7 +172,7 @@ impl Program {
         }
     }
 
-    /// Runs on some `columns` of `view`, the first of which is column 0 of `rows`. It does not stream. Returns whether any
+    /// Runs on some `columns` of `view`, the first of which is column 0 of `rows`. Its stores are ordinary. Returns whether any
     /// tested output was nonzero.
     pub fn run_range(
         &self,

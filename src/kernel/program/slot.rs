@@ -53,7 +53,7 @@ impl Output {
         Self { slot: Slot::row(row), init: Some(expected), test: true }
     }
 
-    /// The ending of a pass with these outputs, in a run that streams and is given no rows.
+    /// The ending of a pass with these outputs, in a run with streaming stores, which is given no rows.
     pub(super) fn ending(outputs: &[Self]) -> Ending {
         let those =
             |holds: fn(&Self) -> bool| outputs.iter().rfold(0, |mask, output| mask << 1 | Mask::from(holds(output)));

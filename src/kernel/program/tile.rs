@@ -103,7 +103,7 @@ impl Strided {
 }
 
 impl<'a> Tile<'a> {
-    /// One with neither temporaries nor rows, which does not stream or look ahead.
+    /// One with neither temporaries nor rows, which has ordinary stores and does not look ahead.
     #[inline(always)]
     pub fn new(columns: Range<usize>, buffers: &'a [*mut u8], build: Build) -> Self {
         Self {

@@ -18,11 +18,11 @@ pub struct ByteMatrix {
     bytes: Vec<u8>,
     /// Where row 0 starts, on a cache line's boundary.
     start: usize,
-    shape: Shape,
+    dimensions: Dimensions,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Shape {
+struct Dimensions {
     count: usize,
     len: usize,
     stride: usize,
@@ -32,22 +32,22 @@ struct Shape {
 #[derive(Clone, Copy)]
 pub struct Rows<'a> {
     bytes: &'a [u8],
-    shape: Shape,
+    dimensions: Dimensions,
 }
 
 /// Writable [`Rows`]. A loop that writes them may also write the columns that follow, up to a multiple of 128.
 pub struct RowsMut<'a> {
     bytes: &'a mut [u8],
-    shape: Shape,
+    dimensions: Dimensions,
 }
 
-impl Shape {
-    /// The shape of a part, and its first byte. Its first column is on a cache line.
+impl Dimensions {
+    /// The dimensions of a part, and its first byte. Its first column is on a cache line.
     #[inline]
     fn select(self, rows: Range<usize>, columns: Range<usize>) -> (Self, usize) {
         assert!(rows.end <= self.count && columns.end <= self.len && columns.start.is_multiple_of(CACHE_LINE));
-        let shape = Self { count: rows.len(), len: columns.len(), stride: self.stride };
-        (shape, if rows.is_empty() { 0 } else { rows.start * self.stride + columns.start })
+        let dimensions = Self { count: rows.len(), len: columns.len(), stride: self.stride };
+        (dimensions, if rows.is_empty() { 0 } else { rows.start * self.stride + columns.start })
     }
 
     /// Whether so many bytes hold every row with its padding.
@@ -69,41 +69,41 @@ impl ByteMatrix {
             grow(&mut self.bytes, needed, 0)?;
             self.start = self.bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE;
         }
-        self.shape = Shape { count, len, stride };
+        self.dimensions = Dimensions { count, len, stride };
         Ok(self.rows_mut())
     }
 
     #[inline]
     pub fn rows(&self) -> Rows<'_> {
-        Rows { bytes: &self.bytes[self.start..], shape: self.shape }
+        Rows { bytes: &self.bytes[self.start..], dimensions: self.dimensions }
     }
 
     #[inline]
     pub fn rows_mut(&mut self) -> RowsMut<'_> {
-        RowsMut { bytes: &mut self.bytes[self.start..], shape: self.shape }
+        RowsMut { bytes: &mut self.bytes[self.start..], dimensions: self.dimensions }
     }
 }
 
 impl<'a> Rows<'a> {
     #[inline]
     pub fn count(self) -> usize {
-        self.shape.count
+        self.dimensions.count
     }
 
     #[inline]
     pub fn len(self) -> usize {
-        self.shape.len
+        self.dimensions.len
     }
 
     #[inline]
     pub fn row(self, row: usize) -> &'a [u8] {
-        &self.bytes[row * self.shape.stride..][..self.shape.len]
+        &self.bytes[row * self.dimensions.stride..][..self.dimensions.len]
     }
 
     /// A row with its padding, as an input of the kernels.
     #[inline]
     pub fn input(self, row: usize) -> &'a [u8] {
-        &self.bytes[row * self.shape.stride..][..padded(self.shape.len)]
+        &self.bytes[row * self.dimensions.stride..][..padded(self.dimensions.len)]
     }
 
     /// The first row and all that follows it, which is at least a cache line if the row starts at column 0.
@@ -114,96 +114,99 @@ impl<'a> Rows<'a> {
 
     #[inline]
     pub fn column(self, column: usize) -> impl Iterator<Item = u8> {
-        (0..self.shape.count).map(move |row| self.bytes[row * self.shape.stride + column])
+        (0..self.dimensions.count).map(move |row| self.bytes[row * self.dimensions.stride + column])
     }
 
     #[inline]
     pub fn select(self, rows: Range<usize>, columns: Range<usize>) -> Self {
-        let (shape, start) = self.shape.select(rows, columns);
-        Self { bytes: &self.bytes[start..], shape }
+        let (dimensions, start) = self.dimensions.select(rows, columns);
+        Self { bytes: &self.bytes[start..], dimensions }
     }
 
     #[inline]
     pub fn only(self, rows: Range<usize>) -> Self {
-        self.select(rows, 0..self.shape.len)
+        self.select(rows, 0..self.dimensions.len)
     }
 
     #[inline]
     pub fn columns(self, columns: Range<usize>) -> Self {
-        self.select(0..self.shape.count, columns)
+        self.select(0..self.dimensions.count, columns)
     }
 
     /// The first byte and the stride. Every row is readable with its padding.
     #[inline]
     pub(in crate::kernel) fn raw(self) -> (*const u8, usize) {
-        assert!(self.shape.fits(self.bytes.len()));
-        (self.bytes.as_ptr(), self.shape.stride)
+        assert!(self.dimensions.fits(self.bytes.len()));
+        (self.bytes.as_ptr(), self.dimensions.stride)
     }
 }
 
 impl<'a> RowsMut<'a> {
     #[inline]
     pub fn count(&self) -> usize {
-        self.shape.count
+        self.dimensions.count
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.shape.len
+        self.dimensions.len
     }
 
     #[inline]
     pub fn shared(&self) -> Rows<'_> {
-        Rows { bytes: self.bytes, shape: self.shape }
+        Rows { bytes: self.bytes, dimensions: self.dimensions }
     }
 
     #[inline]
     pub fn row(&mut self, row: usize) -> &mut [u8] {
-        &mut self.bytes[row * self.shape.stride..][..self.shape.len]
+        &mut self.bytes[row * self.dimensions.stride..][..self.dimensions.len]
     }
 
     #[inline]
     pub fn into_selection(self, rows: Range<usize>, columns: Range<usize>) -> Self {
-        let (shape, start) = self.shape.select(rows, columns);
-        Self { bytes: &mut self.bytes[start..], shape }
+        let (dimensions, start) = self.dimensions.select(rows, columns);
+        Self { bytes: &mut self.bytes[start..], dimensions }
     }
 
     #[inline]
     pub fn select(&mut self, rows: Range<usize>, columns: Range<usize>) -> RowsMut<'_> {
-        RowsMut { bytes: self.bytes, shape: self.shape }.into_selection(rows, columns)
+        RowsMut { bytes: self.bytes, dimensions: self.dimensions }.into_selection(rows, columns)
     }
 
     #[inline]
     pub fn only(&mut self, rows: Range<usize>) -> RowsMut<'_> {
-        self.select(rows, 0..self.shape.len)
+        self.select(rows, 0..self.dimensions.len)
     }
 
     #[inline]
     pub fn columns(&mut self, columns: Range<usize>) -> RowsMut<'_> {
-        self.select(0..self.shape.count, columns)
+        self.select(0..self.dimensions.count, columns)
     }
 
     /// The rows before `row`, and the rest.
     #[inline]
     pub fn split_at(self, row: usize) -> (Self, Self) {
-        let (front, back) = self.bytes.split_at_mut((row * self.shape.stride).min(self.bytes.len()));
-        let later = Shape { count: self.shape.count - row, ..self.shape };
-        (Self { bytes: front, shape: Shape { count: row, ..self.shape } }, Self { bytes: back, shape: later })
+        let (front, back) = self.bytes.split_at_mut((row * self.dimensions.stride).min(self.bytes.len()));
+        let later = Dimensions { count: self.dimensions.count - row, ..self.dimensions };
+        (
+            Self { bytes: front, dimensions: Dimensions { count: row, ..self.dimensions } },
+            Self { bytes: back, dimensions: later },
+        )
     }
 
     #[inline]
     pub fn copy_with_padding(&mut self, row: usize, from: &[u8]) {
-        self.bytes[row * self.shape.stride..][..padded(self.shape.len)].copy_from_slice(from);
+        self.bytes[row * self.dimensions.stride..][..padded(self.dimensions.len)].copy_from_slice(from);
     }
 
     pub fn copy_row(&mut self, from: usize, to: usize) {
-        let Shape { len, stride, .. } = self.shape;
+        let Dimensions { len, stride, .. } = self.dimensions;
         self.bytes.copy_within(from * stride..from * stride + len, to * stride);
     }
 
     /// Moves `columns`, which ascend, to the front of every row.
     pub fn pack(&mut self, columns: &[u32]) {
-        let Shape { count, len, .. } = self.shape;
+        let Dimensions { count, len, .. } = self.dimensions;
         assert!(columns.len() <= len && columns.iter().fold(true, |all, &column| all & (column < len as u32)));
         let (first, stride) = self.raw();
         for row in (0..count).step_by(2) {
@@ -242,7 +245,7 @@ impl<'a> RowsMut<'a> {
     /// The first byte and the stride. Every row is writable with its padding.
     #[inline]
     pub(in crate::kernel) fn raw(&mut self) -> (*mut u8, usize) {
-        assert!(self.shape.fits(self.bytes.len()));
-        (self.bytes.as_mut_ptr(), self.shape.stride)
+        assert!(self.dimensions.fits(self.bytes.len()));
+        (self.bytes.as_mut_ptr(), self.dimensions.stride)
     }
 }
