@@ -8,7 +8,7 @@ use crate::native::program::{Program, Slot};
 
 /// How the work is cut into calls.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Setup {
+pub enum Scheme {
     /// All parity from all data.
     Dense,
     /// Each group's coupling from the other groups' data; then its parity from its data and coupling.
@@ -24,7 +24,7 @@ pub enum Setup {
 /// One way to encode.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Setup {
-    setup: Setup,
+    scheme: Scheme,
     /// Bytes of each shard that go through all calls before the next ones do.
     block: usize,
     /// The most outputs of one call. Without a cap ISA-L takes them six at a time, which is not always best.
@@ -34,7 +34,7 @@ pub struct Setup {
 impl Setup {
     /// The plain call that most users make.
     pub fn plain(len: usize) -> Self {
-        Self { setup: Setup::Dense, block: len, rows: None }
+        Self { scheme: Scheme::Dense, block: len, rows: None }
     }
 
     /// All that may be the fastest for shards of `len` bytes.
@@ -43,26 +43,27 @@ impl Setup {
         let streams: usize = groups.iter().map(|g| g.coupling).sum();
         let widest = groups.iter().map(|g| g.parity + streams - g.coupling).max().unwrap_or(0);
         let parity = layout.parity().len();
-        let mut setups = Vec::new();
+        let mut schemes = Vec::new();
         if parity <= 3 * widest {
-            setups.push((Setup::Dense, parity));
+            schemes.push((Scheme::Dense, parity));
         }
         if groups.len() > 1 {
-            setups
-                .extend([Setup::Gather, Setup::GatherAll, Setup::Scatter, Setup::OnePass].map(|setup| (setup, widest)));
+            schemes.extend(
+                [Scheme::Gather, Scheme::GatherAll, Scheme::Scatter, Scheme::OnePass].map(|scheme| (scheme, widest)),
+            );
         }
         let mut setups = Vec::new();
-        for (setup, outputs) in setups {
-            let single_pass = setup == Setup::Dense && outputs <= 4;
+        for (scheme, outputs) in schemes {
+            let single_pass = scheme == Scheme::Dense && outputs <= 4;
             let mut blocks = if single_pass { vec![] } else { vec![KIB, 4 * KIB, 16 * KIB, 64 * KIB] };
             blocks.retain(|&block| block + 64 <= len);
-            if setup == Setup::Dense || len < 64 * KIB + 64 {
+            if scheme == Scheme::Dense || len < 64 * KIB + 64 {
                 blocks.push(len);
             }
             for block in blocks {
-                setups.push(Self { setup, block, rows: None });
+                setups.push(Self { scheme, block, rows: None });
                 if outputs > 4 {
-                    setups.push(Self { setup, block, rows: Some(4) });
+                    setups.push(Self { scheme, block, rows: Some(4) });
                 }
             }
         }
@@ -79,14 +80,14 @@ impl Setup {
 
 impl fmt::Display for Setup {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let setup = match self.setup {
-            Setup::Dense => "dense",
-            Setup::Gather => "gather",
-            Setup::GatherAll => "gather all",
-            Setup::Scatter => "scatter",
-            Setup::OnePass => "one pass",
+        let scheme = match self.scheme {
+            Scheme::Dense => "dense",
+            Scheme::Gather => "gather",
+            Scheme::GatherAll => "gather all",
+            Scheme::Scatter => "scatter",
+            Scheme::OnePass => "one pass",
         };
-        write!(f, "{setup}, {}", len_name(self.block))?;
+        write!(f, "{scheme}, {}", len_name(self.block))?;
         self.rows.map_or(Ok(()), |rows| write!(f, ", {rows} rows"))
     }
 }
@@ -104,22 +105,22 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn build(&mut self) {
-        let (code, setup) = (self.code, self.setup.setup);
+        let (code, scheme) = (self.code, self.setup.scheme);
         let layout = &code.layout;
         let coupling: Vec<Vec<Slot>> = layout.groups.iter().map(|g| self.reserve(g.coupling)).collect();
         let all: Vec<usize> = (0..layout.groups.len()).collect();
-        match setup {
-            Setup::Dense => return self.encode(&code.dense(), &shards(layout.data()), &shards(layout.parity())),
-            Setup::Gather => all.iter().for_each(|&to| {
+        match scheme {
+            Scheme::Dense => return self.encode(&code.dense(), &shards(layout.data()), &shards(layout.parity())),
+            Scheme::Gather => all.iter().for_each(|&to| {
                 let others: Vec<usize> = all.iter().copied().filter(|&from| from != to).collect();
                 self.gather(&others, &[to], &coupling);
             }),
-            Setup::GatherAll => self.gather(&all, &all, &coupling),
-            Setup::Scatter | Setup::OnePass => self.scatter(&coupling),
+            Scheme::GatherAll => self.gather(&all, &all, &coupling),
+            Scheme::Scatter | Scheme::OnePass => self.scatter(&coupling),
         }
         for (group, streams) in coupling.iter().enumerate() {
             let parity = shards(layout.parity_of(group));
-            if setup == Setup::OnePass {
+            if scheme == Scheme::OnePass {
                 for (stream, &slot) in streams.iter().enumerate() {
                     let column: Vec<u8> = (0..parity.len()).map(|p| code.coupled(group, stream, p)).collect();
                     self.program.update(&column, slot, &parity);
@@ -164,7 +165,7 @@ impl Builder<'_> {
         let mut started = Vec::new();
         for from in 0..coupling.len() {
             let (mut rows, mut outputs, mut sums) = (Vec::new(), Vec::new(), Vec::new());
-            if self.setup.setup == Setup::OnePass {
+            if self.setup.scheme == Scheme::OnePass {
                 outputs = shards(code.layout.parity_of(from));
                 rows.extend((0..outputs.len()).flat_map(|p| code.own(from, p)));
             }
