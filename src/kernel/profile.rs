@@ -134,7 +134,7 @@ static ZEN2: Profile = Profile {
     name: c"zen2",
     cold_bytes: 4 * MIB,
     streaming_bytes: 8 * MIB,
-    followed_buffers: usize::MAX,
+    followed_buffers: 24,
     widest_cold_pass: usize::MAX,
     linked_len: usize::MAX,
     wide_linked_len: 32 * KIB,

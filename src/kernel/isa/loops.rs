@@ -111,13 +111,31 @@ pub unsafe fn linked<
 pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
     args: &Args<'_>,
     tables: &[u8],
-    mut at: usize,
+    at: usize,
     end: usize,
 ) -> bool {
+    // SAFETY: the conditions are the same, and there is a first factor.
+    unsafe {
+        match *args.tables {
+            1 => add_multiples::<M, R, U, true>(args, tables, at, end),
+            _ => add_multiples::<M, R, U, false>(args, tables, at, end),
+        }
+    }
+    false
+}
+
+/// # Safety
+/// As for `delta`. `STARTS_WITH_ONE` tells whether the first factor is 1.
+#[cfg_attr(optimized, inline(always))]
+unsafe fn add_multiples<M: Multiplier, const R: usize, const U: usize, const STARTS_WITH_ONE: bool>(
+    args: &Args<'_>,
+    tables: &[u8],
+    mut at: usize,
+    end: usize,
+) {
     // SAFETY: the first input and `R` outputs exist, a byte picks one of the 256 tables, and each granule ends within `end`.
     unsafe {
         let (first, second) = (*args.inputs.get_unchecked(0), args.inputs.get(1).copied());
-        let starts_with_one = *args.tables == 1;
         let (mut to, mut factors) = ([std::ptr::null_mut(); R], [[M::factor(tables.as_ptr(), 0); 2]; R]);
         unroll!(j in R, {
             let table = tables.as_ptr().add(*args.tables.add(j) as usize * M::TABLE_LEN);
@@ -135,7 +153,7 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
             unroll!(j in if U == 1 { R } else { 0 }, { loaded[j] = load(to[j], at) }, 0 1 2 3);
             unroll!(j in R, {
                 let mut sum = if U == 1 { loaded[j] } else { load(to[j], at) };
-                if j == 0 && starts_with_one {
+                if j == 0 && STARTS_WITH_ONE {
                     add(&mut sum, &change);
                 } else {
                     unroll!(digit in M::DIGITS, {
@@ -147,7 +165,6 @@ pub unsafe fn delta<M: Multiplier, const R: usize, const U: usize>(
             at = next_granule::<M::Vector, U>(at);
         }
     }
-    false
 }
 
 /// The offset of the next granule. If a granule is one cache line, the compiler is kept from unrolling the loop: the
