@@ -160,7 +160,9 @@ static void second_round(void *arg) {
     }
     metadata->superblock.sealed = metadata->superblock.generation;
     atomic_store(&metadata->sealed, metadata->superblock.sealed);
-    write_copies(metadata, ~metadata->second_copy_first, second_round_written);
+    /* If this round tears its copy, the next update must write that copy first. */
+    metadata->second_copy_first ^= atomic_load(&metadata->members->online);
+    write_copies(metadata, metadata->second_copy_first, second_round_written);
 }
 
 static void first_round_written(void *arg) { flush(arg, second_round); }

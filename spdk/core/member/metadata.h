@@ -24,8 +24,8 @@ struct hb_metadata {
     struct hb_members *members;
     struct hb_bad_blocks bad_blocks;
     struct hb_superblock superblock; /* the latest, or the one being written */
-    hb_set second_copy_first; /* members whose newer copy is the first, which is written last */
-    bool outdated;            /* an update is due even if nothing seems to differ */
+    hb_set second_copy_first;        /* members whose second copy may be torn or older */
+    bool outdated;                   /* an update is due even if nothing seems to differ */
     bool writing;
     hb_set next_current, next_rebuilding; /* what the running update is to list */
     hb_set known;            /* members whose present id has been in a finished update */

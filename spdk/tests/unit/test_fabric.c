@@ -342,3 +342,18 @@ TEST(a_scrub_waits_out_an_outage_and_blames_no_stripe_for_it) {
         rig_fini();
     }
 }
+
+TEST(failed_writes_never_tear_both_copies_of_a_superblock) {
+    EACH_SEED(seed, 150) {
+        rig_start_journaled(&MIRROR, false);
+        hb_array_removed(rig.array, &rig.disks[1].device);
+        for (uint32_t steps = below(30); steps--;) sim_step();
+        rig.disks[0].fail_writes = true;
+        sim_pass(8 * HB_SECOND);
+        rig_crash();
+        rig.disks[0].fail_writes = false;
+        CHECK_EQ(rig_assemble(first_disks()), 0);
+        CHECK(hb_members_current(&rig.array->members) & hb_one(0));
+        rig_fini();
+    }
+}
