@@ -336,10 +336,18 @@ static void act_as_host(void) {
     }
 }
 
+/* However short a removal is, the host tells the array of it. */
+static bool is_unreported(const struct outage *outage) {
+    HB_EACH(slot, outage->is_removal && rig.array ? rig.array->members.attached : 0) {
+        if (outage->disks & hb_one((uint32_t)(member_disk(slot) - rig.disks))) return true;
+    }
+    return false;
+}
+
 void faults_advance(void) {
     uint64_t now = hb_host_now();
     for (struct outage *outage = g_world.outages; outage < g_world.outages + MOST_OUTAGES; outage++)
-        if (outage->disks && now >= outage->until) end_outage(outage);
+        if (outage->disks && now >= outage->until && !is_unreported(outage)) end_outage(outage);
     if (g_world.full && now >= g_world.full_until) set_full(0);
 
     if (rig.array && rig.array->members.stopping && !rig.array->stopped) {
@@ -373,8 +381,8 @@ static bool has_lost_both_superblocks(void) {
     struct hb_superblock sb;
     const uint8_t *bytes = rig.disks[disk_with(g_world.damaged_medium)].bytes;
     return g_world.has_damaged_superblock &&
-           hb_superblock_decode(bytes, &sb) == HB_SUPERBLOCK_DAMAGED &&
-           hb_superblock_decode(bytes + HB_SUPERBLOCK_STRIDE, &sb) == HB_SUPERBLOCK_DAMAGED;
+           hb_superblock_decode(bytes, &sb) != HB_SUPERBLOCK_VALID &&
+           hb_superblock_decode(bytes + HB_SUPERBLOCK_STRIDE, &sb) != HB_SUPERBLOCK_VALID;
 }
 
 bool faults_excuse_an_array_that_is_down(void) {

@@ -36,7 +36,8 @@ static uint32_t slot_of_device(const struct hb_device *device) {
 static void observe(const struct hb_io *io) {
     const struct disk *disk = (const struct disk *)io->device;
     uint32_t number = (uint32_t)(disk - rig.disks), slot = slot_of_device(io->device);
-    if (io->kind == HB_IO_READ && io->channel->stripes && io->offset == 0)
+    if (io->kind == HB_IO_READ && io->channel->stripes && io->offset < HB_HEADER_SIZE &&
+        io->offset % HB_SUPERBLOCK_STRIDE == 0)
         g_seen.probed[number] = disk->medium;
     if (io->kind != HB_IO_WRITE && io->kind != HB_IO_ZERO) return;
     if (!io->channel->stripes) {
