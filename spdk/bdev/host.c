@@ -213,7 +213,7 @@ void *hb_host_alloc(size_t size) { return spdk_dma_malloc(size, 4096, NULL); }
 
 void hb_host_free(void *memory) { spdk_dma_free(memory); }
 
-/* A UUID has a few fixed bits in each half, at different slots, so the halves are folded. */
+/* A UUID has a few fixed bits in each half, at different offsets, so the halves are folded. */
 void hb_host_random(void *bytes, size_t len) {
     struct spdk_uuid uuid;
     for (size_t i = 0; i < len; i++) {

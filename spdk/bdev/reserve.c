@@ -1,6 +1,7 @@
 #include "reserve.h"
 
-/* A slot in SPDK's queue. It cannot be withdrawn, and so may outlive its reserve. */
+/* An entry in SPDK's queue for a bdev_io. It cannot be withdrawn, and so may outlive its reserve.
+ */
 struct ticket {
     struct spdk_bdev_io_wait_entry entry;
     struct reserve *reserve;

@@ -4,8 +4,8 @@
 #include <spdk/util.h>
 
 #include "deferred.h"
+#include "replacement.h"
 #include "report.h"
-#include "swap.h"
 #include "vbdev.h"
 #include "waiting.h"
 #include "wrap.h"
@@ -259,8 +259,8 @@ static int handle_replace_member(struct spdk_jsonrpc_request *request, struct ca
                                  struct hb_error *error) {
     struct vbdev *vbdev = find_array(call->params.name, error);
     if (!vbdev) return error->code;
-    swap_start(vbdev, call->member, call->base_bdev,
-               call->params.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, answer, request);
+    replacement_start(vbdev, call->member, call->base_bdev,
+                      call->params.force ? HB_EVEN_IF_USED : HB_IF_UNUSED, answer, request);
     return 0;
 }
 METHOD(replace_member, NAME, MEMBER, REQUIRED("base_bdev", base_bdev, spdk_json_decode_string),

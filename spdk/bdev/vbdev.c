@@ -3,8 +3,8 @@
 #include <spdk/string.h>
 
 #include "io.h"
+#include "replacement.h"
 #include "report.h"
-#include "swap.h"
 
 /* The bdev layer cuts a longer unmap into pieces, and runs several of them at once. */
 #define STRIPES_OF_AN_UNMAP 16u
@@ -76,7 +76,7 @@ static int tick(void *arg) {
         if (atomic_load(&base->gone)) base_removed(base);
     }
     hb_array_tick(&vbdev->array);
-    if (vbdev->phase == VBDEV_ONLINE) swap_look_for_returns(vbdev);
+    if (vbdev->phase == VBDEV_ONLINE) replacement_look_for_returns(vbdev);
     return SPDK_POLLER_IDLE;
 }
 
@@ -149,7 +149,7 @@ static void array_started(void *arg, const struct hb_error *error) {
     if (vbdev->phase != VBDEV_STARTING) return;
     if (error) vbdev->error = *error;
     vbdev->phase = VBDEV_REGISTERING;
-    swap_note_names(vbdev);
+    replacement_note_names(vbdev);
     if (vbdev->placeholder && !error)
         placeholder_retire(vbdev->placeholder, &vbdev->settings, name_freed, vbdev);
     else
@@ -227,7 +227,7 @@ static struct vbdev *new_vbdev(const char *name) {
     vbdev->array.members.name = vbdev->bases.name = vbdev->bdev.name;
     vbdev->bases.removed = base_removed;
     vbdev->bases.base_closed = end_if_closed;
-    STAILQ_INIT(&vbdev->swaps);
+    STAILQ_INIT(&vbdev->replacements);
     TAILQ_INSERT_TAIL(&g_vbdevs, vbdev, link);
     spdk_io_device_register(&vbdev->bases, create_channel, destroy_channel,
                             sizeof(struct vbdev_channel), name);

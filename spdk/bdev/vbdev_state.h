@@ -18,9 +18,9 @@ struct vbdev {
     struct spdk_poller *ticker;
     uint32_t wait_timeout_sec; /* to be saved */
 
-    char *member_names[HB_MAX_MEMBERS]; /* each slot's last bdev, or NULL */
-    hb_set removed;                     /* slots whose bdev may appear again under that name */
-    STAILQ_HEAD(, swap) swaps;          /* the first is running */
+    char *member_names[HB_MAX_MEMBERS];      /* each slot's last bdev, or NULL */
+    hb_set removed;                          /* slots whose bdev may appear again under that name */
+    STAILQ_HEAD(, replacement) replacements; /* the first is running */
 
     struct placeholder *placeholder;
     struct placeholder_settings settings;

@@ -216,7 +216,6 @@ int waiting_config(struct spdk_json_write_ctx *w) {
     TAILQ_FOREACH(waiting, &g_waiting, link) {
         /* These calls come before those of most bdevs, and so must not block. */
         struct params params = waiting->params;
-
         params.blocks = false;
         report_assemble_call(w, &params);
     }

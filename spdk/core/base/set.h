@@ -1,4 +1,4 @@
-/* Sets of members: bit i stands for the member in place i, which stores shard i. */
+/* Sets of members: bit i stands for the member in slot i, which stores shard i. */
 #ifndef HB_SET_H
 #define HB_SET_H
 

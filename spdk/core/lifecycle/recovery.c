@@ -141,7 +141,6 @@ static void resume(struct hb_stripe_head *sh) {
     HB_EACH(slot, recovery->rejoined) {
         uint64_t flushed = atomic_load(&array->members.dirty_log.flushed[slot]);
         since = flushed < since ? flushed : since;
-
         hb_members_join(&array->members, slot, false);
     }
     /* The journal is not rolled forward on members that are being rebuilt. */

@@ -66,7 +66,7 @@ static void recorded(void *arg) { hb_admin_end(arg, 0); }
 
 /* Runs between superblock updates, so the old member's loss is recorded before the new one
  * joins, and the new one never gets a superblock with the old one's id. */
-static void swap(void *arg) {
+static void install(void *arg) {
     struct hb_array *array = arg;
     struct hb_admin *admin = &array->admin;
     uint32_t slot = admin->slot;
@@ -77,7 +77,7 @@ static void swap(void *arg) {
     } else if (array->members.devices[slot] || array->recovery.is_running) {
         if (!array->recovery.is_running && array->members.attached & hb_one(slot))
             hb_members_remove(&array->members, slot, "it is being replaced");
-        admin->when_settled = swap; /* the release of the old device wakes the array */
+        admin->when_settled = install; /* the release of the old device wakes the array */
     } else if (!admin->is_return && !is_probe_fresh(array)) {
         probe_again(array);
     } else {
@@ -92,7 +92,7 @@ static void swap(void *arg) {
     }
 }
 
-static void header_zeroed(void *arg) { hb_admin_when_settled(arg, swap); }
+static void header_zeroed(void *arg) { hb_admin_when_settled(arg, install); }
 
 /* Whether it is the member that this slot lost while the array was running. */
 static bool has_returned(struct hb_array *array, const struct hb_superblock *own) {
@@ -130,7 +130,7 @@ static void probed(void *arg) {
     if (code)
         hb_admin_end(array, code);
     else if (array->admin.is_return)
-        hb_admin_when_settled(array, swap);
+        hb_admin_when_settled(array, install);
     else if (!is_probe_fresh(array))
         probe_again(array);
     else

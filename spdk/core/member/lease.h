@@ -15,7 +15,7 @@
 struct hb_lease_waiter {
     struct hb_lease_waiter *next;
     struct hb_channel *channel;
-    hb_step *resume; /* gets this record */
+    hb_step *resume; /* gets this waiter */
 };
 
 struct hb_lease {

@@ -29,7 +29,7 @@ struct hb_metadata {
     bool writing;
     hb_set next_current, next_rebuilding; /* what the running update is to list */
     hb_set known;            /* members whose present id has been in a finished update */
-    _Atomic uint64_t sealed; /* the superblock's, for any thread */
+    _Atomic uint64_t sealed; /* a copy of `superblock.sealed` that any thread may read */
     _Atomic hb_set trusted;  /* members that a restart might take for current */
     /* For each member, what its superblock is known to hold. A generation of 0 is none. */
     uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
@@ -37,7 +37,7 @@ struct hb_metadata {
     uint64_t new_ids[HB_MAX_MEMBERS];
 
     /* A member that is lost with nothing unflushed is listed as in sync, until the next write. */
-    _Atomic hb_set in_sync;         /* members that a restart might take for that */
+    _Atomic hb_set in_sync;         /* members that a restart might take for in sync */
     _Atomic hb_set written_without; /* members that a write has found dropped */
     atomic_uint writers;
     struct hb_metadata_wanted wanted; /* by the running update */

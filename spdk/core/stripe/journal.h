@@ -26,7 +26,7 @@ struct hb_journal {
     uint32_t unapplied[2]; /* entries in each half */
     struct hb_waiter *head, *tail;
 
-    /* The home channel's. */
+    /* Only the home channel uses these. */
     bool is_opening;
     hb_set lacks_entries; /* members that must not become current yet */
     uint64_t lacks_entries_until;
@@ -35,7 +35,7 @@ struct hb_journal {
     struct hb_fanout fanout;
 };
 
-/* `size` is the superblock's. */
+/* `size` is the journal size that the superblock gives. */
 void hb_journal_init(struct hb_journal *journal, uint32_t size, struct hb_journal_label label);
 
 /* Starts afresh. The label is recorded, and nothing else runs. */
@@ -51,8 +51,8 @@ static inline uint32_t hb_journal_longest_band(const struct hb_journal *journal)
     return journal->label.is_on ? journal->half_size - 2 * HB_ENTRY_HEADER : UINT32_MAX;
 }
 
-/* Gives the stripe head's entry its slot, and calls `resume(request)`. Sets the request's `failed`
- * instead if the array has failed. Any thread may call these two. */
+/* Gives the stripe head's entry a position, and calls `resume(request)`. Sets the request's
+ * `failed` instead if the array has failed. Any thread may call these two. */
 void hb_journal_reserve(struct hb_stripe_head *sh, hb_step *resume);
 
 /* The change has been made in place, or the array has failed. */

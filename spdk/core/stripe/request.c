@@ -1,6 +1,6 @@
 /* Where requests enter. A plain read of healthy members goes straight into the caller's memory,
- * with no lock and no stripe buffer. All else, and such a read if it fails, becomes a stripe head.
- */
+ * with no lock and no stripe buffer. Any other request, and such a read if it fails, takes a
+ * stripe head. */
 #include "stripe/request.h"
 
 #include <errno.h>
@@ -76,7 +76,7 @@ static uint32_t prepare_direct_reads(struct hb_request *request) {
         io->len = len;
         read->op.members = stripes->members;
         read->op.slot = slot;
-        read->op.is_counted = false; /* the stripe head that follows meets the same error */
+        read->op.is_counted = false; /* an error is counted when a stripe head reads again */
         read->op.done = direct_read_done;
         read->request = request;
         done += len;

@@ -9,7 +9,7 @@ enum hb_request_kind {
     HB_WRITE,
     HB_ZERO, /* a write with no buffer */
     HB_FLUSH,
-    HB_SCRUB, /* the array's own, each for one stripe */
+    HB_SCRUB, /* this and the next are the array's own, each for one stripe */
     HB_REBUILD,
     HB_RECOVER, /* for the whole array */
 };
@@ -26,7 +26,7 @@ struct hb_request {
     uint32_t len;
     void (*done)(struct hb_request *request, bool ok);
 
-    /* The array's. */
+    /* These belong to the array. */
     uint64_t stripe;
     uint32_t start;       /* of the request within the stripe's data */
     uint32_t pending;     /* direct reads in flight */

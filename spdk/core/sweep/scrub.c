@@ -98,7 +98,7 @@ bool hb_scrub_advance(struct hb_sweep *scrub) {
     if (scrub->stripes_done == stripes->layout->stripe_count) {
         scrub->state = HB_SWEEP_DONE;
         hb_host_log(stripes->members->name,
-                    "scrub done: %" PRIu64 " stripes mended, %" PRIu64 " beyond repair",
+                    "scrub done: %" PRIu64 " stripes repaired, %" PRIu64 " beyond repair",
                     scrub->repaired_stripes, scrub->bad_stripes);
     } else if (stripes->members->stopping) {
         scrub->state = stripes->members->failed ? HB_SWEEP_FAILED : HB_SWEEP_STOPPED;

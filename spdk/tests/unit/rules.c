@@ -11,7 +11,6 @@
 struct rules rules;
 
 static struct seen {
-
     uint32_t probed[HB_MAX_MEMBERS]; /* the medium that each device last showed */
     uint64_t unusable_at;            /* the last time that the code did not survive */
     uint64_t bad_blocks;

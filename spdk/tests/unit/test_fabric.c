@@ -1,5 +1,5 @@
-/* Members behind a fabric: resets, targets that go down and come back, and disks that change
- * slots. */
+/* Members behind a fabric: resets, targets that go down and come back, and disks that are
+ * swapped. */
 #include <errno.h>
 #include <string.h>
 

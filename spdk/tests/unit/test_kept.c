@@ -8,15 +8,15 @@
 static const struct plan TWO_221 = {2, {{2, 2, 1}, {2, 2, 1}}};
 
 static void unpack(const char *path) {
-    uint8_t metadata[8 + 4096];
+    uint8_t page[8 + 4096];
     FILE *file = fopen(path, "rb");
     CHECK(file);
     rig_init(&TWO_221, SECTOR);
     HB_EACH(slot, first_disks()) {
         memset(rig.disks[slot].bytes, 0, rig.disks[slot].device.size);
     }
-    while (fread(metadata, sizeof metadata, 1, file))
-        memcpy(rig.disks[hb_get32(metadata)].bytes + hb_get32(metadata + 4), metadata + 8, 4096);
+    while (fread(page, sizeof page, 1, file))
+        memcpy(rig.disks[hb_get32(page)].bytes + hb_get32(page + 4), page + 8, 4096);
     fclose(file);
 }
 
