@@ -15,6 +15,12 @@ static void fini_start(void) {
     vbdev_cancel_starts(spdk_bdev_module_fini_start_done);
 }
 
+/* SPDK calls this before it asks any bdev for its configuration. */
+static int config_json(struct spdk_json_write_ctx *w) {
+    vbdev_prepare_configs();
+    return waiting_config(w);
+}
+
 static struct spdk_bdev_module g_module = {
     .name = MODULE_NAME,
     .module_init = module_init,
@@ -22,7 +28,7 @@ static struct spdk_bdev_module g_module = {
     .async_fini_start = true,
     .get_ctx_size = context_size,
     .examine_disk = waiting_examine,
-    .config_json = waiting_config,
+    .config_json = config_json,
 };
 
 SPDK_BDEV_MODULE_REGISTER(hierec, &g_module)

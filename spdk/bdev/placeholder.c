@@ -5,9 +5,32 @@
 
 #include "bases.h"
 
-static void read_settings(struct spdk_bdev *bdev, struct placeholder_settings *settings) {
-    spdk_bdev_get_qos_rate_limits(bdev, settings->limits);
-    settings->has_histogram = bdev->internal.histogram_enabled; /* SPDK has no getter */
+static void histogram_found(void *is_on, int code, struct spdk_histogram_data *histogram) {
+    (void)histogram;
+    *(bool *)is_on = code == 0;
+}
+
+/* SPDK has no getter for this setting, but a channel has a histogram only while it is on. */
+static bool has_histogram(struct spdk_io_channel *channel) {
+    bool is_on = false;
+    if (channel) spdk_bdev_channel_get_histogram(channel, histogram_found, &is_on);
+    return is_on;
+}
+
+static void close_reader(struct placeholder_reader *reader) {
+    if (reader->channel) spdk_put_io_channel(reader->channel);
+    if (reader->desc) spdk_bdev_close(reader->desc);
+    *reader = (struct placeholder_reader){0};
+}
+
+static void on_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, void *reader) {
+    (void)bdev;
+    if (type == SPDK_BDEV_EVENT_REMOVE) close_reader(reader);
+}
+
+static void open_reader(struct placeholder_reader *reader, const struct spdk_bdev *bdev) {
+    if (spdk_bdev_open_ext(bdev->name, false, on_event, reader, &reader->desc) == 0)
+        reader->channel = spdk_bdev_get_io_channel(reader->desc);
 }
 
 static bool has_limits(const struct placeholder_settings *settings) {
@@ -18,8 +41,14 @@ static bool has_limits(const struct placeholder_settings *settings) {
 
 bool placeholder_is_needed(struct spdk_bdev *bdev) {
     struct placeholder_settings settings;
-    read_settings(bdev, &settings);
-    return has_limits(&settings) || settings.has_histogram;
+    spdk_bdev_get_qos_rate_limits(bdev, settings.limits);
+    if (has_limits(&settings)) return true;
+
+    struct placeholder_reader reader = {0};
+    open_reader(&reader, bdev);
+    bool is_needed = has_histogram(reader.channel);
+    close_reader(&reader);
+    return is_needed;
 }
 
 static void applied(void *arg, int code) {
@@ -94,13 +123,17 @@ int placeholder_make(const char *name, struct placeholder **holder, struct hb_er
         spdk_io_device_unregister(placeholder, free_placeholder);
         return hb_fail(error, code, "cannot register the bdev: %s", spdk_strerror(-code));
     }
+    open_reader(&placeholder->reader, &placeholder->bdev);
     *holder = placeholder;
     return 0;
 }
 
 void placeholder_retire(struct placeholder *placeholder, struct placeholder_settings *settings,
                         hb_step *then, void *arg) {
-    if (settings) read_settings(&placeholder->bdev, settings);
+    if (settings) {
+        spdk_bdev_get_qos_rate_limits(&placeholder->bdev, settings->limits);
+        settings->has_histogram = has_histogram(placeholder->reader.channel);
+    }
     *placeholder->holder = NULL;
     placeholder->holder = NULL;
     placeholder->then = then;

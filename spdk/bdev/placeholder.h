@@ -16,14 +16,22 @@ struct placeholder_settings {
     bool has_histogram;
 };
 
+/* A bdev that is open only so that its histogram can be asked for. */
+struct placeholder_reader {
+    struct spdk_bdev_desc *desc;
+    struct spdk_io_channel *channel;
+};
+
 struct placeholder {
     struct spdk_bdev bdev;
+    struct placeholder_reader reader;
     struct placeholder **holder; /* becomes NULL when the placeholder is gone */
     hb_step *then;
     void *arg;
 };
 
-/* Whether a saved configuration has such calls for the bdev. */
+/* Returns whether a saved configuration has such calls for the bdev. This opens the bdev, which
+ * SPDK does not allow from a bdev's `write_config_json`. */
 bool placeholder_is_needed(struct spdk_bdev *bdev);
 
 int placeholder_make(const char *name, struct placeholder **holder, struct hb_error *error);

@@ -201,7 +201,7 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
                             .lease_ms = lease_ms(array),
                             .io_timeout_sec = io_timeout_sec(array),
                             .wait_timeout_sec = vbdev->wait_timeout_sec,
-                            .placeholder = placeholder_is_needed(bdev)};
+                            .placeholder = vbdev->needs_placeholder};
     /* A failed array needs the members whose loss it could not record. */
     hb_set online = atomic_load(&array->members.online);
     HB_EACH(slot, online | (array->members.failed ? atomic_load(&array->metadata.trusted) : 0)) {

@@ -263,6 +263,14 @@ void vbdev_start(const struct params *params, struct placeholder *placeholder, h
                           vbdev);
 }
 
+void vbdev_prepare_configs(void) {
+    struct vbdev *vbdev;
+    TAILQ_FOREACH(vbdev, &g_vbdevs, link) {
+        if (vbdev->phase == VBDEV_ONLINE)
+            vbdev->needs_placeholder = placeholder_is_needed(&vbdev->bdev);
+    }
+}
+
 void vbdev_cancel_starts(void (*done)(void)) {
     struct vbdev *vbdev;
     TAILQ_FOREACH(vbdev, &g_vbdevs, link) {

@@ -13,6 +13,9 @@ struct vbdev *vbdev_by_name(const char *name);
 void vbdev_start(const struct params *params, struct placeholder *placeholder, hb_admin_done *done,
                  void *arg);
 
+/* Call before the arrays write their configurations. */
+void vbdev_prepare_configs(void);
+
 /* At shutdown: gives up the arrays that have no bdev yet, then calls `done`. */
 void vbdev_cancel_starts(void (*done)(void));
 

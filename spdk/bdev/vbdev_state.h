@@ -16,7 +16,8 @@ struct vbdev {
     bool registered;
     struct spdk_io_channel *home;
     struct spdk_poller *ticker;
-    uint32_t wait_timeout_sec; /* to be saved */
+    uint32_t wait_timeout_sec; /* this and the next go into a saved configuration */
+    bool needs_placeholder;
 
     char *member_names[HB_MAX_MEMBERS];      /* each slot's last bdev, or NULL */
     hb_set removed;                          /* slots whose bdev may appear again under that name */

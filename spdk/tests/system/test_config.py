@@ -53,6 +53,29 @@ def late_members(folder, files, auto_examine):
     )
 
 
+def histogram_alone(folder, files):
+    """The array waits while the configuration turns its histogram on."""
+    with App(folder, "spdk_tgt", config=files.config(wait_timeout_sec=0)) as app:
+        assert "stand_in" not in str(app.rpc("framework_get_config", name="bdev"))
+        app.rpc("bdev_enable_histogram", name="array", enable=True)
+        saved = app.rpc("framework_get_config", name="bdev")
+    late = files.names[0]
+    config = [entry for entry in saved if entry.get("params", {}).get("name") != late]
+    with App(folder, "spdk_tgt", config=config) as app:
+        run(app, files.bdev(late))
+        wait_until(lambda: is_online(app), "the start")
+        wait_until(lambda: has_histogram(app), "the histogram")
+    print("an array that waits for a member keeps its histogram")
+
+
+def has_histogram(app):
+    open_bdev(app).read(0, 4096)
+    try:
+        return app.rpc("bdev_get_histogram", name="array")["histogram"]
+    except RpcError:
+        return None
+
+
 def is_online(app):
     try:
         return stats(app)
@@ -130,6 +153,7 @@ def run_all(folder):
     files = Files(folder, TWO_621, 8)
     for auto_examine in (True, False):
         late_members(folder, files, auto_examine)
+    histogram_alone(folder, files)
     absent_members(folder, files)
     kept_array(folder, "release-1.0.bin", 1)
     kept_array(folder, "release-1.1.bin", 2)
