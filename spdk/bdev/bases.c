@@ -68,15 +68,23 @@ static int open_bdev(struct base *base, const char *name, struct hb_error *error
     return code;
 }
 
-static bool is_nvme(const struct base *base) {
-    return strcmp(spdk_bdev_get_module_name(base->bdev), "nvme") == 0;
+static bool is_of_module(const struct base *base, const char *module) {
+    return strcmp(spdk_bdev_get_module_name(base->bdev), module) == 0;
 }
+
+static bool is_nvme(const struct base *base) { return is_of_module(base, "nvme"); }
 
 /* Nothing is known of what lies under a virtual bdev. */
 static bool is_local(const struct base *base) {
-    const char *module = spdk_bdev_get_module_name(base->bdev);
-    return strcmp(module, "aio") == 0 || strcmp(module, "uring") == 0 ||
-           strcmp(module, "malloc") == 0;
+    return is_of_module(base, "aio") || is_of_module(base, "uring") || is_of_module(base, "malloc");
+}
+
+/* An unmap that left old bytes would spoil the parity. NVMe lets a drive ignore one, and a logical
+ * volume may show its snapshot again, so only the operator can vouch for those. */
+static bool unmap_leaves_zeros(const struct base *base) {
+    return spdk_bdev_io_type_supported(base->bdev, SPDK_BDEV_IO_TYPE_UNMAP) &&
+           (base->set->trusts_unmap || is_of_module(base, "aio") || is_of_module(base, "malloc") ||
+            is_of_module(base, MODULE_NAME));
 }
 
 static uint32_t command_data(const struct base *base) {
@@ -126,6 +134,7 @@ struct base *base_open(struct base_set *set, const char *name, struct hb_error *
     base->device.command_data = command_data(base);
     base->device.is_local = is_local(base);
     base->flush = examine_flush(base);
+    base->unmaps = unmap_leaves_zeros(base);
     set->bases[base->index] = base;
     return base;
 }

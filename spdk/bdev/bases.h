@@ -26,6 +26,7 @@ struct base {
     struct spdk_bdev_desc *desc;
     int index;
     enum base_flush flush;
+    atomic_bool unmaps; /* it takes an unmap, and reads back zeros after one */
 
     atomic_bool gone; /* removed or closing: takes no more I/O */
     bool closing;
@@ -41,6 +42,7 @@ struct base {
 /* Its owner registers it as an I/O device, whose channels begin with `base_channels`. */
 struct base_set {
     const char *name;
+    bool trusts_unmap; /* the operator says that every base reads back zeros after an unmap */
     struct base *bases[MAX_BASES];
     void (*removed)(struct base *base);
     void (*resized)(struct base *base); /* or NULL */

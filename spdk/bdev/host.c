@@ -59,6 +59,9 @@ static void completed(struct spdk_bdev_io *bdev_io, bool ok, void *arg) {
     struct hb_io *io = arg;
     enum hb_io_status status = ok ? HB_IO_DONE : status_of_failure(bdev_io);
     int type, code;
+    /* A file system may be unable to punch holes. The next try then writes zeros. */
+    if (io->kind == HB_IO_UNMAP && status == HB_IO_FAILED)
+        atomic_store(&base_of(io->device)->unmaps, false);
     if (io->kind == HB_IO_COMMAND)
         spdk_bdev_io_get_nvme_status(bdev_io, &io->capsule->result, &type, &code);
     reserve_give_back(&base_channels_of(io->channel)->reserve, bdev_io, taker_of(io)->channel);
@@ -83,7 +86,10 @@ static int start(struct hb_io *io, struct base *base, struct spdk_io_channel *ch
         return spdk_bdev_writev(base->desc, channel, io->iov, io->iov_count, io->offset, io->len,
                                 completed, io);
     case HB_IO_COMMAND: return send_command(io, base, channel);
+    case HB_IO_UNMAP:
     case HB_IO_ZERO:
+        if (io->kind == HB_IO_UNMAP && atomic_load(&base->unmaps))
+            return spdk_bdev_unmap(base->desc, channel, io->offset, io->len, completed, io);
         return spdk_bdev_write_zeroes(base->desc, channel, io->offset, io->len, completed, io);
     case HB_IO_FLUSH:
         return spdk_bdev_flush(base->desc, channel, 0, base->device.size, completed, io);

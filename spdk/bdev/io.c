@@ -64,7 +64,7 @@ static void submit(struct spdk_io_channel *channel, struct spdk_bdev_io *bdev_io
     request->kind = kind;
     request->offset = bdev_io->u.bdev.offset_blocks * bdev_io->bdev->blocklen;
     own->in_flight++;
-    if (kind == HB_ZERO) {
+    if (hb_request_writes_zeros(request)) {
         request->len = 0;
         request->done = zero_next_stripe;
         zero_next_stripe(request, true);
@@ -93,7 +93,7 @@ void io_submit_request(struct spdk_io_channel *channel, struct spdk_bdev_io *bde
                              bdev_io->u.bdev.num_blocks * bdev_io->bdev->blocklen);
         break;
     case SPDK_BDEV_IO_TYPE_WRITE: submit(channel, bdev_io, HB_WRITE); break;
-    case SPDK_BDEV_IO_TYPE_UNMAP:
+    case SPDK_BDEV_IO_TYPE_UNMAP: submit(channel, bdev_io, HB_UNMAP); break;
     case SPDK_BDEV_IO_TYPE_WRITE_ZEROES: submit(channel, bdev_io, HB_ZERO); break;
     case SPDK_BDEV_IO_TYPE_FLUSH: submit(channel, bdev_io, HB_FLUSH); break;
     /* The bdev layer lets no I/O in meanwhile. Members are not reset: they may share a controller.

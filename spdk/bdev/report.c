@@ -49,6 +49,7 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
         spdk_json_write_named_bool(w, "answering",
                                    !(hb_monitor_silent(&array->monitor) & hb_one(slot)));
         spdk_json_write_named_string(w, "flush", flushes[base_of(device)->flush]);
+        spdk_json_write_named_bool(w, "unmap", atomic_load(&base_of(device)->unmaps));
     } else if (atomic_load(&array->members.offline) & hb_one(slot)) {
         spdk_json_write_named_string(w, "watched_bdev", device->name);
     }
@@ -172,6 +173,7 @@ void report_assemble_call(struct spdk_json_write_ctx *w, const struct params *pa
     if (params->blocks) spdk_json_write_named_bool(w, "block", true);
     if (params->block_after) spdk_json_write_named_string(w, "block_after", params->block_after);
     if (params->offload) spdk_json_write_named_bool(w, "offload", true);
+    if (params->trust_unmap) spdk_json_write_named_bool(w, "trust_unmap", true);
     if (params->placeholder) spdk_json_write_named_bool(w, "stand_in", true);
     spdk_json_write_object_end(w);
     spdk_json_write_object_end(w);
@@ -196,6 +198,7 @@ void report_config(struct spdk_bdev *bdev, struct spdk_json_write_ctx *w) {
     struct params params = {.name = bdev->name,
                             .verify = array->stripes.verify,
                             .offload = array->stripes.probes.is_on,
+                            .trust_unmap = vbdev->bases.trusts_unmap,
                             .stripe_buffers = array->stripe_buffers,
                             .sweep_rate = array->stripes.sweep_rate,
                             .lease_ms = lease_ms(array),

@@ -28,6 +28,7 @@ typedef const struct spdk_json_object_decoder decoders[];
 #define BUFFERS OPTIONAL("stripe_buffers", params.stripe_buffers, spdk_json_decode_uint32)
 #define JOURNAL OPTIONAL("journal", params.journal, decode_choice)
 #define OFFLOAD OPTIONAL("offload", params.offload, spdk_json_decode_bool)
+#define UNMAP OPTIONAL("trust_unmap", params.trust_unmap, spdk_json_decode_bool)
 #define TIMES                                                                                      \
     OPTIONAL("lease_ms", params.lease_ms, spdk_json_decode_uint32),                                \
         OPTIONAL("io_timeout_sec", params.io_timeout_sec, spdk_json_decode_uint32)
@@ -166,7 +167,7 @@ static int handle_create(struct spdk_jsonrpc_request *request, struct call *call
 METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
        OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
        FORCE, JOURNAL, OFFLOAD, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes),
-       RATE, TIMES)
+       RATE, TIMES, UNMAP)
 
 static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
                            struct hb_error *error) {
@@ -177,7 +178,7 @@ static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *ca
     }
     return waiting_add(&call->params, answer, request, error);
 }
-METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE, TIMES,
+METHOD(assemble, NAME, BASES, VERIFY, BUFFERS, FORCE, JOURNAL, OFFLOAD, RATE, TIMES, UNMAP,
        OPTIONAL("upgrade", params.upgrade, spdk_json_decode_bool),
        OPTIONAL("accept_stale", params.accept_stale, spdk_json_decode_bool),
        OPTIONAL("block", params.blocks, spdk_json_decode_bool),

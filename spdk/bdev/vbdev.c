@@ -207,6 +207,7 @@ static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_d
     vbdev->ticker = SPDK_POLLER_REGISTER(tick, vbdev, HB_TICK);
     if (!vbdev->home || !vbdev->ticker) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
     struct base_channels *home = spdk_io_channel_get_ctx(vbdev->home);
+    vbdev->bases.trusts_unmap = params->trust_unmap;
     if (open_bases(vbdev, home, &params->bases, devices)) return vbdev->error.code;
     vbdev->array.stripes.probes.is_on = params->offload;
     vbdev->array.stripes.sweep_rate = params->sweep_rate;

@@ -20,11 +20,8 @@ bool wrap_io_type_supported(void *ctx, enum spdk_bdev_io_type type) {
     struct wrapper *wrapper = ctx;
     if (type == SPDK_BDEV_IO_TYPE_FLUSH) return wrapper->base->flush != BASE_FLUSH_UNSUPPORTED;
     return type == SPDK_BDEV_IO_TYPE_READ || type == SPDK_BDEV_IO_TYPE_WRITE ||
-           type == SPDK_BDEV_IO_TYPE_WRITE_ZEROES || type == SPDK_BDEV_IO_TYPE_NVME_IO;
-}
-
-static bool is_change(const struct hb_io *io) {
-    return io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
+           type == SPDK_BDEV_IO_TYPE_WRITE_ZEROES || type == SPDK_BDEV_IO_TYPE_UNMAP ||
+           type == SPDK_BDEV_IO_TYPE_NVME_IO;
 }
 
 static void passed(struct hb_io *io, enum hb_io_status status) {
@@ -34,7 +31,7 @@ static void passed(struct hb_io *io, enum hb_io_status status) {
                                                             SPDK_BDEV_IO_STATUS_ABORTED};
     struct spdk_bdev_io *bdev_io = spdk_bdev_io_from_ctx(io);
     struct wrapper *wrapper = bdev_io->bdev->ctxt;
-    if (is_change(io))
+    if (hb_io_is_write(io->kind))
         hb_target_after_write(&wrapper->group->target, &((struct passage *)io)->claim);
     spdk_bdev_io_complete(bdev_io, statuses[status]);
 }
@@ -59,7 +56,7 @@ static void pass(struct spdk_io_channel *channel, struct spdk_bdev_io *bdev_io,
                          .ended = passed};
     passage->claim =
         (struct hb_claim){io->offset, io->offset + io->len, io->channel, write_admitted, NULL};
-    if (is_change(io))
+    if (hb_io_is_write(io->kind))
         hb_target_before_write(&wrapper->group->target, &passage->claim);
     else
         hb_host_submit(io);
@@ -106,6 +103,7 @@ void wrap_io_submit_request(struct spdk_io_channel *channel, struct spdk_bdev_io
         break;
     case SPDK_BDEV_IO_TYPE_WRITE: pass(channel, bdev_io, HB_IO_WRITE); break;
     case SPDK_BDEV_IO_TYPE_WRITE_ZEROES: pass(channel, bdev_io, HB_IO_ZERO); break;
+    case SPDK_BDEV_IO_TYPE_UNMAP: pass(channel, bdev_io, HB_IO_UNMAP); break;
     case SPDK_BDEV_IO_TYPE_FLUSH: pass(channel, bdev_io, HB_IO_FLUSH); break;
     case SPDK_BDEV_IO_TYPE_NVME_IO:
     case SPDK_BDEV_IO_TYPE_NVME_IOV_MD: serve(channel, bdev_io); break;

@@ -56,6 +56,7 @@ def add_start_options(method: Method, force: str) -> None:
     method.add("--force", **FLAG, help=force)
     method.add("--journal", type=switch, metavar="on|off", help="on for a new array")
     method.add("--offload", **FLAG, help="have the targets decode their own groups")
+    method.add("--trust-unmap", **FLAG, help="every member reads back zeros after an unmap")
     method.add("--sweep-mib-per-sec", type=int, help=RATE_HELP)
     method.add("--lease-ms", type=int, help="how long one check lets a member be used (750)")
     method.add("--io-timeout-sec", type=int, help="how long I/O waits for needed members (30)")

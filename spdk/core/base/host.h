@@ -22,7 +22,18 @@ struct hb_device {
     bool is_local;         /* it is known not to hide an outage, so a slow answer is only slow */
 };
 
-enum hb_io_kind { HB_IO_READ, HB_IO_WRITE, HB_IO_ZERO, HB_IO_FLUSH, HB_IO_COMMAND };
+enum hb_io_kind {
+    HB_IO_READ,
+    HB_IO_WRITE,
+    HB_IO_ZERO,
+    HB_IO_UNMAP, /* also leaves zeros, but frees their space where the device can */
+    HB_IO_FLUSH,
+    HB_IO_COMMAND,
+};
+
+static inline bool hb_io_is_write(enum hb_io_kind kind) {
+    return kind == HB_IO_WRITE || kind == HB_IO_ZERO || kind == HB_IO_UNMAP;
+}
 
 enum hb_io_status {
     HB_IO_DONE,

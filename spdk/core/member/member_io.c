@@ -17,9 +17,7 @@ static void fail(void *arg) {
     op->done(op, false);
 }
 
-static bool is_write(const struct hb_member_io *op) {
-    return op->io.kind == HB_IO_WRITE || op->io.kind == HB_IO_ZERO;
-}
+static bool is_write(const struct hb_member_io *op) { return hb_io_is_write(op->io.kind); }
 
 static void give_up(struct hb_member_io *op) {
     if (is_write(op) || op->io.kind == HB_IO_FLUSH) {

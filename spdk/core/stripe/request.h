@@ -7,7 +7,8 @@
 enum hb_request_kind {
     HB_READ,
     HB_WRITE,
-    HB_ZERO, /* a write with no buffer */
+    HB_ZERO,  /* a write with no buffer */
+    HB_UNMAP, /* the same, but the members may free the space of a whole stripe */
     HB_FLUSH,
     HB_SCRUB, /* this and the next are the array's own, each for one stripe */
     HB_REBUILD,
@@ -41,6 +42,10 @@ struct hb_request {
     uint64_t deadline; /* for further tries, or 0 before the first failure */
     struct hb_waiter wait;
 };
+
+static inline bool hb_request_writes_zeros(const struct hb_request *request) {
+    return request->kind == HB_ZERO || request->kind == HB_UNMAP;
+}
 
 /* Prepares the request to wait in a queue, and to go on with `resume(request)`. */
 static inline struct hb_waiter *hb_request_waiter(struct hb_request *request, hb_step *resume) {

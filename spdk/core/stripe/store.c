@@ -9,8 +9,8 @@ static hb_set valid_targets(const struct hb_stripe_head *sh) {
 }
 
 void hb_store_in_place(struct hb_stripe_head *sh, hb_set members, hb_step *then) {
-    hb_stripe_transfer(sh, members, sh->entry.kind == HB_ENTRY_ZEROS ? HB_IO_ZERO : HB_IO_WRITE,
-                       then);
+    enum hb_io_kind zeroing = sh->request->kind == HB_UNMAP ? HB_IO_UNMAP : HB_IO_ZERO;
+    hb_stripe_transfer(sh, members, sh->entry.kind == HB_ENTRY_ZEROS ? zeroing : HB_IO_WRITE, then);
 }
 
 static void end(struct hb_stripe_head *sh, bool has_entry, bool stored) {

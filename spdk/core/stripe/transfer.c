@@ -122,7 +122,7 @@ static void store(struct hb_stripe_head *sh, bool computed) {
 }
 
 static void take_new_data(const struct hb_stripe_head *sh, uint32_t slot, uint8_t *to) {
-    if (sh->request->kind == HB_ZERO)
+    if (hb_request_writes_zeros(sh->request))
         memset(to, 0, sh->len);
     else
         hb_iov_gather(to, sh->request->iov, position_of_member(sh, slot), sh->len);
@@ -174,7 +174,8 @@ static void load_old_band(struct hb_stripe_head *sh) {
 
 void hb_run_write(struct hb_stripe_head *sh) {
     const struct hb_layout *layout = sh->layout;
-    bool zeroes_stripe = sh->request->kind == HB_ZERO && sh->request->len == layout->stripe_size;
+    bool zeroes_stripe =
+        hb_request_writes_zeros(sh->request) && sh->request->len == layout->stripe_size;
     sh->salvage.was_tried = false;
     if (!next_band(sh, zeroes_stripe ? UINT32_MAX : hb_journal_longest_band(&sh->stripes->journal)))
         end_write(sh);

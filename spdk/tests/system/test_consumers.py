@@ -6,6 +6,7 @@ from arrays import (
     BLOCK,
     KIB,
     MIB,
+    STRIP,
     TWO_621,
     Files,
     assemble,
@@ -53,6 +54,37 @@ def thin_volumes(app):
     volume.write(0, b"x" * 4 * KIB)
     assert volume.read(4 * KIB, 8 * MIB - 4 * KIB) == bytes(8 * MIB - 4 * KIB)
     print("a new thin volume shows none of a deleted one's data")
+
+
+def space(files):
+    return sum(files.path(name).stat().st_blocks * 512 for name in files.names)
+
+
+def holes(folder):
+    """Half of the members are aio bdevs. Nothing is known of the others, which are virtual."""
+    (folder / "holes").mkdir()
+    files = Files(folder / "holes", TWO_621, 64)
+    disks = files.bdevs(NAMES)
+    for disk in disks:
+        disk["params"]["fallocate"] = True
+    disks.append(call("bdev_hierec_wrap", name="wrapped", base_bdev="m0", group="group"))
+    disks += [call("bdev_passthru_create", name=f"on-{n}", base_bdev_name=n) for n in NAMES[8:]]
+    names = ["wrapped", *NAMES[1:8], *(f"on-{name}" for name in NAMES[8:])]
+    data, full = bytearray(files.data), space(files)
+    for trusts, stripes_freed in ((False, 4), (True, 12)):
+        with App(folder, "spdk_tgt", config=[*disks, assemble(names, trust_unmap=trusts)]) as app:
+            assert [m["unmap"] for m in stats(app)["members"]] == [True] * 8 + [trusts] * 8
+            assert ("trust_unmap" in str(app.rpc("framework_get_config", name="bdev"))) == trusts
+            array, start = open_bdev(app), (1 + 16 * trusts) * STRIPE - BLOCK
+            array.unmap(start, 8 * STRIPE + 2 * BLOCK)
+            data[start : start + 8 * STRIPE + 2 * BLOCK] = bytes(8 * STRIPE + 2 * BLOCK)
+            assert array.read(0, len(data)) == data and scrub(app)["mended_stripes"] == 0
+            # The file system's own records of the holes may take a few blocks.
+            assert round((full - space(files)) / (len(NAMES) * STRIP)) == stripes_freed
+    with App(folder, "spdk_tgt", config=[*disks, assemble(names, trust_unmap=True)]) as app:
+        app.rpc("bdev_lvol_create_lvstore", bdev_name="array", lvs_name="store")
+        assert space(files) < full / 4 and scrub(app)["mended_stripes"] == 0
+    print(f"unmap frees space: a new volume store leaves {space(files) / full:.0%} of it in use")
 
 
 def members_without_flush(folder):
@@ -104,4 +136,5 @@ def run_all(folder):
             test(app)
     members_without_flush(folder)
     growth(folder)
+    holes(folder)
     reset(folder)

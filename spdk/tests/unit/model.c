@@ -117,7 +117,8 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
         struct sector *sector = &g_sectors[number];
         sector->busy = true;
         if (kind == HB_WRITE) contents(slot->bytes + at, number, sector->newest = ++sector->issued);
-        if (kind == HB_ZERO) g_zeroed[number] = sector->newest = ++sector->issued;
+        if (kind == HB_ZERO || kind == HB_UNMAP)
+            g_zeroed[number] = sector->newest = ++sector->issued;
     }
     if (kind == HB_READ) memset(slot->bytes, 0xaa, len);
     if (kind == HB_FLUSH) {
@@ -176,6 +177,7 @@ static bool run_one(enum hb_request_kind kind, uint64_t offset, uint32_t len) {
 bool model_read(uint64_t offset, uint32_t len) { return run_one(HB_READ, offset, len); }
 bool model_write(uint64_t offset, uint32_t len) { return run_one(HB_WRITE, offset, len); }
 bool model_zero(uint64_t offset, uint32_t len) { return run_one(HB_ZERO, offset, len); }
+bool model_unmap(uint64_t offset, uint32_t len) { return run_one(HB_UNMAP, offset, len); }
 bool model_flush(void) { return run_one(HB_FLUSH, 0, 0); }
 
 void model_fill(void) {
@@ -208,7 +210,7 @@ static void submit_random(struct slot *slot) {
         if (g_sectors[(offset + at) / SECTOR].busy) return;
     submit(slot,
            below(2)                        ? HB_READ
-           : model.zeroes && below(4) == 0 ? HB_ZERO
+           : model.zeroes && below(4) == 0 ? (below(2) ? HB_ZERO : HB_UNMAP)
                                            : HB_WRITE,
            offset, len, model.may_fail);
 }

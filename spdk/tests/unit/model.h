@@ -29,6 +29,7 @@ void model_crash(void);
 bool model_read(uint64_t offset, uint32_t len);
 bool model_write(uint64_t offset, uint32_t len);
 bool model_zero(uint64_t offset, uint32_t len);
+bool model_unmap(uint64_t offset, uint32_t len);
 bool model_flush(void);
 
 /* Every stripe. */

@@ -38,7 +38,7 @@ static void observe(const struct hb_io *io) {
     if (io->kind == HB_IO_READ && io->channel->stripes && io->offset < HB_HEADER_SIZE &&
         io->offset % HB_SUPERBLOCK_STRIDE == 0)
         g_seen.probed[number] = disk->medium;
-    if (io->kind != HB_IO_WRITE && io->kind != HB_IO_ZERO) return;
+    if (!hb_io_is_write(io->kind)) return;
     if (!io->channel->stripes) {
         /* A target finds its members by their superblocks, so any device will do for it. */
         if (rules.slot_of[disk->medium] == NO_SLOT)

@@ -166,7 +166,7 @@ static bool perform_write(struct hb_io *io, struct disk *disk) {
     for (uint64_t done = 0; done < io->len; done += SECTOR) {
         disk->dirty |= (uint64_t)1 << (io->offset + done) / PAGE;
         if (disk->fail_writes && (disk->fail_reads || below(2))) continue;
-        if (io->kind == HB_IO_ZERO)
+        if (io->kind != HB_IO_WRITE)
             memset(disk->bytes + io->offset + done, 0, SECTOR);
         else
             hb_iov_gather(disk->bytes + io->offset + done, io->iov, done, SECTOR);
@@ -257,9 +257,11 @@ void hb_host_submit(struct hb_io *io) {
     disk->in_flight += is_from_host(io);
     bool is_check = io->kind == HB_IO_READ && io->offset < HB_HEADER_SIZE &&
                     io->offset % HB_SUPERBLOCK_STRIDE == 0;
-    disk->traffic += is_from_host(io) && !is_check && io->kind != HB_IO_ZERO ? io->len : 0;
+    bool moves_data = io->kind != HB_IO_ZERO && io->kind != HB_IO_UNMAP;
+    disk->traffic += is_from_host(io) && !is_check && moves_data ? io->len : 0;
     disk->reads += io->kind == HB_IO_READ && !is_check;
-    disk->writes += io->kind == HB_IO_WRITE || io->kind == HB_IO_ZERO;
+    disk->writes += hb_io_is_write(io->kind);
+    disk->unmaps += io->kind == HB_IO_UNMAP;
     if (!meets_broken_path(io)) schedule(perform, io);
 }
 

@@ -198,6 +198,21 @@ TEST(zeroed_blocks_read_as_zeros_and_whole_stripes_move_no_data) {
     }
 }
 
+TEST(only_an_unmap_of_a_whole_stripe_is_passed_to_the_members) {
+    for (uint32_t variant = 0; variant < 4; variant++) {
+        rig_start_either(&RS_4_2, variant);
+        model_fill();
+        CHECK(model_zero(0, 4 * STRIP) && model_unmap(4 * STRIP, 4 * STRIP - SECTOR));
+        CHECK(model_unmap(8 * STRIP, 4 * STRIP));
+        HB_EACH(disk, first_disks()) {
+            CHECK_EQ(rig.disks[disk].unmaps, 1);
+        }
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
 /* Flips a bit in the disk's copy of the journal entry that holds these bytes of its first strip. */
 static void damage_entry(struct disk *disk, uint32_t column, bool in_header) {
     uint64_t at = HB_SUPERBLOCK_SIZE;
