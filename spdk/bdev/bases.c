@@ -23,6 +23,11 @@ static void on_event(enum spdk_bdev_event_type type, struct spdk_bdev *bdev, voi
     base->set->removed(base);
 }
 
+static void on_timeout(void *base, struct spdk_bdev_io *bdev_io) {
+    (void)bdev_io;
+    atomic_store(&((struct base *)base)->timed_out, true);
+}
+
 /* SPDK refuses this kind of claim while any other descriptor is open for writing. */
 static int claim_for_writing(struct spdk_bdev_desc *desc) {
     return spdk_bdev_module_claim_bdev_desc(desc, SPDK_BDEV_CLAIM_READ_MANY_WRITE_ONE, NULL,
@@ -64,6 +69,8 @@ static int open_bdev(struct base *base, const char *name, struct hb_error *error
     if (code) return hb_fail(error, code, "cannot open %s: %s", name, spdk_strerror(-code));
     base->bdev = spdk_bdev_desc_get_bdev(base->desc);
     code = claim(base, error);
+    if (!code && spdk_bdev_set_timeout(base->desc, base->set->timeout_sec, on_timeout, base))
+        code = hb_fail(error, -ENOMEM, "out of memory");
     if (code) spdk_bdev_close(base->desc);
     return code;
 }

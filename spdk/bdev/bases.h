@@ -28,7 +28,8 @@ struct base {
     enum base_flush flush;
     atomic_bool unmaps; /* it takes an unmap, and reads back zeros after one */
 
-    atomic_bool gone; /* removed or closing: takes no more I/O */
+    atomic_bool gone;      /* removed or closing: takes no more I/O */
+    atomic_bool timed_out; /* SPDK has found an operation that is past the timeout */
     bool closing;
 
     void (*attached)(void *arg, bool ok); /* set while it is being attached */
@@ -42,7 +43,8 @@ struct base {
 /* Its owner registers it as an I/O device, whose channels begin with `base_channels`. */
 struct base_set {
     const char *name;
-    bool trusts_unmap; /* the operator says that every base reads back zeros after an unmap */
+    uint64_t timeout_sec; /* for one operation, or 0 for none */
+    bool trusts_unmap;    /* the operator says that every base reads back zeros after an unmap */
     struct base *bases[MAX_BASES];
     void (*removed)(struct base *base);
     void (*resized)(struct base *base); /* or NULL */

@@ -70,10 +70,12 @@ static void base_removed(struct base *base) {
 
 static int tick(void *arg) {
     struct vbdev *vbdev = arg;
-    /* One that was removed just before it joined had no slot then. */
     HB_EACH(slot, vbdev->array.members.attached) {
         struct base *base = base_of(vbdev->array.members.devices[slot]);
+        /* One that was removed just before it joined had no slot then. */
         if (atomic_load(&base->gone)) base_removed(base);
+        if (atomic_exchange(&base->timed_out, false))
+            hb_array_timed_out(&vbdev->array, &base->device);
     }
     hb_array_tick(&vbdev->array);
     if (vbdev->phase == VBDEV_ONLINE) replacement_look_for_returns(vbdev);
@@ -207,6 +209,8 @@ static int prepare(struct vbdev *vbdev, const struct params *params, struct hb_d
     vbdev->ticker = SPDK_POLLER_REGISTER(tick, vbdev, HB_TICK);
     if (!vbdev->home || !vbdev->ticker) return hb_fail(&vbdev->error, -ENOMEM, "out of memory");
     struct base_channels *home = spdk_io_channel_get_ctx(vbdev->home);
+    vbdev->bases.timeout_sec =
+        spdk_divide_round_up((uint64_t)params->lease_ms * HB_LEASES_FOR_AN_OPERATION, 1000);
     vbdev->bases.trusts_unmap = params->trust_unmap;
     if (open_bases(vbdev, home, &params->bases, devices)) return vbdev->error.code;
     vbdev->array.stripes.probes.is_on = params->offload;

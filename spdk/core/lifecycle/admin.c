@@ -7,7 +7,6 @@
 
 #define ZERO_CHUNK (1u << 20)
 #define LEASES_FOR_A_READ 4
-#define LEASES_FOR_A_FLUSH 40
 
 static int take_devices(struct hb_admin *admin, struct hb_device *const *devices, size_t count) {
     if (count == 0) return hb_fail(&admin->error, -ENODEV, "too few members: none was found");
@@ -56,7 +55,7 @@ static void run_io(struct hb_array *array, enum hb_io_kind kind, uint64_t offset
     struct hb_admin *admin = &array->admin;
     uint64_t leases = kind == HB_IO_ZERO   ? 1
                       : kind == HB_IO_READ ? LEASES_FOR_A_READ
-                                           : LEASES_FOR_A_FLUSH;
+                                           : HB_LEASES_FOR_AN_OPERATION;
     admin->io_started_at = hb_host_now();
     bool is_replacing = kind == HB_IO_ZERO && array->running;
     admin->io_deadline = (is_replacing ? admin->probed_at : admin->io_started_at) +

@@ -121,6 +121,12 @@ void hb_array_removed(struct hb_array *array, const struct hb_device *device) {
     }
 }
 
+void hb_array_timed_out(struct hb_array *array, const struct hb_device *device) {
+    HB_EACH(slot, array->members.attached) {
+        if (array->members.devices[slot] == device) hb_monitor_timed_out(&array->monitor, slot);
+    }
+}
+
 void hb_array_stop(struct hb_array *array, hb_step *stopped, void *arg) {
     array->members.stopping = true;
     array->stopped = stopped;

@@ -63,6 +63,10 @@ void hb_array_tick(struct hb_array *array);
 /* The host calls this when a device has gone away or is wanted elsewhere. The array releases it. */
 void hb_array_removed(struct hb_array *array, const struct hb_device *device);
 
+/* The host calls this at least once a second while a device has an operation that has been in
+ * flight for HB_LEASES_FOR_AN_OPERATION leases. */
+void hb_array_timed_out(struct hb_array *array, const struct hb_device *device);
+
 /* Call with no request in flight. Ends whatever the array is doing and records a clean stop. */
 void hb_array_stop(struct hb_array *array, hb_step *stopped, void *arg);
 

@@ -161,6 +161,23 @@ static void start_check(struct hb_monitor *monitor, uint32_t slot) {
     hb_host_submit(&check->io);
 }
 
+/* After a stall of the thread every operation looks old, so only a repeated report counts. Checks
+ * cannot show that such a member has recovered, so it is closed unless the array needs it. */
+void hb_monitor_timed_out(struct hb_monitor *monitor, uint32_t slot) {
+    struct hb_members *members = monitor->members;
+    struct hb_check *check = &monitor->checks[slot];
+    if (hb_host_now() > check->timed_out_at + 2 * HB_SECOND) check->timed_out_at = hb_host_now();
+    if (hb_host_now() < check->timed_out_at + HB_SECOND / 2 ||
+        !(atomic_load(&members->online) & hb_one(slot)))
+        return;
+    if (hb_layout_survives(members->layout, hb_members_current(members) & ~hb_one(slot))) {
+        hb_members_remove(members, slot, "an operation timed out");
+    } else {
+        atomic_fetch_or(&members->write_failed, hb_one(slot));
+        hb_members_set_offline(members, slot, "an operation timed out");
+    }
+}
+
 /* The check is spared for a while, because it is what ends the break. */
 static void abort_io(struct hb_monitor *monitor, uint32_t slot) {
     struct hb_members *members = monitor->members;

@@ -8,11 +8,15 @@
  * - Any other is dropped if it turns out to be another disk, or stays silent for three more leases.
  *
  * Silence is not counted while this thread is itself stalled, as it is in an aio bdev's flush. Nor
- * is it counted for a local device, whose contact only a failed check breaks. */
+ * is it counted for a local device, whose contact only a failed check breaks.
+ *
+ * A member can also answer its checks and sit on other operations. The host times those. */
 #ifndef HB_MONITOR_H
 #define HB_MONITOR_H
 
 #include "member/metadata.h"
+
+#define HB_LEASES_FOR_AN_OPERATION 40
 
 struct hb_check {
     struct hb_io io;
@@ -26,6 +30,7 @@ struct hb_check {
     uint64_t lease_end;             /* the start of the last good check, plus a lease */
     uint64_t in_contact_until;      /* the same, plus the stalls since */
     uint64_t silent_since;          /* when the present break was noticed, or 0 */
+    uint64_t timed_out_at;          /* when the host first reported an operation as too old */
     uint64_t write_failed_at, rest; /* it is not taken back for `rest` after a write error */
 };
 
@@ -48,6 +53,10 @@ hb_set hb_monitor_returned(struct hb_monitor *monitor);
 
 /* Returns the online members whose I/O is held by a break in contact. */
 hb_set hb_monitor_silent(struct hb_monitor *monitor);
+
+/* Notes that the member has an operation which is older than HB_LEASES_FOR_AN_OPERATION leases. The
+ * host repeats the call at least once a second while that is so. */
+void hb_monitor_timed_out(struct hb_monitor *monitor, uint32_t slot);
 
 /* Acts on the leases that have run out. Call every tick. */
 void hb_monitor_tick(struct hb_monitor *monitor);

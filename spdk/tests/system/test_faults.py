@@ -21,6 +21,7 @@ from arrays import (
     replace,
     run,
     scrub,
+    slow_member,
     stats,
     stripe_size,
 )
@@ -95,6 +96,31 @@ def dead_node(folder):
         await_state(app, "healthy")
         assert array.read(0, len(data)) == data
     print(f"a dead node delays a write by {delay:.1f} s; members can be failed by hand")
+
+
+def stuck_member(folder):
+    """A delay bdev answers reads at once, and sits on writes for ten minutes."""
+    names = member_names(RS_4_2)
+    config = [*slow_member("m0", 8 * MIB, 0), *map(malloc, names[1:])]
+    config.append(create(RS_4_2, names, lease_ms=300))
+    with App(folder, "spdk_tgt", config=config, reactors=1) as app:
+
+        def delay_writes(microseconds, kinds):
+            for kind in kinds:
+                latency = {"latency_type": kind, "latency_us": microseconds}
+                app.rpc("bdev_delay_update_latency", delay_bdev_name="m0", **latency)
+
+        array, data = open_bdev(app), random_data(4 * KIB)
+        delay_writes(600_000_000, ("p99_write", "avg_write"))
+        start = time.monotonic()
+        array.write(0, data)
+        delay = time.monotonic() - start
+        assert 12 <= delay < 15 and lost(app) == [0] and array.read(0, len(data)) == data
+        delay_writes(0, ("avg_write", "p99_write"))
+        replace(app, 0, "m0")
+        await_state(app, "healthy")
+        assert array.read(0, len(data)) == data and scrub(app)["mended_stripes"] == 0
+    print(f"a member that answers only checks delays a write by {delay:.1f} s, with leases of 0.3")
 
 
 def full_members(folder):
@@ -174,6 +200,7 @@ def absent_at_boot(folder):
 def run_all(folder):
     restart_under_a_write(folder)
     dead_node(folder)
+    stuck_member(folder)
     full_members(folder)
     member_in_use(folder)
     last_resort(folder)

@@ -17,6 +17,7 @@ struct outage {
     hb_set disks;
     uint64_t until;
     bool is_removal; /* the host is told that the bdevs are gone */
+    bool is_stuck;   /* the disks still answer checks */
     bool loses_power;
     hb_set swapped; /* two disks, or none */
 };
@@ -70,15 +71,19 @@ static void begin_outage(struct outage outage, uint64_t shortest, const char *wh
     while (entry < g_world.outages + MOST_OUTAGES && entry->disks) entry++;
     if (entry == g_world.outages + MOST_OUTAGES || outage.disks & g_world.unreachable) return;
     uint64_t length = shortest + below(below(8) ? 2 * HB_SECOND : 15 * HB_SECOND);
-    bool resends = !outage.is_removal && below(3);
+    bool resends = !outage.is_removal && !outage.is_stuck && below(3);
     tell("%s of disks %#llx for %.2f s%s", what, (unsigned long long)outage.disks,
          (double)length / HB_SECOND, resends ? ", with resending" : "");
     outage.until = hb_host_now() + length;
+    if (outage.is_stuck && outage.until > rules.stuck_until) rules.stuck_until = outage.until;
     *entry = outage;
     g_world.unreachable |= outage.disks;
     if (outage.is_removal) g_world.removed |= outage.disks;
     HB_EACH(disk, outage.disks) {
-        disk_cut_path(&rig.disks[disk], resends);
+        if (outage.is_stuck)
+            rig.disks[disk].is_stuck = true;
+        else
+            disk_cut_path(&rig.disks[disk], resends);
     }
 }
 
@@ -103,7 +108,8 @@ static void end_outage(struct outage *outage) {
     HB_EACH(disk, outage->disks) {
         if (outage->loses_power) disk_lose_power(&rig.disks[disk]);
         remote_rescan((uint32_t)disk);
-        rig.disks[disk].is_hanging = rig.disks[disk].is_unreachable = false;
+        rig.disks[disk].is_hanging = rig.disks[disk].is_unreachable = rig.disks[disk].is_stuck =
+            false;
     }
     g_world.unreachable &= ~outage->disks;
     g_world.removed &= ~outage->disks;
@@ -111,6 +117,13 @@ static void end_outage(struct outage *outage) {
 }
 
 static void hang(void) { begin_outage((struct outage){.disks = some_disks()}, 0, "a hang"); }
+
+/* It lasts until about the timeout of an operation. That takes long to simulate, so it is rare. */
+static void get_stuck(void) {
+    if (below(8)) return;
+    begin_outage((struct outage){.disks = some_disks(), .is_stuck = true},
+                 HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE, "a stall");
+}
 
 static void remove_bdevs(void) {
     begin_outage(
@@ -287,6 +300,7 @@ static void operate(void) {
 
 void faults_inject(void) {
     static void (*const faults[])(void) = {hang,
+                                           get_stuck,
                                            remove_bdevs,
                                            remove_bdevs,
                                            cut_target_power,

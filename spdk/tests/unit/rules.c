@@ -134,6 +134,7 @@ static void check_delay(void) {
     uint64_t start = model_oldest_start(), now = hb_host_now();
     if (start == UINT64_MAX) return;
     uint64_t allowed = LONGEST_DELAY + (g_seen.unusable_at >= start ? rig.io_timeout : 0);
+    if (rules.stuck_until >= start) allowed += HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE;
     if (now > start + allowed && now > rules.last_fault_at + allowed)
         VIOLATED("rule 6: a request has waited for %.1f s", (double)(now - start) / HB_SECOND);
 }

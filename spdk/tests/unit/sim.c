@@ -31,14 +31,34 @@ static void schedule(hb_step *step, void *arg) {
 
 static void perform(void *arg);
 
+static bool is_check(const struct hb_io *io) {
+    return io->kind == HB_IO_READ && io->offset < HB_HEADER_SIZE &&
+           io->offset % HB_SUPERBLOCK_STRIDE == 0;
+}
+
+static bool must_hang(const struct hb_io *io) {
+    const struct disk *disk = (const struct disk *)io->device;
+    return disk->is_hanging || (disk->is_stuck && !is_check(io));
+}
+
+/* hb_host_submit keeps the time in the operation. */
+static void report_timeouts(void) {
+    uint64_t timeout = HB_LEASES_FOR_AN_OPERATION * sim_array->members.lease_time;
+    for (uint32_t i = 0; i < g_hanging_count; i++)
+        if (g_now >= (uintptr_t)g_hanging[i]->host_space[0] + timeout)
+            hb_array_timed_out(sim_array, g_hanging[i]->device);
+}
+
 void sim_tick(void) {
     g_now += HB_TICK;
     for (uint32_t i = g_hanging_count; i--;) {
-        if (((struct disk *)g_hanging[i]->device)->is_hanging) continue;
+        if (must_hang(g_hanging[i])) continue;
         schedule(perform, g_hanging[i]);
         g_hanging[i] = g_hanging[--g_hanging_count];
     }
-    if (sim_array) hb_array_tick(sim_array);
+    if (!sim_array) return;
+    report_timeouts();
+    hb_array_tick(sim_array);
 }
 
 void sim_stall(uint64_t time) { g_now += time; }
@@ -193,11 +213,11 @@ static bool meets_broken_path(struct hb_io *io) {
     if (!is_from_host(io)) return false;
     if (disk_of(io)->is_unreachable) {
         schedule(below(2) ? fail : interrupt, io);
-    } else if (disk_of(io)->is_hanging) {
+    } else if (must_hang(io)) {
         CHECK(g_hanging_count < sizeof g_hanging / sizeof *g_hanging);
         g_hanging[g_hanging_count++] = io;
     }
-    return disk_of(io)->is_unreachable || disk_of(io)->is_hanging;
+    return disk_of(io)->is_unreachable || must_hang(io);
 }
 
 void disk_cut_path(struct disk *disk, bool resends) {
@@ -255,11 +275,10 @@ void hb_host_submit(struct hb_io *io) {
                                     : (io->offset | io->len) % disk->device.block_size == 0);
     CHECK(io->offset + io->len <= disk->device.size);
     disk->in_flight += is_from_host(io);
-    bool is_check = io->kind == HB_IO_READ && io->offset < HB_HEADER_SIZE &&
-                    io->offset % HB_SUPERBLOCK_STRIDE == 0;
+    io->host_space[0] = (void *)(uintptr_t)g_now;
     bool moves_data = io->kind != HB_IO_ZERO && io->kind != HB_IO_UNMAP;
-    disk->traffic += is_from_host(io) && !is_check && moves_data ? io->len : 0;
-    disk->reads += io->kind == HB_IO_READ && !is_check;
+    disk->traffic += is_from_host(io) && !is_check(io) && moves_data ? io->len : 0;
+    disk->reads += io->kind == HB_IO_READ && !is_check(io);
     disk->writes += hb_io_is_write(io->kind);
     disk->unmaps += io->kind == HB_IO_UNMAP;
     if (!meets_broken_path(io)) schedule(perform, io);

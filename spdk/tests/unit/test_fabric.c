@@ -116,6 +116,35 @@ TEST(a_member_that_hangs_for_good_delays_requests_by_four_leases_at_most) {
     }
 }
 
+TEST(a_member_that_answers_only_checks_is_dropped_after_forty_leases) {
+    for (uint32_t variant = 0; variant < 8; variant++) {
+        rig_start_either(&RS_4_2, variant);
+        model_fill();
+        rig.disks[0].is_stuck = true;
+        uint64_t start = hb_host_now();
+        CHECK(variant & 4 ? model_read(0, SECTOR) : model_write(0, 4 * STRIP));
+        CHECK(hb_host_now() - start <= 40 * HB_DEFAULT_LEASE + 2 * HB_SECOND);
+        sim_pass(4 * HB_SECOND);
+        CHECK(rig.disks[0].released);
+        rig.disks[0].is_stuck = false;
+        CHECK_EQ(rig_replace(0, 0), 0);
+        check_healthy();
+        rig_fini();
+    }
+}
+
+TEST(one_report_of_a_timeout_drops_no_member) {
+    rig_start_journaled(&RS_4_2, false);
+    for (int stall = 0; stall < 3; stall++) {
+        sim_stall(60 * HB_SECOND);
+        hb_array_timed_out(rig.array, &rig.disks[0].device);
+        hb_array_timed_out(rig.array, &rig.disks[0].device);
+        sim_pass(HB_SECOND);
+        CHECK_EQ(rig.array->members.online, first_disks());
+    }
+    rig_fini();
+}
+
 TEST(full_members_are_taken_back_when_they_have_room) {
     for (uint32_t full = 1; full <= 6; full++) {
         rig_start_journaled(&RS_4_2, false);
