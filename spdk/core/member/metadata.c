@@ -79,6 +79,16 @@ struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t s
                                 .least_generation = metadata->stored_generations[slot]};
 }
 
+uint64_t hb_metadata_spared_copy(const struct hb_metadata *metadata, uint32_t slot) {
+    return metadata->second_copy_first & hb_one(slot) ? 0 : HB_SUPERBLOCK_STRIDE;
+}
+
+void hb_metadata_note_good_copy(struct hb_metadata *metadata, uint32_t slot, uint64_t offset) {
+    metadata->bad_spared_copy &= ~hb_one(slot);
+    if (offset != hb_metadata_spared_copy(metadata, slot))
+        metadata->bad_spared_copy |= hb_one(slot);
+}
+
 void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot) {
     /* A new id is offered again until it is stored for certain, as the member may have it already.
      */
@@ -191,6 +201,9 @@ static void first_round(void *arg) {
     list_in_sync(metadata);
     metadata->superblock.current = metadata->next_current;
     metadata->superblock.rebuilding = metadata->next_rebuilding;
+    /* Every online member has been checked since this update began. */
+    metadata->second_copy_first ^= metadata->bad_spared_copy & atomic_load(&members->online);
+    metadata->bad_spared_copy = 0;
     write_copies(metadata, metadata->second_copy_first, first_round_written);
 }
 

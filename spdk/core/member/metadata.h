@@ -25,6 +25,7 @@ struct hb_metadata {
     struct hb_bad_blocks bad_blocks;
     struct hb_superblock superblock; /* the latest, or the one being written */
     hb_set second_copy_first;        /* members whose second copy may be torn or older */
+    hb_set bad_spared_copy;          /* members on which a check found the other copy bad instead */
     bool outdated;                   /* an update is due even if nothing seems to differ */
     bool writing;
     hb_set next_current, next_rebuilding; /* what the running update is to list */
@@ -65,7 +66,22 @@ void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter);
 void hb_metadata_begin_write(struct hb_metadata *metadata);
 void hb_metadata_end_write(struct hb_metadata *metadata);
 
+/* Returns the lost members that the next start would take back as they are. Any thread may call it.
+ */
+static inline hb_set hb_metadata_absent_in_sync(struct hb_metadata *metadata) {
+    return atomic_load(&metadata->in_sync) & ~atomic_load(&metadata->members->online) &
+           ~atomic_load(&metadata->members->faulty);
+}
+
 struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot);
+
+/* Returns the offset of the copy that the next round spares, and so relies on if it tears its own.
+ */
+uint64_t hb_metadata_spared_copy(const struct hb_metadata *metadata, uint32_t slot);
+
+/* Notes the copy that a check has found good. If it is not the spared one, that one was bad, and
+ * the next update begins with it. */
+void hb_metadata_note_good_copy(struct hb_metadata *metadata, uint32_t slot, uint64_t offset);
 
 /* Gives a member that is about to join a new id. Call between updates, with its loss recorded. */
 void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot);

@@ -124,8 +124,9 @@ static void copy_read(struct hb_io *io, enum hb_io_status status) {
         status == HB_IO_DONE && (!check->identity.least_generation ||
                                  hb_superblock_shows(check->iov.iov_base, &check->identity));
     check->saw_another |= status == HB_IO_DONE && !is_right;
-    if (!is_right && status != HB_IO_INTERRUPTED && io->offset == 0 && is_attached) {
-        io->offset = HB_SUPERBLOCK_STRIDE;
+    if (!is_right && status != HB_IO_INTERRUPTED && io->offset == check->first_offset &&
+        is_attached) {
+        io->offset ^= HB_SUPERBLOCK_STRIDE;
         hb_host_submit(io);
         return;
     }
@@ -133,10 +134,12 @@ static void copy_read(struct hb_io *io, enum hb_io_status status) {
     monitor->checking &= ~hb_one(slot);
     discount_stall(monitor);
     if (is_overdue(monitor, slot)) contact_broken(monitor, slot);
-    if (is_right)
+    if (is_right) {
+        hb_metadata_note_good_copy(monitor->metadata, slot, io->offset);
         confirm(monitor, slot, check->started_at, check->doubts);
-    else
+    } else {
         check_failed(monitor, slot);
+    }
     hb_members_notify(monitor->members);
 }
 
@@ -149,6 +152,7 @@ static void start_check(struct hb_monitor *monitor, uint32_t slot) {
     check->saw_another = false;
     check->started_at = hb_host_now();
     check->stalled_for = 0;
+    check->first_offset = hb_metadata_spared_copy(monitor->metadata, slot);
 
     check->iov = (struct iovec){monitor->buffers[slot], HB_SUPERBLOCK_SIZE};
     check->io = (struct hb_io){.channel = monitor->members->home,
@@ -156,6 +160,7 @@ static void start_check(struct hb_monitor *monitor, uint32_t slot) {
                                .kind = HB_IO_READ,
                                .iov = &check->iov,
                                .iov_count = 1,
+                               .offset = check->first_offset,
                                .len = HB_SUPERBLOCK_SIZE,
                                .ended = copy_read};
     hb_host_submit(&check->io);

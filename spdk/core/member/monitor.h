@@ -23,7 +23,8 @@ struct hb_check {
     struct hb_monitor *monitor;
     struct iovec iov;
     struct hb_identity identity;
-    uint32_t doubts; /* of the lease, when the check began */
+    uint32_t doubts;       /* of the lease, when the check began */
+    uint64_t first_offset; /* of the copy that it reads first */
     bool saw_another;
     uint64_t started_at, due;
     uint64_t stalled_for;           /* since the check began */

@@ -10,6 +10,7 @@
 
 bool hb_salvage_must_wait(struct hb_stripes *stripes) {
     return hb_members_may_return(stripes->members) ||
+           hb_metadata_absent_in_sync(stripes->metadata) ||
            !hb_layout_survives(stripes->layout, hb_members_current(stripes->members));
 }
 

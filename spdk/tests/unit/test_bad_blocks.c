@@ -183,3 +183,23 @@ TEST(a_write_gives_up_nothing_until_a_removed_member_is_back_or_failed_by_hand) 
         rig_fini();
     }
 }
+
+TEST(a_write_gives_up_nothing_that_a_member_which_missed_only_the_start_can_bring) {
+    for (int returns = 0; returns < 2; returns++) {
+        rig_start_journaled(&RS_4_2, true);
+        model_fill();
+        disk_scribble(&rig.disks[1], strip_offset(0), SECTOR);
+        rig_stop();
+        CHECK_EQ(rig_assemble(first_disks() & ~hb_one(0)), 0);
+        CHECK(!model_write(2 * STRIP, SECTOR));
+        CHECK_EQ(bad_blocks(), 0);
+        if (returns) rig_stop();
+        CHECK_EQ(returns ? rig_assemble(first_disks())
+                         : hb_array_fail_member(rig.array, 0, &rig.error),
+                 0);
+        CHECK(model_write(2 * STRIP, SECTOR));
+        CHECK_EQ(bad_blocks(), returns ? 0 : 3);
+        if (returns) model_check();
+        rig_fini();
+    }
+}

@@ -372,9 +372,10 @@ TEST(a_scrub_waits_out_an_outage_and_blames_no_stripe_for_it) {
     }
 }
 
-TEST(failed_writes_never_tear_both_copies_of_a_superblock) {
-    EACH_SEED(seed, 150) {
+TEST(failed_writes_never_tear_the_last_good_copy_of_a_superblock) {
+    EACH_SEED(seed, 300) {
         rig_start_journaled(&MIRROR, false);
+        if (seed & 1) disk_scribble(&rig.disks[0], seed & 2 ? HB_SUPERBLOCK_STRIDE : 0, SECTOR);
         hb_array_removed(rig.array, &rig.disks[1].device);
         for (uint32_t steps = below(30); steps--;) sim_step();
         rig.disks[0].fail_writes = true;
