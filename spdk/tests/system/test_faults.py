@@ -197,6 +197,16 @@ def absent_at_boot(folder):
     print("a saved configuration that lacks a member has the array up before its consumers")
 
 
+def second_host(folder):
+    with Fabric(folder, RS_4_2, STRIPES) as fabric:
+        for request in (create(RS_4_2, fabric.names), assemble(fabric.names)):
+            host = fabric.enter_context(
+                App(folder, "spdk_tgt", config=fabric.config(request), reactors=1)
+            )
+            assert stats(host)["state"] == "healthy"
+    print("as the limits say, nothing stops a second host from assembling the same members")
+
+
 def run_all(folder):
     restart_under_a_write(folder)
     dead_node(folder)
@@ -205,3 +215,4 @@ def run_all(folder):
     member_in_use(folder)
     last_resort(folder)
     absent_at_boot(folder)
+    second_host(folder)

@@ -30,6 +30,7 @@ static struct world {
     hb_set looked_for;                /* slots whose bdev the host takes back when it reappears */
     uint64_t look_again_at[HB_MAX_MEMBERS];
     bool has_damaged_superblock;
+    bool damage_met_an_update; /* which may tear the other copy, or has done so */
     uint32_t damaged_medium;
 } g_world;
 
@@ -111,6 +112,7 @@ static void end_outage(struct outage *outage) {
         rig.disks[disk].is_hanging = rig.disks[disk].is_unreachable = rig.disks[disk].is_stuck =
             false;
     }
+    rules_note_change(first_disks());
     g_world.unreachable &= ~outage->disks;
     g_world.removed &= ~outage->disks;
     outage->disks = 0;
@@ -125,7 +127,7 @@ static void get_stuck(void) {
                  HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE, "a stall");
 }
 
-static void remove_bdevs(void) {
+void faults_remove_bdevs(void) {
     begin_outage(
         (struct outage){.disks = some_disks(), .is_removal = true, .loses_power = below(2)}, 1,
         "a removal");
@@ -214,14 +216,23 @@ static void damage_journal(void) {
     }
 }
 
+static bool is_whole_superblock(const uint8_t *bytes) {
+    struct hb_superblock sb;
+    return hb_superblock_decode(bytes, &sb) == HB_SUPERBLOCK_VALID;
+}
+
 static void damage_superblock(void) {
     if (g_world.has_damaged_superblock) return;
     uint32_t medium = rules.medium_of[some_slot()];
+    struct disk *disk = &rig.disks[disk_with(medium)];
+    uint64_t copy = below(2) * HB_SUPERBLOCK_STRIDE, other = copy ^ HB_SUPERBLOCK_STRIDE;
     tell("medium %u has a bad copy of its superblock", medium);
-    flip_bit(&rig.disks[disk_with(medium)],
-             below(2) * HB_SUPERBLOCK_STRIDE + below(below(2) ? 128 : HB_SUPERBLOCK_SIZE));
+    flip_bit(disk, copy + below(below(2) ? 128 : HB_SUPERBLOCK_SIZE));
     g_world.has_damaged_superblock = true;
     g_world.damaged_medium = medium;
+    g_world.damage_met_an_update =
+        (rig.array && rig.array->metadata.writing) || !is_whole_superblock(disk->bytes + other) ||
+        memcmp(disk->bytes + other, disk->flushed + other, HB_SUPERBLOCK_SIZE);
 }
 
 static void host_went_down(void) {
@@ -301,8 +312,8 @@ static void operate(void) {
 void faults_inject(void) {
     static void (*const faults[])(void) = {hang,
                                            get_stuck,
-                                           remove_bdevs,
-                                           remove_bdevs,
+                                           faults_remove_bdevs,
+                                           faults_remove_bdevs,
                                            cut_target_power,
                                            cut_target_power,
                                            swap,
@@ -390,13 +401,11 @@ bool faults_end(void) {
     return !pair;
 }
 
-/* An update that is cut short can tear the one copy that the damage had left. */
 static bool has_lost_both_superblocks(void) {
-    struct hb_superblock sb;
-    const uint8_t *bytes = rig.disks[disk_with(g_world.damaged_medium)].bytes;
-    return g_world.has_damaged_superblock &&
-           hb_superblock_decode(bytes, &sb) != HB_SUPERBLOCK_VALID &&
-           hb_superblock_decode(bytes + HB_SUPERBLOCK_STRIDE, &sb) != HB_SUPERBLOCK_VALID;
+    uint32_t medium = g_world.damaged_medium;
+    const uint8_t *bytes = rig.disks[disk_with(medium)].bytes;
+    return g_world.damage_met_an_update && rules.medium_of[rules.slot_of[medium]] == medium &&
+           !is_whole_superblock(bytes) && !is_whole_superblock(bytes + HB_SUPERBLOCK_STRIDE);
 }
 
 bool faults_excuse_an_array_that_is_down(void) {

@@ -194,6 +194,15 @@ void rig_remove(uint32_t slot) {
     hb_array_removed(rig.array, &member_disk(slot)->device);
 }
 
+void rig_damage_entry(struct disk *disk, uint32_t column, bool in_header) {
+    uint64_t at = HB_SUPERBLOCK_SIZE;
+    while (memcmp(disk->bytes + at, disk->bytes + strip_offset(0) + column, SECTOR))
+        at += HB_ENTRY_HEADER;
+    CHECK(at < strip_offset(0));
+    at -= in_header ? HB_ENTRY_HEADER - 20 : 0;
+    disk->flushed[at] = disk->bytes[at] ^= 1;
+}
+
 void rig_reset_counts(void) {
     for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].reads = rig.disks[i].writes = 0;
 }

@@ -76,6 +76,9 @@ void rig_crash(void);
 /* The disk dies, and the host says so. */
 void rig_remove(uint32_t slot);
 
+/* Flips a bit in the disk's copy of the journal entry that holds these bytes of its first strip. */
+void rig_damage_entry(struct disk *disk, uint32_t column, bool in_header);
+
 static inline struct disk *member_disk(uint32_t slot) {
     return (struct disk *)rig.array->members.devices[slot];
 }

@@ -13,9 +13,19 @@ struct rules rules;
 static struct seen {
     uint32_t probed[HB_MAX_MEMBERS]; /* the medium that each device last showed */
     uint64_t unusable_at;            /* the last time that the code did not survive */
+    uint64_t timed_at;               /* when the age of the requests was last checked */
     uint64_t bad_blocks;
     hb_set was_current; /* in this run of the host */
     hb_set current, online;
+    uint64_t written_at,
+        flushed_at;        /* the last write to a stripe or journal, and the last good flush */
+    hb_set missed_nothing; /* members that were lost after a flush, with no write since */
+    hb_set to_take_back;   /* the same, at a clean stop */
+    struct {
+        hb_set compared;     /* the members that were found right, and have not changed since */
+        bool is_at_risk;     /* the current members may be too few to repair its damage */
+        uint64_t at_risk_at; /* the last time that it was */
+    } stripes[STRIPES];
     uint32_t recoveries;
     bool survives;
 } g_seen;
@@ -39,6 +49,10 @@ static void observe(const struct hb_io *io) {
         io->offset % HB_SUPERBLOCK_STRIDE == 0)
         g_seen.probed[number] = disk->medium;
     if (!hb_io_is_write(io->kind)) return;
+    if (io->offset >= HB_HEADER_SIZE || io->offset % HB_SUPERBLOCK_STRIDE)
+        g_seen.written_at = hb_host_now();
+    if (io->offset >= strip_offset(0))
+        g_seen.stripes[(io->offset - strip_offset(0)) / STRIP].compared = 0;
     if (!io->channel->stripes) {
         /* A target finds its members by their superblocks, so any device will do for it. */
         if (rules.slot_of[disk->medium] == NO_SLOT)
@@ -92,14 +106,45 @@ static void check_stripe(uint32_t stripe, hb_set members) {
 }
 
 /* Rules 3 and 4. What a current member holds may be read at any time, except during a recovery. */
-void rules_check_members(void) {
+static void check_members(void) {
     if (!rules_array_is_up() || hb_stripes_are_recovering(&rig.array->stripes)) return;
+    uint32_t due = 0;
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
+        if (g_seen.current & ~g_seen.stripes[stripe].compared && is_settled(stripe))
+            due |= 1u << stripe;
     hb_set members = 0;
-    HB_EACH(slot, hb_members_current(&rig.array->members)) {
+    HB_EACH(slot, due ? g_seen.current : 0) {
         if (is_in_contact((uint32_t)slot)) members |= hb_one(slot);
     }
-    for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
-        if (is_settled(stripe)) check_stripe(stripe, members);
+    HB_EACH(stripe, due) {
+        if (!(members & ~g_seen.stripes[stripe].compared)) continue;
+        check_stripe((uint32_t)stripe, members);
+        g_seen.stripes[stripe].compared = members;
+    }
+}
+
+void rules_note_change(hb_set slots) {
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) g_seen.stripes[stripe].compared &= ~slots;
+}
+
+bool rules_damage_is_only_detected(uint32_t stripe) {
+    const struct hb_layout *layout = &rig.array->layout;
+    if (rules.damage[stripe].kind != DAMAGE_DATA) return false;
+    uint32_t slot = rules.slot_of[rules.damage[stripe].medium];
+    return layout->groups[layout->group_of[slot]].shape.parity == 1;
+}
+
+/* A sector that cannot be read is one more loss. Wrong bytes must also be found, which takes more.
+ */
+static bool is_at_risk(uint32_t stripe) {
+    hb_set damaged = hb_one(rules.slot_of[rules.damage[stripe].medium]);
+    switch (rules.damage[stripe].kind) {
+    case DAMAGE_UNREADABLE:
+        return !hb_layout_survives(&rig.array->layout, g_seen.current & ~damaged);
+    case DAMAGE_DATA:
+        return first_disks() & ~g_seen.current & ~damaged || rules_damage_is_only_detected(stripe);
+    default: return false;
+    }
 }
 
 /* Silent damage to a member counts as its loss. If the code does not survive that too, nothing is
@@ -114,6 +159,7 @@ static void excuse_stripes_past_the_code(void) {
         /* This is the write hole, which only an array without the journal has. */
         bool is_in_hole = hb_stripes_may_be_torn(&rig.array->stripes, stripe) &&
                           (rig.array->layout.data & ~g_seen.current || kind != DAMAGE_NONE);
+        g_seen.stripes[stripe].is_at_risk = is_at_risk(stripe);
         if (is_in_hole) model.unjudged_stripes |= 1u << stripe;
         if (matters && !hb_layout_survives(&rig.array->layout, g_seen.current & ~hb_one(slot)))
             model.unjudged_stripes |= 1u << stripe;
@@ -129,9 +175,37 @@ static void check_bad_blocks(void) {
     g_seen.bad_blocks = count;
 }
 
+/* A start takes back each member that it is given and that has missed no write. */
+static void check_taken_back(void) {
+    const struct hb_admin *admin = &rig.array->admin;
+    HB_EACH(index, hb_first(admin->count)) {
+        const struct hb_label *label = &admin->labels[index];
+        uint32_t slot = label->superblock.slot;
+        if (label->status == HB_SUPERBLOCK_VALID && !label->unreadable &&
+            g_seen.to_take_back & hb_one(slot) &&
+            ((struct disk *)admin->devices[index])->medium == rules.medium_of[slot] &&
+            !(rig.array->members.online & hb_one(slot)))
+            VIOLATED("member %u has missed no write, and was left out", slot);
+    }
+}
+
+static void follow_idle_losses(hb_set lost) {
+    struct hb_array *array = rig.array;
+    g_seen.missed_nothing =
+        (g_seen.missed_nothing | lost) & ~array->members.online & ~rules.retired;
+    if (g_seen.written_at >= g_seen.flushed_at || array->members.failed ||
+        array->metadata.superblock.needs_scrub || hb_stripes_are_recovering(&array->stripes))
+        g_seen.missed_nothing = 0;
+    g_seen.to_take_back =
+        array->metadata.superblock.clean && !array->metadata.outdated ? g_seen.missed_nothing : 0;
+}
+
 /* Rule 6, as to time. */
 static void check_delay(void) {
-    uint64_t start = model_oldest_start(), now = hb_host_now();
+    uint64_t now = hb_host_now();
+    if (now == g_seen.timed_at) return;
+    g_seen.timed_at = now;
+    uint64_t start = model_oldest_start();
     if (start == UINT64_MAX) return;
     uint64_t allowed = LONGEST_DELAY + (g_seen.unusable_at >= start ? rig.io_timeout : 0);
     if (rules.stuck_until >= start) allowed += HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE;
@@ -143,11 +217,18 @@ static void check_delay(void) {
 static void request_ended(const struct hb_request *request, bool ok, uint64_t started_at) {
     rules.requests++;
     rules.refusals += !ok;
+    if (request->kind == HB_FLUSH && !rig.journal) rules_note_change(first_disks());
+    if (request->kind != HB_FLUSH && request->kind != HB_READ) {
+        g_seen.stripes[request->stripe].compared = 0;
+        g_seen.written_at = hb_host_now();
+    }
+    if (request->kind == HB_FLUSH && ok) g_seen.flushed_at = started_at;
     if (ok || g_seen.unusable_at >= started_at) return;
     bool is_excused = request->kind == HB_FLUSH
                           ? !rig.journal
-                          : rules.damage[request->stripe].kind != DAMAGE_NONE ||
-                                (!rig.journal && g_seen.unusable_at);
+                          : g_seen.stripes[request->stripe].at_risk_at >= started_at ||
+                                model.unjudged_stripes >> request->stripe & 1 ||
+                                (request->kind == HB_READ && hb_request_meets_bad_blocks(request));
     if (!is_excused) VIOLATED("rule 6: a request failed although the code survives");
 }
 
@@ -158,17 +239,22 @@ void rules_check(void) {
     bool has_changed = current != g_seen.current || array->stripes.recoveries != g_seen.recoveries;
     if (!g_seen.recoveries)
         g_seen.bad_blocks = hb_extents_blocks(&array->metadata.bad_blocks.extents);
+    if (g_seen.to_take_back && !g_seen.was_current) check_taken_back();
+    follow_idle_losses(g_seen.current & ~current);
     g_seen.online = array->members.online;
     if (has_changed) {
         rules.retired &= ~(current & ~g_seen.current);
+        rules_note_change(current & ~g_seen.current);
         g_seen.current = current;
         g_seen.was_current |= current;
         g_seen.recoveries = array->stripes.recoveries;
         g_seen.survives = hb_layout_survives(&array->layout, current);
         excuse_stripes_past_the_code();
-        rules_check_members();
     }
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
+        if (g_seen.stripes[stripe].is_at_risk) g_seen.stripes[stripe].at_risk_at = hb_host_now();
     if (!g_seen.survives || array->members.failed) g_seen.unusable_at = hb_host_now();
+    check_members();
     check_bad_blocks();
     check_delay();
 }
@@ -180,7 +266,7 @@ void rules_note_damage(uint32_t stripe, enum damage kind, uint32_t medium) {
 }
 
 void rules_forget_host(void) {
-    g_seen.was_current = g_seen.current = 0;
+    g_seen.was_current = g_seen.current = g_seen.missed_nothing = 0;
     g_seen.recoveries = 0;
 }
 

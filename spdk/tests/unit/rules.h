@@ -32,8 +32,12 @@ void rules_end(void);
 /* Checks the other rules. Call after every step. */
 void rules_check(void);
 
-/* Compares every current member with the model now, as is done whenever their set changes. */
-void rules_check_members(void);
+/* Has these members compared with the model again, because their bytes may have changed by
+ * something other than a write. */
+void rules_note_change(hb_set slots);
+
+/* Returns whether the stripe is corrupt in a group with one check, which cannot tell where. */
+bool rules_damage_is_only_detected(uint32_t stripe);
 
 /* Takes note of damage to a medium that belongs to a slot. A stripe has only one at a time. */
 void rules_note_damage(uint32_t stripe, enum damage kind, uint32_t medium);

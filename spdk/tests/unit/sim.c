@@ -202,8 +202,9 @@ static void copy_page(struct disk *disk, uint64_t page) {
 
 static bool perform_flush(struct disk *disk) {
     if (disk->fail_flushes) return false;
-    for (uint64_t page = 0; page < PAGES; page++)
-        if (disk->dirty >> page & 1) copy_page(disk, page);
+    HB_EACH(page, disk->dirty) {
+        copy_page(disk, page);
+    }
     disk->dirty = 0;
     return true;
 }
@@ -286,6 +287,7 @@ void hb_host_submit(struct hb_io *io) {
 
 void hb_host_abort(struct hb_device *device, const struct hb_io *spared) {
     CHECK(!((struct disk *)device)->released);
+    if (((struct disk *)device)->ignores_aborts) return;
     for (uint32_t i = g_hanging_count; i--;) {
         if (g_hanging[i]->device != device || g_hanging[i] == spared) continue;
         sim_complete(g_hanging[i], HB_IO_INTERRUPTED);
@@ -316,6 +318,17 @@ void hb_host_free(void *memory) { free(memory); }
 
 uint64_t hb_host_now(void) { return g_now; }
 
+#ifdef __x86_64__
+__attribute__((target("sse4.2"), no_sanitize("address", "undefined"))) static uint32_t
+crc_of_words(uint64_t crc, const uint8_t *bytes, size_t count) {
+    for (uint64_t word; count--; bytes += sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        crc = __builtin_ia32_crc32di(crc, word);
+    }
+    return (uint32_t)crc;
+}
+#endif
+
 /* Takes eight bytes a step, with no sanitizer on the tables, because the tests spend much time
  * here. */
 __attribute__((no_sanitize("address", "undefined"))) uint32_t hb_host_crc32c(uint32_t crc,
@@ -329,6 +342,13 @@ __attribute__((no_sanitize("address", "undefined"))) uint32_t hb_host_crc32c(uin
         }
     }
     const uint8_t *at = bytes;
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("sse4.2")) {
+        crc = crc_of_words(crc, at, len / 8);
+        at += len - len % 8;
+        len %= 8;
+    }
+#endif
     for (; len >= 8; len -= 8, at += 8)
         crc = table[7][(crc ^ at[0]) & 255] ^ table[6][(crc >> 8 ^ at[1]) & 255] ^
               table[5][(crc >> 16 ^ at[2]) & 255] ^ table[4][crc >> 24 ^ at[3]] ^ table[3][at[4]] ^

@@ -15,8 +15,9 @@ struct disk {
     uint32_t medium; /* names the bytes, which move to another device in a swap */
 
     bool fail_reads, fail_writes, fail_flushes;
-    bool is_hanging;        /* operations wait, as on a fabric that keeps reconnecting */
-    bool is_stuck;          /* the same, except for reads of the superblock */
+    bool is_hanging; /* operations wait, as on a fabric that keeps reconnecting */
+    bool is_stuck;   /* the same, except for reads of the superblock */
+    bool ignores_aborts;
     bool is_unreachable;    /* operations fail at once, as on a fabric that has given up */
     uint32_t interruptions; /* so many more changes are aborted */
     uint64_t bad_sector;    /* a byte offset that cannot be read until it is written; 0: none */

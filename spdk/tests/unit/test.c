@@ -10,7 +10,7 @@
 static struct {
     const char *name;
     void (*run)(void);
-} g_tests[128];
+} g_tests[256];
 static size_t g_test_count;
 static const char *g_running;
 static uint64_t g_seed, g_state;

@@ -7,8 +7,8 @@
 #include "remote.h"
 
 #define TURNS 24
-#define TIME_TO_HEAL                                                                               \
-    (150 * HB_SECOND) /* which is over two of the longest rests after a write error */
+/* This is over two of the longest rests after a write error. */
+#define TIME_TO_HEAL (150 * HB_SECOND)
 
 static const struct plan TWO_221 = {2, {{2, 2, 1}, {2, 2, 1}}};
 static const struct plan TWO_331 = {2, {{3, 3, 1}, {3, 3, 1}}};
@@ -51,6 +51,18 @@ static void run_into_a_change(void) {
         changes -= phase() != before;
     }
     run_under_load(below(60));
+}
+
+/* Stops as the journal opens an epoch for writes that have been waiting. They chose to go ahead
+ * before the next fault, and write their entries after it. */
+static void run_into_an_opening(void) {
+    for (uint32_t steps = 1000; steps-- && rules_array_is_up();) {
+        uint64_t opened = rig.array->stripes.journal.opened;
+        run_under_load(1);
+        if (rules_array_is_up() && rig.array->stripes.journal.head &&
+            rig.array->stripes.journal.opened > opened)
+            return;
+    }
 }
 
 static void run_for(uint64_t time, bool with_requests) {
@@ -110,37 +122,37 @@ static bool heal(void) {
     return true;
 }
 
-/* A group with one check notices a corrupt member, but cannot tell which it is. */
-static bool is_only_detected(uint32_t stripe) {
-    const struct hb_layout *layout = &rig.array->layout;
-    if (rules.damage[stripe].kind != DAMAGE_DATA) return false;
-    return layout->groups[layout->group_of[rules.slot_of[rules.damage[stripe].medium]]]
-               .shape.parity == 1;
-}
-
 static void check_everything(void) {
     uint32_t size = rig.array->layout.stripe_size;
-    rules_check_members();
+    rules_note_change(first_disks());
+    rules_check();
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
         for (uint32_t at = 0; at < size; at += STRIP) {
             uint64_t block = (stripe * size + at) / SECTOR;
             bool is_listed = hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
                                                 (struct hb_extent){block, block + STRIP / SECTOR});
             CHECK(!is_listed || rules.damage[stripe].kind || !rig.journal);
-            CHECK(model_read(stripe * size + at, STRIP) != is_listed || is_only_detected(stripe) ||
-                  model.unjudged_stripes >> stripe & 1);
+            CHECK(model_read(stripe * size + at, STRIP) != is_listed ||
+                  rules_damage_is_only_detected(stripe) || model.unjudged_stripes >> stripe & 1);
         }
 }
 
 TEST(combined_faults_break_no_rule) {
-    uint64_t seeds = 0, requests = 0, refusals = 0, unjudged = 0, unhealed = 0;
+    uint64_t seeds = 0, requests = 0, refusals = 0, unjudged = 0, unhealed[2] = {0};
     EACH_SEED(seed, 300) {
         begin_world();
         for (int turn = 0, idle_turns = 0; turn < TURNS; turn++) {
+            if (!idle_turns && below(24) == 0) {
+                run_into_an_opening();
+                faults_remove_bdevs();
+                faults_advance();
+                rules_check();
+                continue;
+            }
             if (!idle_turns && below(4) == 0) {
                 run_into_a_change();
                 faults_inject();
-                rules_check_members();
+                rules_check();
                 continue;
             }
             if (idle_turns) {
@@ -153,12 +165,12 @@ TEST(combined_faults_break_no_rule) {
             if (below(2))
                 run_for(below(below(12) ? 2 * HB_SECOND : 12 * HB_SECOND), !idle_turns && below(2));
             faults_inject();
-            rules_check_members();
+            rules_check();
         }
         if (heal())
             check_everything();
         else
-            unhealed++;
+            unhealed[rig.journal]++;
         seeds++;
         requests += rules.requests;
         refusals += rules.refusals;
@@ -168,7 +180,7 @@ TEST(combined_faults_break_no_rule) {
     }
     CHECK(requests > refusals || seeds < 10);
     printf("   %" PRIu64 " seeds, %" PRIu64 " requests, %" PRIu64
-           " refused; stated limits left %" PRIu64 " of %" PRIu64 " stripes unjudged and %" PRIu64
-           " arrays down\n",
-           seeds, requests, refusals, unjudged, seeds * STRIPES, unhealed);
+           " refused; stated limits left %" PRIu64 " of %" PRIu64 " stripes unjudged, and %" PRIu64
+           " arrays down with the journal and %" PRIu64 " without\n",
+           seeds, requests, refusals, unjudged, seeds * STRIPES, unhealed[true], unhealed[false]);
 }

@@ -225,6 +225,17 @@ TEST(an_idle_array_finds_a_swap_within_a_second_and_a_stalled_one_before_it_read
     }
 }
 
+TEST(an_update_writes_no_superblock_to_a_disk_that_was_swapped_within_a_lease) {
+    rig_start_journaled(&TWO_621, false);
+    model_fill();
+    disk_swap(&rig.disks[0], &rig.disks[1]);
+    rig_remove(15);
+    sim_pass(HB_SECOND);
+    CHECK_EQ(rig.array->members.online & 3, 0);
+    model_check();
+    rig_fini();
+}
+
 TEST(an_old_image_behind_a_member_is_found) {
     rig_start(&TWO_621, false);
     disk_copy(&rig.disks[16], &rig.disks[3]);

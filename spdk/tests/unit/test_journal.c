@@ -213,21 +213,11 @@ TEST(only_an_unmap_of_a_whole_stripe_is_passed_to_the_members) {
     }
 }
 
-/* Flips a bit in the disk's copy of the journal entry that holds these bytes of its first strip. */
-static void damage_entry(struct disk *disk, uint32_t column, bool in_header) {
-    uint64_t at = HB_SUPERBLOCK_SIZE;
-    while (memcmp(disk->bytes + at, disk->bytes + strip_offset(0) + column, SECTOR))
-        at += HB_ENTRY_HEADER;
-    CHECK(at < strip_offset(0));
-    at -= in_header ? HB_ENTRY_HEADER - 20 : 0;
-    disk->flushed[at] = disk->bytes[at] ^= 1;
-}
-
 TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
     for (uint32_t variant = 0; variant < 16; variant++) {
         rig_start_journaled(&TWO_621, false);
         CHECK(model_write(0, SECTOR) && model_write(0, SECTOR) && model_flush());
-        damage_entry(&rig.disks[variant & 1 ? 0 : 15], 0, variant & 2);
+        rig_damage_entry(&rig.disks[variant & 1 ? 0 : 15], 0, variant & 2);
         if (variant & 4) CHECK(model_write(STRIP, SECTOR) && model_flush());
         rig_crash();
         for (uint32_t crash = 0; variant & 8 && crash < 10; crash++) {
@@ -236,6 +226,24 @@ TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
             rig_crash();
         }
         assemble_without_a_scrub(first_disks());
+        model_check();
+        rig_check_parity();
+        rig_fini();
+    }
+}
+
+/* Too many members leave just as waiting writes get room in the journal, and they all return. */
+TEST(an_entry_names_a_member_that_has_left_and_may_return_as_current) {
+    EACH_SEED(seed, 20) {
+        rig_start_journaled(&RS_4_2, false);
+        const struct hb_journal *journal = &rig.array->stripes.journal;
+        model.may_fail = true;
+        while (!journal->head || journal->opened == journal->epoch) model_load(1);
+        for (uint32_t disk = 0; disk < 3; disk++)
+            hb_array_removed(rig.array, &rig.disks[disk].device);
+        sim_run();
+        for (uint32_t disk = 0; disk < 3; disk++) CHECK_EQ(rig_replace(disk, disk), 0);
+        sim_pass(4 * HB_SECOND);
         model_check();
         rig_check_parity();
         rig_fini();
