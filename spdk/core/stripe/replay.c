@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "stripe/load.h"
 #include "stripe/store.h"
@@ -146,6 +147,7 @@ static void read_next_entry(struct hb_stripe_head *sh) {
 
 static void pass_entry(struct hb_stripe_head *sh) {
     sh->replay->cursor++;
+    sh->replay->band = HB_BAND_UNCHECKED;
     read_next_entry(sh);
 }
 
@@ -168,10 +170,29 @@ static void copy_written(void *arg) {
     hb_fanout_run(&sh->fanout, sh->wanted, HB_IO_FLUSH, 0, 0, copy_durable, sh);
 }
 
+/* Returns whether the code would have noticed wrong bytes in any one of the shards that were read.
+ */
+static bool has_spare_check(const struct hb_stripe_head *sh) {
+    HB_EACH(slot, sh->have) {
+        if (!hb_layout_survives(sh->layout, sh->have & ~hb_one(slot))) return false;
+    }
+    return true;
+}
+
+/* A copy that was computed from a corrupt member would make the corruption pass every later check.
+ * The bad copy can confirm the computed one by its checksum, or by its bytes, which are in `spare`.
+ */
+static bool is_copy_confirmed(const struct hb_stripe_head *sh) {
+    uint32_t slot = hb_lowest(sh->wanted);
+    return sh->replay->band != HB_BAND_INCONSISTENT || has_spare_check(sh) ||
+           hb_entry_is_whole(sh->shards[slot] - HB_ENTRY_HEADER, &sh->entry) ||
+           memcmp(sh->shards[slot], sh->spare, sh->len) == 0;
+}
+
 /* If the code cannot give the missing copy, the entry is taken to have been cut short. */
 static void write_copy(void *arg) {
     struct hb_stripe_head *sh = arg;
-    if (!sh->loaded) {
+    if (!sh->loaded || !is_copy_confirmed(sh)) {
         pass_entry(sh);
         return;
     }
@@ -184,15 +205,25 @@ static void write_copy(void *arg) {
 
 static void copy_computed(void *sh) { await_losses(sh, write_copy); }
 
+/* The load has overwritten the entry's copies, so they are read again. */
+static void band_checked(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    sh->replay->band = sh->loaded && !sh->repaired ? HB_BAND_CONSISTENT : HB_BAND_INCONSISTENT;
+    read_next_entry(sh);
+}
+
 static void complete_entry(struct hb_stripe_head *sh, hb_set lacking) {
-    if (sh->entry.kind == HB_ENTRY_SHARD) {
+    if (sh->entry.kind != HB_ENTRY_SHARD) {
+        sh->wanted = lacking;
+        sh->loaded = true;
+        write_copy(sh);
+    } else if (atomic_load(&sh->stripes->verify) && sh->replay->band == HB_BAND_UNCHECKED) {
+        hb_load_from(sh, 0, 0, undamaged_members(sh), band_checked);
+    } else {
+        memcpy(sh->spare, sh->shards[hb_lowest(lacking)], sh->len);
         hb_load_from(sh, lacking, sh->replay->holders, undamaged_members(sh) & ~sh->entry.members,
                      copy_computed);
-        return;
     }
-    sh->wanted = lacking;
-    sh->loaded = true;
-    write_copy(sh);
 }
 
 static bool has_successor(const struct hb_stripe_head *sh) {

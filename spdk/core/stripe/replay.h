@@ -15,6 +15,9 @@
  * the two cases look alike, and completing the entry is right in both. With more, it is taken to
  * have been cut short, and so not to have begun.
  *
+ * With `verify`, the computed copy must not rest on a corrupt member. If the band is inconsistent
+ * in place, and nothing confirms the copy, that entry is skipped too.
+ *
  * A replay may stop anywhere: it changes nothing in place for an entry that a later replay would
  * skip. */
 #ifndef HB_REPLAY_H
@@ -34,6 +37,11 @@ struct hb_replay {
     uint32_t position;
     uint32_t listed, cursor;
     hb_set readers, holders; /* were asked for the entry; have a whole copy of it */
+    enum {
+        HB_BAND_UNCHECKED,
+        HB_BAND_CONSISTENT,
+        HB_BAND_INCONSISTENT
+    } band; /* of the entry, in place */
     hb_step *after_wait;
 };
 

@@ -76,13 +76,13 @@ static void begin_outage(struct outage outage, uint64_t shortest, const char *wh
     tell("%s of disks %#llx for %.2f s%s", what, (unsigned long long)outage.disks,
          (double)length / HB_SECOND, resends ? ", with resending" : "");
     outage.until = hb_host_now() + length;
-    if (outage.is_stuck && outage.until > rules.stuck_until) rules.stuck_until = outage.until;
     *entry = outage;
     g_world.unreachable |= outage.disks;
     if (outage.is_removal) g_world.removed |= outage.disks;
     HB_EACH(disk, outage.disks) {
+        rig.disks[disk].is_stuck = outage.is_stuck;
         if (outage.is_stuck)
-            rig.disks[disk].is_stuck = true;
+            rules.stuck_until[disk] = outage.until;
         else
             disk_cut_path(&rig.disks[disk], resends);
     }

@@ -208,7 +208,10 @@ static void check_delay(void) {
     uint64_t start = model_oldest_start();
     if (start == UINT64_MAX) return;
     uint64_t allowed = LONGEST_DELAY + (g_seen.unusable_at >= start ? rig.io_timeout : 0);
-    if (rules.stuck_until >= start) allowed += HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE;
+    /* A request may meet such disks one after another, and each has a timeout of its own. */
+    for (uint32_t disk = 0; disk < rig.disk_count; disk++)
+        if (rules.stuck_until[disk] >= start)
+            allowed += HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE;
     if (now > start + allowed && now > rules.last_fault_at + allowed)
         VIOLATED("rule 6: a request has waited for %.1f s", (double)(now - start) / HB_SECOND);
 }

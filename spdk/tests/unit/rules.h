@@ -11,8 +11,8 @@ enum damage { DAMAGE_NONE, DAMAGE_DATA, DAMAGE_UNREADABLE, DAMAGE_JOURNAL };
 /* What the rules know of the world. The faults keep the first part up to date. */
 struct rules {
     uint64_t last_fault_at;
-    uint64_t stuck_until; /* the last time at which a disk answers only checks */
-    hb_set retired;       /* slots whose member the operator has failed or replaced */
+    uint64_t stuck_until[HB_MAX_MEMBERS]; /* the last time at which each disk answers only checks */
+    hb_set retired; /* slots whose member the operator has failed or replaced */
     struct {
         enum damage kind;
         uint32_t medium;

@@ -232,6 +232,45 @@ TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
     }
 }
 
+/* Member 5 is absent, so a copy of an entry can be computed, but no check is left for it. */
+TEST(an_entry_that_was_cut_short_is_not_completed_from_a_corrupt_member) {
+    rig_start_journaled(&RS_4_2, true);
+    model_fill();
+    rig_stop();
+    CHECK_EQ(rig_assemble(hb_first(5)), 0);
+    sim_run();
+    disk_copy(&rig.disks[6], &rig.disks[0]);
+    disk_copy(&rig.disks[7], &rig.disks[4]);
+    CHECK(model_write(0, SECTOR));
+    /* Only the parity member's copy of the entry survives the crash, and nothing in place. */
+    memcpy(rig.disks[7].bytes, rig.disks[4].bytes, HB_HEADER_SIZE);
+    for (uint64_t half = 0; half < HB_HEADER_SIZE; half += HB_SUPERBLOCK_STRIDE) {
+        memcpy(rig.disks[6].bytes + half, rig.disks[0].bytes + half, HB_SUPERBLOCK_SIZE);
+    }
+    rig_crash();
+    disk_copy(&rig.disks[0], &rig.disks[6]);
+    disk_copy(&rig.disks[4], &rig.disks[7]);
+    disk_scribble(&rig.disks[1], strip_offset(0), SECTOR);
+    CHECK_EQ(rig_assemble(hb_first(5)), 0);
+    CHECK(model_allows(0, rig.disks[0].bytes + strip_offset(0)));
+    CHECK(!model_read(STRIP, SECTOR));
+    rig_fini();
+}
+
+TEST(a_copy_that_is_wholly_lost_is_computed_although_no_check_is_left) {
+    for (int verify = 0; verify < 2; verify++) {
+        rig_start_journaled(&RS_4_2, verify);
+        CHECK(model_write(0, SECTOR) && model_write(0, SECTOR) && model_flush());
+        rig_crash();
+        for (uint64_t half = 0; half < HB_HEADER_SIZE; half += HB_SUPERBLOCK_STRIDE)
+            disk_scribble(&rig.disks[0], half + HB_SUPERBLOCK_SIZE,
+                          HB_SUPERBLOCK_STRIDE - HB_SUPERBLOCK_SIZE);
+        CHECK_EQ(rig_assemble(hb_first(5)), 0);
+        model_check();
+        rig_fini();
+    }
+}
+
 /* Too many members leave just as waiting writes get room in the journal, and they all return. */
 TEST(an_entry_names_a_member_that_has_left_and_may_return_as_current) {
     EACH_SEED(seed, 20) {
