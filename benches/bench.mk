@@ -20,7 +20,7 @@ bench-sweep:
 	$(CARGO) run $(PEERS) -- sweep $(or $(ARGS),--write docs/speed)
 
 bench-neon:
-	$(CARGO) rustc --release --target $(AARCH64) --target-dir $(CARGO_TARGET_DIR)/neon --crate-type staticlib
+	$(CARGO) rustc --package hierec --release --target $(AARCH64) --target-dir $(CARGO_TARGET_DIR)/neon --crate-type staticlib
 	$(PYTHON) -B benches/neon/model.py $(CARGO_TARGET_DIR)/neon/$(AARCH64)/release/libhierec.a
 
 test-isal:

@@ -1,9 +1,11 @@
 #!/bin/sh
 # build.sh OUT: build the release libraries, and leave libhierec.so and the sealed libhierec.a in OUT.
+# build.sh OUT command: after that, build the command, and leave it in OUT/command with its manual page and completions.
 # Run in the top folder, by the Makefile and by CMakeLists.txt. docs/install.md describes the variables that it reads.
 set -eu
 mkdir -p "$1"
 out=$(cd "$1" && pwd)
+part=${2:-libraries}
 target=${CARGO_BUILD_TARGET:-}
 host=$(${CARGO:-cargo} -vV | sed -n 's/^host: //p')
 
@@ -25,8 +27,6 @@ for flag; do
     shift
     set -- "$@" "-Clink-arg=$flag"
 done
-# No Rust program shares these libraries' runtime, so they may silence its panic messages.
-set -- "$@" --cfg hierec_owns_runtime
 if [ -z "$cargo_linker" ] && [ "$(realpath -q "$(command -v "$compiler")" || echo other)" != "$(realpath -q "$(command -v cc)")" ]; then
     # rustc takes one word for its linker. The name changes with the contents, so that cargo links again.
     linker=$out/link-$(echo "$compiler" | cksum | cut -d' ' -f1)-gcc
@@ -36,8 +36,31 @@ if [ -z "$cargo_linker" ] && [ "$(realpath -q "$(command -v "$compiler")" || ech
 fi
 
 # Cargo says where the files are, as its configuration may name a target too.
-# shellcheck disable=SC2086 # CARGOFLAGS holds several words.
-${CARGO:-cargo} rustc --release --lib --message-format=json-render-diagnostics ${CARGOFLAGS:-} -- "$@" >"$out/cargo.json"
+cargo_rustc() {
+    # shellcheck disable=SC2086 # CARGOFLAGS holds several words.
+    ${CARGO:-cargo} rustc --release --message-format=json-render-diagnostics ${CARGOFLAGS:-} "$@"
+}
+
+# The architecture in an ELF file's header.
+machine() {
+    od -An -tx1 -j18 -N2 "$1"
+}
+
+if [ "$part" = command ]; then
+    # The command has to run here, to print its manual page and completions.
+    if [ "${target:-$host}" != "$host" ] || [ "$(machine "$out/libhierec.so")" != "$(machine /bin/sh)" ]; then
+        echo "A cross build leaves out the command."
+        exit
+    fi
+    cargo_rustc --package hierec-cli --bin hierec -- "$@" >"$out/command/cargo.json"
+    install -m 755 "$(sed -n 's|.*"executable":"\([^"]*\)".*|\1|p' "$out/command/cargo.json")" "$out/command/hierec"
+    "$out/command/hierec" manual >"$out/command/hierec.1"
+    for shell in bash zsh fish; do "$out/command/hierec" completions $shell >"$out/command/hierec.$shell"; done
+    exit
+fi
+
+# No Rust program shares these libraries' runtime, so they may silence its panic messages.
+cargo_rustc --package hierec --lib -- "$@" --cfg hierec_owns_runtime >"$out/cargo.json"
 built=$(sed -n '/"compiler-artifact"/s|.*"\([^"]*\)/libhierec\.so".*|\1|p' "$out/cargo.json")
 if [ -z "$built" ]; then
     echo "cargo made no shared library: on musl, add -Ctarget-feature=-crt-static to RUSTFLAGS" >&2

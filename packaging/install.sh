@@ -1,5 +1,5 @@
 #!/bin/sh
-# install.sh install STATIC SHARED | install.sh uninstall
+# install.sh install STATIC SHARED | install.sh command FOLDER | install.sh uninstall
 # Run by the Makefile, which gives the directories and versions in the environment.
 set -eu
 umask 022
@@ -18,7 +18,35 @@ lib=${DESTDIR:-}$HIEREC_LIBDIR
 include=${DESTDIR:-}$HIEREC_INCLUDEDIR
 real_name=libhierec.so.$HIEREC_VERSION
 
+command=${DESTDIR:-}$HIEREC_BINDIR/hierec
+data=${DESTDIR:-}$HIEREC_DATADIR
+manual=$data/man/man1/hierec.1
+bash=$data/bash-completion/completions/hierec
+zsh=$data/zsh/site-functions/_hierec
+fish=$data/fish/vendor_completions.d/hierec.fish
+
+# put MODE SOURCE DESTINATION
+put() {
+    mkdir -p "${3%/*}"
+    install -m "$@"
+}
+
+if [ "$1" = command ]; then
+    if [ ! -f "$2/hierec" ]; then
+        echo "The command was not built, so it is not installed."
+        exit
+    fi
+    put 755 "$2/hierec" "$command"
+    put 644 "$2/hierec.1" "$manual"
+    put 644 "$2/hierec.bash" "$bash"
+    put 644 "$2/hierec.zsh" "$zsh"
+    put 644 "$2/hierec.fish" "$fish"
+    echo "Installed $command"
+    exit
+fi
+
 if [ "$1" = uninstall ]; then
+    rm -f "$command" "$manual" "$bash" "$zsh" "$fish"
     rm -f "$include/hierec.h" "$include/hierec.hpp" "$lib/libhierec.a" "$lib/libhierec.so" "$lib/$HIEREC_SONAME" \
         "$lib/$real_name" "$lib/pkgconfig/hierec.pc" \
         "$lib/cmake/hierec/hierec-config.cmake" "$lib/cmake/hierec/hierec-config-version.cmake"

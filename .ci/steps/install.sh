@@ -9,7 +9,7 @@ cxx=(c++ -std=c++17 -fno-exceptions -fno-rtti "${strict[@]}")
 # Staged as a package would be, then moved into place. The space is there to catch missing quotes.
 prefix="$scratch/the prefix"
 lib=$prefix/lib64
-make install DESTDIR="$scratch/stage" PREFIX="$prefix" LIBDIR=lib64
+make install-lib DESTDIR="$scratch/stage" PREFIX="$prefix" LIBDIR=lib64
 [[ ! -e $prefix ]] || fail "make install wrote outside DESTDIR"
 mv "$scratch/stage$prefix" "$prefix"
 cp -r c_examples/{quickstart.c,wrapper.cpp} tests/install/* "$scratch"

@@ -3,7 +3,7 @@
 source .ci/common.sh
 
 # Building the user from the unpacked crate is the verification.
-cargo package --no-verify --allow-dirty --target-dir "$scratch"
+cargo package --package hierec --no-verify --allow-dirty --target-dir "$scratch"
 tar -C "$scratch" -xf "$scratch"/package/hierec-*.crate
 cp -r tests/install/rust "$scratch/user"
 own_target user
