@@ -3,6 +3,7 @@
 # build.sh OUT command: after that, build the command, and leave it in OUT/command with its manual page and completions.
 # Run in the top folder, by the Makefile and by CMakeLists.txt. docs/install.md describes the variables that it reads.
 set -eu
+. packaging/put.sh
 mkdir -p "$1"
 out=$(cd "$1" && pwd)
 part=${2:-libraries}
@@ -10,7 +11,8 @@ target=${CARGO_BUILD_TARGET:-}
 host=$(${CARGO:-cargo} -vV | sed -n 's/^host: //p')
 
 # The C compiler links. Cargo's own setting comes first, then CC, and for another architecture the usual cross compiler.
-cargo_linker=$(printenv "CARGO_TARGET_$(echo "${target:-$host}" | tr 'a-z.-' 'A-Z__')_LINKER" || true)
+variable=CARGO_TARGET_$(echo "${target:-$host}" | tr 'a-z.-' 'A-Z__')_LINKER
+cargo_linker=$(awk 'BEGIN { print ENVIRON[ARGV[1]] }' "$variable")
 compiler=${CC:-$cargo_linker}
 if [ -z "$compiler" ] && [ -n "$target" ] && [ "${target%%-*}" != "${host%%-*}" ]; then
     compiler=${target%%-*}-${target#*-*-}-gcc
@@ -27,7 +29,7 @@ for flag; do
     shift
     set -- "$@" "-Clink-arg=$flag"
 done
-if [ -z "$cargo_linker" ] && [ "$(realpath -q "$(command -v "$compiler")" || echo other)" != "$(realpath -q "$(command -v cc)")" ]; then
+if [ -z "$cargo_linker" ] && ! cmp -s "$(command -v "$compiler")" "$(command -v cc)"; then
     # rustc takes one word for its linker. The name changes with the contents, so that cargo links again.
     linker=$out/link-$(echo "$compiler" | cksum | cut -d' ' -f1)-gcc
     printf '#!/bin/sh\nexec %s "$@"\n' "$compiler" >"$linker"
@@ -53,7 +55,7 @@ if [ "$part" = command ]; then
         exit
     fi
     cargo_rustc --package hierec-cli --bin hierec -- "$@" >"$out/command/cargo.json"
-    install -m 755 "$(sed -n 's|.*"executable":"\([^"]*\)".*|\1|p' "$out/command/cargo.json")" "$out/command/hierec"
+    put 755 "$(sed -n 's|.*"executable":"\([^"]*\)".*|\1|p' "$out/command/cargo.json")" "$out/command/hierec"
     "$out/command/hierec" manual >"$out/command/hierec.1"
     for shell in bash zsh fish; do "$out/command/hierec" completions $shell >"$out/command/hierec.$shell"; done
     exit
@@ -71,6 +73,6 @@ soname=libhierec.so.$(sed -n 's/^.define HIEREC_ABI_VERSION //p' include/hierec.
 ln -sf libhierec.so "$built/$soname"
 ln -sf libhierec.so "$out/$soname"
 # Files that have not changed keep their time, so that nothing is linked against them again.
-cmp -s "$built/libhierec.so" "$out/libhierec.so" || install -m 755 "$built/libhierec.so" "$out"
+cmp -s "$built/libhierec.so" "$out/libhierec.so" || put 755 "$built/libhierec.so" "$out/libhierec.so"
 CC=$compiler sh packaging/seal.sh "$built/libhierec.a" "$built/libhierec.so" "$out/sealed.a"
 if cmp -s "$out/sealed.a" "$out/libhierec.a"; then rm "$out/sealed.a"; else mv "$out/sealed.a" "$out/libhierec.a"; fi

@@ -3,6 +3,7 @@
 # Run by the Makefile, which gives the directories and versions in the environment.
 set -eu
 umask 022
+. packaging/put.sh
 
 for directory in "$HIEREC_PREFIX" "$HIEREC_LIBDIR" "$HIEREC_INCLUDEDIR"; do
     case $directory in
@@ -25,12 +26,6 @@ bash=$data/bash-completion/completions/hierec
 zsh=$data/zsh/site-functions/_hierec
 fish=$data/fish/vendor_completions.d/hierec.fish
 
-# put MODE SOURCE DESTINATION
-put() {
-    mkdir -p "${3%/*}"
-    install -m "$@"
-}
-
 if [ "$1" = command ]; then
     if [ ! -f "$2/hierec" ]; then
         echo "The command was not built, so it is not installed."
@@ -50,7 +45,7 @@ if [ "$1" = uninstall ]; then
     rm -f "$include/hierec.h" "$include/hierec.hpp" "$lib/libhierec.a" "$lib/libhierec.so" "$lib/$HIEREC_SONAME" \
         "$lib/$real_name" "$lib/pkgconfig/hierec.pc" \
         "$lib/cmake/hierec/hierec-config.cmake" "$lib/cmake/hierec/hierec-config-version.cmake"
-    [ ! -d "$lib/cmake/hierec" ] || rmdir --ignore-fail-on-non-empty "$lib/cmake/hierec"
+    rmdir "$lib/cmake/hierec" 2>/dev/null || true
     exit
 fi
 
@@ -67,7 +62,7 @@ fill() {
     sed -e "s|@PREFIX@|$HIEREC_PREFIX|" \
         -e "s|@LIBDIR@|$(pc_path "$HIEREC_LIBDIR")|" \
         -e "s|@INCLUDEDIR@|$(pc_path "$HIEREC_INCLUDEDIR")|" \
-        -e "s|@LIBDIR_TO_INCLUDEDIR@|$(realpath -m --relative-to="$lib" "$include")|" \
+        -e "s|@LIBDIR_TO_INCLUDEDIR@|${lib_to_include:-.}|" \
         -e "s|@VERSION@|$HIEREC_VERSION|" \
         -e "s|@SONAME@|$HIEREC_SONAME|" \
         -e "s|@STATIC_LIBS@|$HIEREC_STATIC_LIBS|" \
@@ -79,9 +74,21 @@ fill() {
 pointer_size=$((4 * $(od -An -tu1 -j4 -N1 "$3")))
 
 mkdir -p "$include" "$lib/pkgconfig" "$lib/cmake/hierec"
-install -m 644 include/hierec.h include/hierec.hpp "$include"
-install -m 644 "$2" "$lib/libhierec.a"
-install -m 755 "$3" "$lib/$real_name"
+
+# The way from one directory to the other, through their real names, so that CMake can relocate them.
+from=$(cd "$lib" && pwd -P)
+to=$(cd "$include" && pwd -P)/
+up=
+while [ "${to#"${from%/}"/}" = "$to" ]; do
+    from=${from%/*} up=../$up
+done
+lib_to_include=$up${to#"${from%/}"/}
+lib_to_include=${lib_to_include%/}
+
+put 644 include/hierec.h "$include/hierec.h"
+put 644 include/hierec.hpp "$include/hierec.hpp"
+put 644 "$2" "$lib/libhierec.a"
+put 755 "$3" "$lib/$real_name"
 ln -sf "$real_name" "$lib/$HIEREC_SONAME"
 ln -sf "$HIEREC_SONAME" "$lib/libhierec.so"
 fill hierec.pc "$lib/pkgconfig"

@@ -68,6 +68,25 @@ for rustc in rustc "$HIEREC_CROSS/rustc"; do
     ./hierec-last
 done
 
+echo "---- other linkers, and the tools of BusyBox"
+mkdir busybox
+for applet in $(busybox --list | grep -vx 'ar\|strings\|install\|realpath\|printenv'); do ln -s "$(command -v busybox)" "busybox/$applet"; done
+for tool in install realpath printenv; do ln -s /bin/false "busybox/$tool"; done
+rustc --edition 2021 --crate-type staticlib neighbour.rs
+for linker in gold lld; do
+    # This compiler has no other linker to turn to.
+    printf '#!/bin/sh\nexec cc "$@" -fuse-ld=%s\n' $linker >only-$linker
+    chmod +x only-$linker
+    PATH=$PWD/busybox:$PATH CC=$PWD/only-$linker sh "$checkout/packaging/seal.sh" "$CARGO_TARGET_DIR"/release/libhierec.{a,so} $linker.a
+    "${c[@]}" -I"$prefix/include" neighbours.c libneighbour.a $linker.a -o sealed-by-$linker
+    ./sealed-by-$linker
+done
+if NM=false sh "$checkout/packaging/seal.sh" "$CARGO_TARGET_DIR"/release/libhierec.{a,so} broken.a || [[ -e broken.a ]]; then
+    fail "an archive was sealed without nm"
+fi
+PATH=$PWD/busybox:$PATH make -C "$checkout" --no-print-directory install-lib DESTDIR="$scratch/posix" PREFIX="$prefix" LIBDIR=lib64
+diff -r "$prefix" "$scratch/posix$prefix"
+
 echo "---- the release build on a coroutine's stack, and in a plugin that is unloaded"
 "${c[@]}" -O1 -DSPARE=2048 -I"$prefix/include" "$checkout/tests/c/small_stack.c" "$lib/libhierec.a" -Wl,-z,now -o small-stack
 for_each_kernel ./small-stack
