@@ -3,7 +3,7 @@
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 CFLAGS ?= -O2
-SOURCES := Cargo.toml Cargo.lock build.rs packaging/build.sh packaging/seal.sh $(shell find src -name '*.rs') \
+SOURCES := Cargo.toml Cargo.lock build.rs packaging/build.sh packaging/put.sh packaging/seal.sh $(shell find src -name '*.rs') \
 	$(wildcard .cargo/config.toml $(or $(CARGO_HOME),$(HOME)/.cargo)/config.toml)
 COMMAND_SOURCES := cli/Cargo.toml $(shell find cli/src -name '*.rs')
 
@@ -18,9 +18,8 @@ SONAME := libhierec.so.$(shell sed -n 's/^.define HIEREC_ABI_VERSION //p' includ
 # What Rust's standard library needs from the system in a static link.
 STATIC_LIBS := -lpthread -ldl -lm -lrt -lutil
 
-# Each target has a folder of its own, named as cargo names it.
-BUILD := $(CARGO_TARGET_DIR)$(addprefix /,$(notdir $(CARGO_BUILD_TARGET:.json=)))
-OUT := $(BUILD)/c
+# Each target has a folder of its own, named as cargo names it. A make that calls this one cannot change it by accident.
+override OUT := $(CARGO_TARGET_DIR)$(addprefix /,$(notdir $(CARGO_BUILD_TARGET:.json=)))/c
 
 # What the packager has set, of the variables that change the libraries.
 GIVEN := $(foreach name,CC AR NM OBJCOPY LDFLAGS RUSTC RUSTFLAGS CARGO_ENCODED_RUSTFLAGS CARGOFLAGS \
@@ -68,7 +67,7 @@ abi-baseline: lib
 	sh tests/abi/baseline.sh refresh include $(OUT)/libhierec.so
 
 soak:
-	$(CARGO) run --release --example soak
+	$(CARGO) run --release -p hierec-tools --bin soak
 
 # A relative directory, such as LIBDIR=lib64, lies under PREFIX.
 under_prefix = $(if $(filter /%,$(firstword $(1))),$(1),$(PREFIX)/$(1))

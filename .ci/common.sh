@@ -63,14 +63,14 @@ own_target() {
     export CARGO_PROFILE_RELEASE_LTO=thin
 }
 
-# enter_lean_crate NAME: change to a view of the crate without the command, the header's generator and the benchmarks,
+# enter_lean_crate NAME: change to a view of the crate without the command and the header's generator,
 # whose dependencies take longer to compile than the library does.
 enter_lean_crate() {
     local folder=$PWD/target/$1
     mkdir -p "$folder"
     ln -sf -t "$folder" "$PWD"/{src,tests,include,c_examples,docs,README.md,build.rs}
     cp Cargo.lock "$folder"
-    sed -e '/^cbindgen\b/d; /^criterion\b/d; /^\[\[bench\]\]/,/^$/d' \
+    sed -e '/^cbindgen\b/d; /^\[\[example\]\]/,/^$/d' \
         -e '/^\(default-\)\?members\b/d; /^\[profile.*hierec-cli\]/,/^$/d' Cargo.toml >"$folder/Cargo.toml"
     cd "$folder"
     CARGO_TARGET_DIR=$folder/target

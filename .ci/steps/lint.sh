@@ -2,10 +2,10 @@
 # Formatting, lints and documentation of the crate, the shell scripts, and the model of the NEON loops.
 source .ci/common.sh
 
-cargo fmt --check
-cargo clippy --all-targets -- -D warnings
+cargo fmt --all --check
+cargo clippy --workspace --all-targets -- -D warnings
 cargo check
-cargo clippy --no-default-features -- -D warnings
+cargo clippy --package hierec --no-default-features -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
 git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 

@@ -65,7 +65,14 @@ class Tracer:
         isal, compiler = isal_source(), tool("aarch64-linux-gnu-gcc")
         sources = isal / "erasure_code/aarch64"
         common = ["-O2", "-ffunction-sections", f"-I{ROOT}/include", f"-I{isal}/include"]
-        run(compiler, *common, "-c", sources / "ec_aarch64_highlevel_func.c", "-o", folder / "isal.o")
+        run(
+            compiler,
+            *common,
+            "-c",
+            sources / "ec_aarch64_highlevel_func.c",
+            "-o",
+            folder / "isal.o",
+        )
         strict = ["-Wall", "-Wextra", "-Werror", "-static", "-Wl,--gc-sections"]
         parts = [HERE / "calls.c", folder / "isal.o", *sources.glob("*_dot_prod_neon.S")]
         run(compiler, *common, *strict, *parts, library, "-o", self.program)

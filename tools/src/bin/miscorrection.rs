@@ -1,8 +1,8 @@
 //! Measures how often damage just past the bounds is taken for another codeword.
 //!
-//! `cargo run --release --example miscorrection`
+//! `cargo run --release -p hierec-tools --bin miscorrection`
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../../../tests/common/mod.rs"]
 mod common;
 
 use common::agree::{Call, Subject};

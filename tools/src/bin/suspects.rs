@@ -1,8 +1,8 @@
 //! Measures how often a stripe's signatures name the bad shards, cannot tell, or are wrong.
 //!
-//! `cargo run --release --example suspects`
+//! `cargo run --release -p hierec-tools --bin suspects`
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../../../tests/common/mod.rs"]
 mod common;
 
 use common::layouts::{equal, name};

@@ -1,9 +1,9 @@
 //! Damages stripes inside the promises, and fails on any wrong byte, or a refusal that the model does not confirm.
 //!
-//! `cargo run --release --example soak -- [STRIPES [SEED]]`: so many random stripes, ten million by default, and then
+//! `cargo run --release -p hierec-tools --bin soak -- [STRIPES [SEED]]`: so many random stripes, ten million by default, and then
 //! every pattern of some small codes. It uses every core, and its result does not depend on their number.
 
-#[path = "../../tests/common/mod.rs"]
+#[path = "../../../../tests/common/mod.rs"]
 mod common;
 mod patterns;
 mod random;

@@ -1,13 +1,13 @@
 //! Measures time and memory of the largest legal layouts, and checks each result.
 //!
-//! `cargo run --release --example limits -- [LAYOUT...]`, with layouts named as in the first column.
+//! `cargo run --release -p hierec-tools --bin limits -- [LAYOUT...]`, with layouts named as in the first column.
 
 #![deny(unsafe_code)]
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../../../tests/common/mod.rs"]
 mod common;
 #[allow(unsafe_code)]
-#[path = "../tests/common/counting.rs"]
+#[path = "../../../tests/common/counting.rs"]
 mod counting;
 
 use common::layouts::{equal, largest, name};

@@ -1,4 +1,4 @@
-//! hierec alone, through its Rust API: `cargo bench`. Throughput counts data bytes.
+//! hierec alone, through its Rust API: `cargo bench -p hierec-tools`. Throughput counts data bytes.
 
 use std::hint::black_box;
 use std::time::Duration;
