@@ -19,14 +19,22 @@ from pathlib import Path
 
 MIB = 1 << 20
 # Every contender adds a third to the data, and loses a quarter of it.
-LAYOUTS = {"2x6,2,1": (0, 1, 8), "12+4": (0, 1, 2)}
+LAYOUT = "2x6,2,1"
 
 Timings = Iterator[tuple[str, float]]
 
 
-def timed(*command: str) -> float:
-    start = time.perf_counter()
+def run(*command: str) -> None:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def timed(*command: str) -> float:
+    # A virtual machine is slow to touch memory that it has not used lately, so each run gets some that it has.
+    mebibytes = os.path.getsize("file") * 3 // 2 // MIB
+    run("dd", "if=/dev/zero", "of=ballast", "bs=1M", f"count={mebibytes}", "status=none")
+    os.remove("ballast")
+    start = time.perf_counter()
+    run(*command)
     return time.perf_counter() - start
 
 
@@ -44,23 +52,16 @@ def cp() -> float:
 
 
 def hierec(program: str) -> Timings:
-    for layout, lost in LAYOUTS.items():
-        yield (
-            f"hierec {layout}: encode",
-            timed(program, "encode", "file", "--layout", layout, "--out", "work"),
-        )
-        yield f"hierec {layout}: verify", timed(program, "verify", "work")
-        yield f"hierec {layout}: decode", timed(program, "decode", "work", "--out", "copy")
-        check_and_remove("copy")
-        for shard in lost:
-            os.remove(f"work/file.{shard:02}.hec")
-        yield (
-            f"hierec {layout}: decode, a quarter lost",
-            timed(program, "decode", "work", "--out", "copy"),
-        )
-        check_and_remove("copy")
-        yield f"hierec {layout}: repair, a quarter lost", timed(program, "repair", "work")
-        shutil.rmtree("work")
+    yield "hierec: encode", timed(program, "encode", "file", "--layout", LAYOUT, "--out", "work")
+    yield "hierec: verify", timed(program, "verify", "work")
+    yield "hierec: decode", timed(program, "decode", "work", "--out", "copy")
+    check_and_remove("copy")
+    for shard in (0, 1, 8):
+        os.remove(f"work/file.{shard:02}.hec")
+    yield "hierec: decode, a quarter lost", timed(program, "decode", "work", "--out", "copy")
+    check_and_remove("copy")
+    yield "hierec: repair, a quarter lost", timed(program, "repair", "work")
+    shutil.rmtree("work")
 
 
 def zfec(program: str) -> Timings:
@@ -103,8 +104,6 @@ def speed(program: str, peers: list[str], rounds: int, mebibytes: int) -> None:
         else:
             print(f"SKIPPED {peer.__name__}: it is not on the PATH")
 
-    # The first run is not counted: a virtual machine is slow to touch memory for the first time.
-    list(hierec(program))
     results: dict[str, list[tuple[float, float]]] = {"cp": []}
     for _ in range(rounds):
         for contender, path in contenders:
@@ -115,21 +114,19 @@ def speed(program: str, peers: list[str], rounds: int, mebibytes: int) -> None:
     for name, pairs in results.items():
         times, ratios = zip(*pairs, strict=True)
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(
-            f"{name:42} {statistics.median(times):6.2f} s  {statistics.median(ratios):5.2f} x cp  ({spread})"
-        )
+        print(f"{name:32} {statistics.median(times):6.2f} s  {statistics.median(ratios):5.2f} x cp  ({spread})")
 
 
 def memory(program: str, mebibytes: int) -> None:
     """GNU time measures it, because a child of Python starts out with Python's own peak."""
 
     def peak(*arguments: str) -> None:
-        timed("time", "-f", "%M", "-o", "peak", program, *arguments)
+        run("time", "-f", "%M", "-o", "peak", program, *arguments)
         print(f"{arguments[0]} of {mebibytes} MiB: {int(Path('peak').read_text()) / 1024:.1f} MiB")
 
     with open("file", "wb") as file:
         file.truncate(mebibytes * MIB)
-    peak("encode", "file", "--layout", "2x6,2,1", "--out", "work")
+    peak("encode", "file", "--layout", LAYOUT, "--out", "work")
     os.remove("work/file.00.hec")
     os.truncate("work/file.08.hec", 4096)
     peak("decode", "work", "--out", "/dev/null")
