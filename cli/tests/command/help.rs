@@ -25,9 +25,24 @@ fn every_command_has_examples_a_manual_and_completions() {
 }
 
 #[test]
-fn the_chooser_prints_what_the_docs_show() {
-    let printed = Sandbox::new().expect(0, "layout 2 × (6, 3, 1)");
-    assert!(include_str!("../../../docs/layouts.md").contains(&printed), "{printed}");
+fn the_chooser_prints_what_the_c_example_does() {
+    let expected = "\
+12 data + 6 parity shards, overhead 50.0%
+
+groups   data  parity  coupling  local bound  global bound  reads to repair one shard
+     2      6       3         1            2             4  7
+
+Always survived, in any shards:
+  lost shards                  4
+  wrong bytes in each column   2
+  sectors of random garbage    3
+
+Larger losses survived:
+    5 lost   97.05%  8316 of 8568, exact
+    6 lost   86.70%  16095 of 18564, exact
+    7 lost or more: none
+";
+    assert_eq!(Sandbox::new().expect(0, "layout 2 × (6, 3, 1)"), expected);
 }
 
 #[test]
