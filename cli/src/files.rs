@@ -3,7 +3,7 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -26,8 +26,9 @@ pub fn directory_of(path: &Path) -> &Path {
 
 pub fn is_standard_output(path: &Path) -> bool {
     let stdout = || File::from(io::stdout().as_fd().try_clone_to_owned()?).metadata();
-    path.as_os_str() == "-"
-        || fs::metadata(path).is_ok_and(|named| stdout().is_ok_and(|own| identity(&own) == identity(&named)))
+    // A terminal or /dev/null can take both the data and the result.
+    let named = fs::metadata(path).ok().filter(|named| !named.file_type().is_char_device());
+    path.as_os_str() == "-" || named.is_some_and(|named| stdout().is_ok_and(|own| identity(&own) == identity(&named)))
 }
 
 /// Opens a file, or standard input for `-`.

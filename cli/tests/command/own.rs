@@ -286,6 +286,7 @@ fn nothing_is_overwritten_unasked() {
     sandbox.refuses(3, "decode s --out s/f.03.hec --force", "one of the shards");
     sandbox.refuses(3, "decode s --out s --force", "is a directory");
     sandbox.refuses(0, "decode s --out /dev/null", "digest matches");
+    assert!(sandbox.run("decode s --out /dev/stdout").stdout == random_bytes(50_000, 15));
 
     // None of the earlier set is left to outnumber the new one.
     sandbox.expect(0, "encode f --layout 2+1 --out s --force");
