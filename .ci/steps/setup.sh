@@ -4,7 +4,7 @@
 source .ci/common.sh
 
 packages=(
-    build-essential git python3-pip cmake pkg-config shellcheck valgrind qemu-user busybox lld
+    build-essential git python3-pip cmake pkg-config shellcheck valgrind qemu-user busybox lld strace
     gcc-{aarch64-linux-gnu,arm-linux-gnueabihf,s390x-linux-gnu} libc6-dev-{arm64,armhf,s390x}-cross
     nasm autoconf automake libtool libclang-dev libfec-dev libjerasure-dev # ISA-L and the other peers
 )
