@@ -138,7 +138,7 @@ fn batch(c: &mut Criterion) {
     let code = code(2, 6, 3, 1);
     let mut buffers = vec![encoded(&code, SECTOR); STRIPES];
     let mut stripes: Vec<_> = buffers.iter_mut().map(|shards| Stripe::new(&mut shards[..])).collect();
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let pool = hierec::rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let mut group = c.benchmark_group("batch");
     group.throughput(data_bytes(&code, STRIPES * SECTOR));
     group
