@@ -38,6 +38,7 @@ from targets import RECONNECTS, Fabric, Target
 
 TWO_641 = [(6, 4, 1), (6, 4, 1)]  # a group corrects one member alone
 THREE_431 = [(4, 3, 1)] * 3
+CHECK_BYTES_PER_SECOND = 3 * 4 * KIB  # at least: a check is due 250 ms after the last, at a tick
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
 
@@ -97,10 +98,13 @@ class Bench(Fabric):
         return int(re.search(r"\blo: *(\d+)", Path("/proc/net/dev").read_text())[1])
 
     def share(self, work):
-        """The traffic of `work`, in members."""
-        before = self.traffic()
+        """The traffic of `work`, in members, less the superblocks that are read in any case."""
+        members = stats(self.app)["members"]
+        before, start = self.traffic(), time.monotonic()
         work()
-        return (self.traffic() - before) / self.member_size
+        answering = sum(member.get("answering", False) for member in members)
+        checks = (time.monotonic() - start) * answering * CHECK_BYTES_PER_SECOND
+        return (self.traffic() - before - checks) / self.member_size
 
     def disk(self, member):
         """The member's file, mapped."""
