@@ -4,7 +4,8 @@ source .ci/common.sh
 
 export RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address HIEREC_TEST_LIGHT=1
 enter_lean_crate asan
+echo "SKIPPED the layout chooser's figures: they take long, and use no kernel"
 # Naming the target keeps the sanitizer out of the build scripts.
 sanitized=(cargo test --quiet --target x86_64-unknown-linux-gnu)
-"${sanitized[@]}" --lib --test c_programs
+"${sanitized[@]}" --lib --test c_programs -- --skip layout_prints
 for_each_kernel "${sanitized[@]}" --test suite

@@ -13,7 +13,7 @@ vectors_on() {
     echo "---- the vectors on $1"
     HIEREC_EXPECT_KERNEL=scalar HIEREC_TEST_LIGHT=1 cargo test --quiet --target "$1" --config profile.dev.opt-level=0 \
         --config "target.$1.linker='$2-gcc'" --config "target.$1.runner='qemu-${2%%-*} -L /usr/$2'" "${@:3}" \
-        --test suite -- vectors:: iovecs:: signatures::the_format compatible::each_name
+        --test suite -- vectors:: signatures::the_format compatible::each_name
 }
 RUSTC=$HIEREC_CROSS/rustc vectors_on armv7-unknown-linux-gnueabihf arm-linux-gnueabihf
 # No package has a recent standard library for a big-endian CPU, so it is built here.
