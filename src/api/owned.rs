@@ -41,9 +41,7 @@ impl Code {
         let (spec, shards) = (&self.codec.spec, collect(shards.into_iter().take(self.shard_count() + 1))?);
         ensure(shards.len() == spec.shard_count(), Error::ShardCount)?;
         let data = || (0..shards.len()).filter(|&index| spec.data_index(index).is_some()).map(|i| shards[i].as_ref());
-        let shard_len = shards[0].as_ref().len();
-        ensure(data().all(|shard| shard.len() == shard_len), Error::Length)?;
-        ensure(len.div_ceil(spec.data_count()) <= shard_len, Error::Length)?;
+        ensure(len.div_ceil(spec.data_count()) <= common_len(data())?, Error::Length)?;
         let mut bytes = Vec::new();
         reserve(&mut bytes, len)?;
         data().for_each(|shard| bytes.extend_from_slice(&shard[..shard.len().min(len - bytes.len())]));

@@ -91,7 +91,6 @@ impl Spec {
 
     pub fn shard_info(&self, shard: usize) -> Result<ShardInfo> {
         let group = *self.group_of.get(shard).ok_or(Error::Index)? as usize;
-        let is_data = shard - self.groups[group].info.first_shard < self.groups[group].data;
-        Ok(ShardInfo { group, role: if is_data { Role::Data } else { Role::Parity } })
+        Ok(ShardInfo { group, role: if self.data_index(shard).is_some() { Role::Data } else { Role::Parity } })
     }
 }

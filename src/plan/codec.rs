@@ -31,7 +31,7 @@ impl Codec {
             let mut encode = encode::program(&spec, kernel, Parity::Write)?;
             // For several groups without coupling, the dense generator is mostly zeros.
             let is_dense = spec.streams > 0 || spec.groups.len() == 1;
-            if is_dense && encode.wants_short_form(spec.shard_count() - parity.len(), parity.len()) {
+            if is_dense && encode.wants_short_form(spec.data_count(), parity.len()) {
                 encode.set_short_form(updates.dense_encoder(kernel)?, kernel.profile().short_len)?;
             }
             encode

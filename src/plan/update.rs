@@ -20,10 +20,9 @@ pub struct Updates {
 impl Updates {
     /// For these parity shards, in ascending order.
     pub(super) fn new(spec: &Spec, parity: &[u16]) -> Result<Self> {
-        let mut rows = filled(spec.shard_count(), None)?;
+        let rows = collect((0..spec.shard_count()).map(|shard| spec.data_index(shard).map(|index| index as u16)))?;
         let data =
             || spec.groups.iter().enumerate().flat_map(|(at, from)| (0..from.data).map(move |row| (at, from, row)));
-        data().zip(0..).for_each(|((_, from, row), number)| rows[from.info.first_shard + row] = Some(number));
         let mut factors = filled(spec.data_count() * parity.len(), 0)?;
         for (index, to) in spec.groups.iter().enumerate() {
             let places = within(parity, &to.parity_shards());

@@ -5,7 +5,7 @@
 
 use crate::allocation::{collect, filled};
 use crate::error::Result;
-use crate::kernel::{Program, Receivers, Shard};
+use crate::kernel::{Program, Receivers};
 
 /// The inputs whose weights one run finds.
 const COLUMNS: usize = 64;
@@ -27,7 +27,7 @@ impl Weights {
         for (first, reads) in (0..).step_by(COLUMNS).zip(reads.chunks(COLUMNS)) {
             buffers.fill([0; COLUMNS]);
             reads.iter().enumerate().for_each(|(column, &read)| buffers[read as usize][column] = 1);
-            program.call(&mut collect(buffers.iter_mut().map(|buffer| Shard::Write(buffer)))?)?;
+            program.call(&mut buffers)?;
             for (row, &write) in by_output.chunks_exact_mut(inputs).zip(writes) {
                 row[first..][..reads.len()].copy_from_slice(&buffers[write as usize][..reads.len()]);
             }
