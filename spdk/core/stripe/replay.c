@@ -205,10 +205,12 @@ static void write_copy(void *arg) {
 
 static void copy_computed(void *sh) { await_losses(sh, write_copy); }
 
-/* The load has overwritten the entry's copies, so they are read again. */
+/* The load has overwritten the entry's copies, so they are read again. The other shards are kept,
+ * because a second read of them would not have been checked. */
 static void band_checked(void *arg) {
     struct hb_stripe_head *sh = arg;
     sh->replay->band = sh->loaded && !sh->repaired ? HB_BAND_CONSISTENT : HB_BAND_INCONSISTENT;
+    sh->replay->checked = sh->have & ~sh->entry.members;
     read_next_entry(sh);
 }
 
@@ -219,6 +221,8 @@ static void complete_entry(struct hb_stripe_head *sh, hb_set lacking) {
         write_copy(sh);
     } else if (atomic_load(&sh->stripes->verify) && sh->replay->band == HB_BAND_UNCHECKED) {
         hb_load_from(sh, 0, 0, undamaged_members(sh), band_checked);
+    } else if (sh->replay->band == HB_BAND_CONSISTENT) {
+        hb_load_from(sh, lacking, sh->replay->holders | sh->replay->checked, 0, copy_computed);
     } else {
         memcpy(sh->spare, sh->shards[hb_lowest(lacking)], sh->len);
         hb_load_from(sh, lacking, sh->replay->holders, undamaged_members(sh) & ~sh->entry.members,

@@ -41,7 +41,8 @@ struct hb_replay {
         HB_BAND_UNCHECKED,
         HB_BAND_CONSISTENT,
         HB_BAND_INCONSISTENT
-    } band; /* of the entry, in place */
+    } band;         /* of the entry, in place */
+    hb_set checked; /* the members outside the entry whose shards that check has read */
     hb_step *after_wait;
 };
 

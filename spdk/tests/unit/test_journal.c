@@ -233,7 +233,7 @@ TEST(one_damaged_copy_of_an_entry_does_not_undo_a_flushed_write) {
 }
 
 /* Member 5 is absent, so a copy of an entry can be computed, but no check is left for it. */
-TEST(an_entry_that_was_cut_short_is_not_completed_from_a_corrupt_member) {
+static void cut_an_entry_short(void) {
     rig_start_journaled(&RS_4_2, true);
     model_fill();
     rig_stop();
@@ -250,11 +250,28 @@ TEST(an_entry_that_was_cut_short_is_not_completed_from_a_corrupt_member) {
     rig_crash();
     disk_copy(&rig.disks[0], &rig.disks[6]);
     disk_copy(&rig.disks[4], &rig.disks[7]);
+}
+
+TEST(an_entry_that_was_cut_short_is_not_completed_from_a_corrupt_member) {
+    cut_an_entry_short();
     disk_scribble(&rig.disks[1], strip_offset(0), SECTOR);
     CHECK_EQ(rig_assemble(hb_first(5)), 0);
     CHECK(model_allows(0, rig.disks[0].bytes + strip_offset(0)));
     CHECK(!model_read(STRIP, SECTOR));
     rig_fini();
+}
+
+TEST(nor_from_a_member_that_turns_corrupt_during_the_replay) {
+    for (uint32_t steps = 0, has_started = false; !has_started; steps += 5) {
+        cut_an_entry_short();
+        rig_begin_assemble(hb_first(5));
+        for (uint32_t i = 0; i < steps; i++) sim_step();
+        has_started = !rig.busy;
+        disk_scribble(&rig.disks[1], strip_offset(0), SECTOR);
+        CHECK_EQ(rig_wait(), 0);
+        CHECK(model_allows(0, rig.disks[0].bytes + strip_offset(0)));
+        rig_fini();
+    }
 }
 
 TEST(a_copy_that_is_wholly_lost_is_computed_although_no_check_is_left) {
