@@ -143,7 +143,7 @@ static void write_copies(struct hb_metadata *metadata, hb_set second_copy, hb_st
                           second_copy, HB_SUPERBLOCK_STRIDE, then, metadata);
 }
 
-static void second_round_durable(void *arg) {
+static void sealing_round_durable(void *arg) {
     struct hb_metadata *metadata = arg;
     if (abandoned(metadata)) return;
     metadata->outdated = false;
@@ -159,9 +159,15 @@ static void second_round_durable(void *arg) {
     end_update(metadata);
 }
 
-static void second_round_written(void *arg) { flush(arg, second_round_durable); }
+/* If this round tears its copy, the next update must write that copy first. */
+static void write_other_copies(struct hb_metadata *metadata, hb_step *then) {
+    metadata->second_copy_first ^= atomic_load(&metadata->members->online);
+    write_copies(metadata, metadata->second_copy_first, then);
+}
 
-static void second_round(void *arg) {
+static void sealing_round_written(void *arg) { flush(arg, sealing_round_durable); }
+
+static void sealing_round(void *arg) {
     struct hb_metadata *metadata = arg;
     if (abandoned(metadata)) return;
     /* A member that was taken back has the new generation now, and needs no other proof. */
@@ -169,10 +175,16 @@ static void second_round(void *arg) {
         metadata->superblock.in_sync_from[slot] = 0;
     }
     metadata->superblock.sealed = metadata->superblock.generation;
-    atomic_store(&metadata->sealed, metadata->superblock.sealed);
-    /* If this round tears its copy, the next update must write that copy first. */
-    metadata->second_copy_first ^= atomic_load(&metadata->members->online);
-    write_copies(metadata, metadata->second_copy_first, second_round_written);
+    write_other_copies(metadata, sealing_round_written);
+}
+
+static void second_round_written(void *arg) { flush(arg, sealing_round); }
+
+static void second_round(void *arg) {
+    struct hb_metadata *metadata = arg;
+    if (abandoned(metadata)) return;
+    atomic_store(&metadata->common_generation, metadata->superblock.generation);
+    write_other_copies(metadata, second_round_written);
 }
 
 static void first_round_written(void *arg) { flush(arg, second_round); }

@@ -1,8 +1,9 @@
 /* Keeps the superblocks in step with the members. Runs on the home channel.
  *
- * An update takes the next generation and flushes before, between and after two rounds. The first
- * round writes one copy on every online member. The second writes the other copy, sealed: it says
- * that the generation has reached them all, so that a member without it is stale. */
+ * An update takes the next generation and flushes before, between and after three rounds. The first
+ * two write one copy each on every online member. The third writes the first copy again, sealed: it
+ * says that the generation has reached them all, so that a member without it is stale. Both copies
+ * have the generation by then, so damage to one does not make its member look stale. */
 #ifndef HB_METADATA_H
 #define HB_METADATA_H
 
@@ -29,9 +30,9 @@ struct hb_metadata {
     bool outdated;                   /* an update is due even if nothing seems to differ */
     bool writing;
     hb_set next_current, next_rebuilding; /* what the running update is to list */
-    hb_set known;            /* members whose present id has been in a finished update */
-    _Atomic uint64_t sealed; /* a copy of `superblock.sealed` that any thread may read */
-    _Atomic hb_set trusted;  /* members that a restart might take for current */
+    hb_set known;                       /* members whose present id has been in a finished update */
+    _Atomic uint64_t common_generation; /* the latest that every current member has in a copy */
+    _Atomic hb_set trusted;             /* members that a restart might take for current */
     /* For each member, what its superblock is known to hold. A generation of 0 is none. */
     uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
     hb_set has_new_id; /* members that have joined under an id which they may not hold yet */

@@ -54,7 +54,8 @@ static void answered(struct hb_member_io *op, bool ok) {
                            task->readable;
         count(sh, corrected, is_last ? task->wanted & ~task->readable : 0, true);
         end(sh, is_beyond ? HB_OUTCOME_BEYOND : HB_OUTCOME_DONE);
-    } else if (group_op->generation != (uint32_t)atomic_load(&stripes->metadata->sealed)) {
+    } else if (group_op->generation !=
+               (uint32_t)atomic_load(&stripes->metadata->common_generation)) {
         send(sh); /* the superblocks changed under it */
     } else {
         atomic_fetch_and(&stripes->probes.ready, ~hb_one(task->group));

@@ -13,7 +13,8 @@ struct hb_command hb_probe_address(struct hb_stripes *stripes, uint8_t opcode, u
     uint32_t first = stripes->layout->groups[group].first;
     return (struct hb_command){.opcode = opcode,
                                .array = hb_command_array(stripes->metadata->superblock.uuid),
-                               .generation = (uint32_t)atomic_load(&stripes->metadata->sealed),
+                               .generation =
+                                   (uint32_t)atomic_load(&stripes->metadata->common_generation),
                                .readable = (uint32_t)(readable >> first),
                                .wanted = (uint32_t)(wanted >> first)};
 }
@@ -91,8 +92,8 @@ bool hb_probe_advance(struct hb_stripes *stripes) {
     if (!probes->is_on || probes->is_running || stripes->members->stopping ||
         !members_are_recorded(stripes))
         return !probes->is_running;
-    if (probes->generation != atomic_load(&stripes->metadata->sealed)) {
-        probes->generation = atomic_load(&stripes->metadata->sealed);
+    if (probes->generation != atomic_load(&stripes->metadata->common_generation)) {
+        probes->generation = atomic_load(&stripes->metadata->common_generation);
         memset(probes->due, 0, sizeof probes->due);
     }
     for (uint32_t group = 0; group < stripes->layout->group_count && !probes->is_running; group++)

@@ -120,11 +120,12 @@ static void end_outage(struct outage *outage) {
 
 static void hang(void) { begin_outage((struct outage){.disks = some_disks()}, 0, "a hang"); }
 
-/* It lasts until about the timeout of an operation. That takes long to simulate, so it is rare. */
+/* It outlasts the timeout of an operation by more than rule 6 allows. That takes long to simulate,
+ * so it is rare. */
 static void get_stuck(void) {
     if (below(8)) return;
     begin_outage((struct outage){.disks = some_disks(), .is_stuck = true},
-                 HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE, "a stall");
+                 3 * HB_LEASES_FOR_AN_OPERATION * HB_DEFAULT_LEASE / 2, "a stall");
 }
 
 void faults_remove_bdevs(void) {

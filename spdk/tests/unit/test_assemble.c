@@ -99,6 +99,24 @@ TEST(one_good_copy_of_a_superblock_is_enough) {
     rig_fini();
 }
 
+/* The host crashes at each step of the last update, and every member that is left is needed. */
+TEST(one_good_copy_is_enough_wherever_an_update_was_cut_short) {
+    for (uint32_t steps = 0, has_stopped = false; !has_stopped; steps++) {
+        for (uint32_t copy = 0; copy < HB_SUPERBLOCK_COPIES; copy++) {
+            rig_start_journaled(&RS_4_2, false);
+            model_fill();
+            rig_begin_stop();
+            for (uint32_t i = 0; i < steps; i++) sim_step();
+            has_stopped = !rig.array->stopped;
+            rig.keeps_power = first_disks();
+            rig_crash();
+            disk_scribble(&rig.disks[0], copy * HB_SUPERBLOCK_STRIDE + SECTOR, SECTOR);
+            check_members(hb_first(4), hb_first(4));
+            rig_fini();
+        }
+    }
+}
+
 TEST(assemble_refuses_what_it_cannot_trust) {
     start_and_stop(&RS_4_2);
     disk_copy(&rig.disks[6], &rig.disks[0]);
@@ -139,7 +157,8 @@ static void drop_two_and_stop(bool is_flushed, bool writes_after) {
     if (!is_flushed) CHECK(model_write(0, 4 * STRIP));
     for (uint32_t slot = 0; slot < 2; slot++) {
         hb_array_removed(rig.array, &rig.disks[slot].device);
-        for (uint32_t steps = below(100); steps--;) sim_step();
+        /* The update that records the first loss would flush the second member. */
+        for (uint32_t steps = is_flushed ? below(100) : 0; steps--;) sim_step();
     }
     sim_run();
     if (writes_after) CHECK(model_write(0, 4 * STRIP));

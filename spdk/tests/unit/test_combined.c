@@ -37,7 +37,7 @@ static uint64_t phase(void) {
     if (!rig.array || !rig.array->running) return 0;
     struct hb_array *array = rig.array;
     return array->members.changes + array->stripes.recoveries +
-           array->metadata.superblock.generation + array->metadata.sealed +
+           array->metadata.superblock.generation + array->metadata.common_generation +
            array->recovery.replay.count + array->rebuild.stripes_done +
            hb_count(array->members.rebuilding);
 }

@@ -141,21 +141,6 @@ TEST(a_member_with_no_whole_superblock_is_lost) {
     rig_fini();
 }
 
-/* The last update has sealed its generation on the others, and has written one copy on member 0. */
-TEST(damage_to_the_only_new_copy_of_a_superblock_makes_the_member_stale) {
-    rig_start_journaled(&RS_4_2, false);
-    model_fill();
-    disk_copy(&rig.disks[6], &rig.disks[0]);
-    rig_stop();
-    memcpy(rig.disks[0].bytes, rig.disks[6].bytes, HB_SUPERBLOCK_SIZE);
-    disk_scribble(&rig.disks[0], HB_SUPERBLOCK_STRIDE + SECTOR, SECTOR);
-    CHECK_REFUSED(rig_assemble(hb_first(4)), -ENODEV, "accept_stale");
-    rig.assembly.accept_stale = true;
-    CHECK_EQ(rig_assemble(hb_first(4)), 0);
-    model_check();
-    rig_fini();
-}
-
 TEST(a_rebuild_fails_if_it_needs_a_177th_extent_of_bad_blocks) {
     for (uint64_t listed = 175; listed <= 176; listed++) {
         rig_start_journaled(&MIRROR, false);
