@@ -15,6 +15,7 @@ static void add_group(struct hb_layout *layout, uint32_t index) {
     group->count = info.group.data + info.group.parity;
     group->local_bound = info.local_bound;
     group->members = hb_first(group->count) << group->first;
+    if (info.group.coupling) layout->coupled |= group->members;
     HB_EACH(slot, group->members) {
         layout->group_of[slot] = (uint8_t)index;
         if (slot < group->first + info.group.data) {

@@ -23,6 +23,7 @@ struct hb_layout {
     uint32_t member_count, data_count, group_count;
     uint32_t stream_count; /* of a summary */
     hb_set all, data, parity;
+    hb_set coupled; /* the groups whose parity also depends on the others' data */
     struct hb_group groups[HB_MAX_MEMBERS / 2];
     uint8_t group_of[HB_MAX_MEMBERS];
     uint8_t data_slot[HB_MAX_MEMBERS]; /* the member that holds a stripe's nth strip of data */
@@ -52,6 +53,13 @@ void hb_states(uint32_t count, hb_set present, hb_set wanted, uint8_t *states);
 
 /* Whether these members determine all data. Allocates. */
 bool hb_layout_survives(const struct hb_layout *layout, hb_set present);
+
+/* Returns the array's blocks that hold this range of its bytes. */
+static inline struct hb_extent hb_layout_blocks(const struct hb_layout *layout, uint64_t offset,
+                                                uint32_t len) {
+    int shift = __builtin_ctz(layout->block_size);
+    return (struct hb_extent){offset >> shift, (offset + len) >> shift};
+}
 
 /* Where a stripe's strip begins on each member. */
 static inline uint64_t hb_layout_offset(const struct hb_layout *layout, uint64_t stripe) {

@@ -15,6 +15,7 @@ static void advance(void *arg) {
         idle &= hb_probe_advance(&array->stripes);
         idle &= hb_scrub_advance(&array->scrub);
         idle &= hb_rebuild_advance(&array->rebuild);
+        hb_shared_flush_advance(&array->stripes.shared_flush);
         idle &= hb_journal_advance(&array->stripes);
         bool is_torn = atomic_load(&array->stripes.resync_offset) < array->layout.stripe_count;
         struct hb_metadata_wanted wanted = {.clean = array->members.stopping && idle && !is_torn,

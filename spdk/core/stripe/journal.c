@@ -52,7 +52,10 @@ void hb_journal_reserve(struct hb_stripe_head *sh, hb_step *resume) {
     hb_spin_unlock(&journal->lock);
 
     if (!is_reserved || sh->entry.position == HB_ENTRY_HEADER) hb_members_notify(stripes->members);
-    if (is_reserved) resume(request);
+    if (is_reserved)
+        resume(request);
+    else
+        hb_shared_flush_withdraw(sh);
 }
 
 void hb_journal_applied(struct hb_stripe_head *sh) {

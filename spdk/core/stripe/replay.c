@@ -89,12 +89,17 @@ static void select_entry(struct hb_stripe_head *sh) {
     hb_stripe_set_band(sh, sh->entry.column, sh->entry.len);
 }
 
-/* Returns the members whose strip of the selected stripe has had every entry that was applied. */
+static bool share_columns(const struct hb_entry *a, const struct hb_entry *b) {
+    return a->stripe == b->stripe && a->column < b->column + b->len &&
+           b->column < a->column + a->len;
+}
+
+/* Returns the members whose shard of the selected band has had every entry that was applied. */
 static hb_set undamaged_members(const struct hb_stripe_head *sh) {
     const struct hb_replay *replay = sh->replay;
     hb_set members = hb_members_current(sh->members);
     for (uint32_t i = 0; i < replay->listed; i++)
-        if (replay->list[i].entry.stripe == sh->entry.stripe) members &= ~replay->list[i].damaged;
+        if (share_columns(&replay->list[i].entry, &sh->entry)) members &= ~replay->list[i].damaged;
     return members;
 }
 
@@ -233,7 +238,7 @@ static void complete_entry(struct hb_stripe_head *sh, hb_set lacking) {
 static bool has_successor(const struct hb_stripe_head *sh) {
     const struct hb_replay *replay = sh->replay;
     for (uint32_t i = replay->cursor + 1; i < replay->listed; i++)
-        if (replay->list[i].entry.stripe == sh->entry.stripe) return true;
+        if (share_columns(&replay->list[i].entry, &sh->entry)) return true;
     return false;
 }
 

@@ -4,16 +4,16 @@
  *     for each entry:
  *         lacking = the current members that it names and that have no whole copy
  *         if none lacks it:                      apply it
- *         else if its stripe has a later entry:  apply it to the others, and note the damage
+ *         else if it has a successor:            apply it to the others, and note the damage
  *         else if one member lacks it:           compute that copy, write and flush it, apply it
  *         else:                                  skip it
  *     for each damage that was noted: compute that band from the other members, and write it
  *
- * A change is made in place only once its entry is durable on all its members, and the stripe's
- * next entry is written only after that. So an entry that has a successor was complete, and a bad
- * copy of it is damage. A stripe's last entry may instead have been cut short. With one bad copy
- * the two cases look alike, and completing the entry is right in both. With more, it is taken to
- * have been cut short, and so not to have begun.
+ * A successor is a later entry for some of the same columns of the stripe. It is written only after
+ * the change has been made in place, and that only once the entry is durable on all its members. So
+ * an entry that has a successor was complete, and a bad copy of it is damage. Any other may instead
+ * have been cut short. With one bad copy the two cases look alike, and completing the entry is
+ * right in both. With more, it is taken to have been cut short, and so not to have begun.
  *
  * With `verify`, the computed copy must not rest on a corrupt member. If the band is inconsistent
  * in place, and nothing confirms the copy, that entry is skipped too.

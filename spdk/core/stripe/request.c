@@ -7,8 +7,9 @@
 #include <stdlib.h>
 
 #include "base/iov.h"
+#include "stripe/read.h"
 #include "stripe/stripes.h"
-#include "stripe/transfer.h"
+#include "stripe/write.h"
 
 #define HB_DIRECT_READS 512u
 #define HB_DIRECT_IOVS 16
@@ -135,6 +136,7 @@ static void retry(struct hb_request *request) { hb_retry_hold(request, start_aga
 void hb_request_submit(struct hb_request *request) {
     request->retry = retry;
     request->deadline = 0;
+    request->runs_alone = false;
     if (request->kind == HB_FLUSH || locate(request))
         start(request);
     else

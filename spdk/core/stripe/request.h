@@ -17,6 +17,20 @@ enum hb_request_kind {
 
 struct hb_stripe_head;
 
+/* A range of a stripe's data, in bytes. */
+struct hb_span {
+    uint32_t start, len;
+};
+
+/* A request's place in the queue for its columns. */
+struct hb_column_lock {
+    enum { HB_LOCK_WAITING, HB_LOCK_TRYING, HB_LOCK_HELD } state;
+    bool is_shared;
+    uint32_t column, end;
+    struct hb_request *next;
+    hb_step *resume;
+};
+
 struct hb_request {
     /* Set by the caller. Offset and length are bytes: whole blocks, within one stripe. */
     struct hb_channel *channel;
@@ -29,12 +43,16 @@ struct hb_request {
 
     /* These belong to the array. */
     uint64_t stripe;
-    uint32_t start;       /* of the request within the stripe's data */
-    uint32_t pending;     /* direct reads in flight */
-    uint32_t recoveries;  /* the array's count when they began */
-    bool failed;          /* one of them failed */
-    uint32_t lock_weight; /* what it holds of the stripe's lock */
+    uint32_t start;      /* of the request within the stripe's data */
+    uint32_t pending;    /* direct reads in flight */
+    uint32_t recoveries; /* the array's count when they began */
+    bool failed;         /* one of them failed */
     void (*run)(struct hb_stripe_head *sh);
+
+    struct hb_span span;            /* its own range, and those of the writes merged into it */
+    struct hb_request *next_merged; /* the list of those */
+    bool runs_alone;                /* it has failed once as part of a merged write */
+    struct hb_column_lock lock;
 
     struct hb_stripe_head *sh;                 /* its stripe buffer */
     void (*retry)(struct hb_request *request); /* if set, it is called in place of a failure */

@@ -43,7 +43,7 @@ static void entry_durable(void *arg) {
 
 static void entry_written(void *arg) {
     struct hb_stripe_head *sh = arg;
-    hb_fanout_run(&sh->fanout, valid_targets(sh), HB_IO_FLUSH, 0, 0, entry_durable, sh);
+    hb_shared_flush_join(sh, valid_targets(sh), entry_durable);
 }
 
 static void write_entry(void *arg) {
@@ -54,6 +54,7 @@ static void write_entry(void *arg) {
         end(sh, false, false);
         return;
     }
+    hb_shared_flush_expect(sh);
     /* The entry also names each member that has dropped out and that a recovery may still take for
      * current. Its lack of the entry then stops a replay from changing the others alone. */
     hb_set targets = valid_targets(sh);

@@ -5,14 +5,11 @@
 
 #include "stripe/stripes.h"
 
-enum { SHARED = 1, EXCLUSIVE = 1 << 30 };
-
 int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t count,
                  bool offloads) {
     size_t shards = (size_t)(layout->member_count + 1) * (HB_ENTRY_HEADER + layout->strip_size);
     size_t streams = (size_t)layout->stream_count * layout->strip_size;
     if (streams < 2 * HB_COMMAND_DATA) streams = 2 * HB_COMMAND_DATA;
-    for (uint32_t i = 0; i < HB_STRIPE_LOCKS; i++) pool->locks[i].room = EXCLUSIVE;
     pool->available.room = count;
     pool->all = calloc(count, sizeof *pool->all);
     if (!pool->all) return -ENOMEM;
@@ -30,10 +27,6 @@ int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t 
 void hb_pool_fini(struct hb_pool *pool) {
     for (uint32_t i = 0; i < pool->count; i++) hb_host_free(pool->all[i].memory);
     free(pool->all);
-}
-
-static struct hb_semaphore *stripe_lock(const struct hb_request *request) {
-    return &request->channel->stripes->pool.locks[request->stripe % HB_STRIPE_LOCKS];
 }
 
 static void take_stripe_head(void *arg) {
@@ -66,25 +59,46 @@ static void enter_pool(void *arg) {
                          hb_request_waiter(request, take_stripe_head), pool_weight(request));
 }
 
+static bool takes_lock(const struct hb_request *request) {
+    return request->kind != HB_FLUSH && request->kind != HB_RECOVER;
+}
+
 void hb_stripe_start(struct hb_request *request, void (*run)(struct hb_stripe_head *sh)) {
     request->run = run;
-    if (request->kind == HB_FLUSH || request->kind == HB_RECOVER) {
-        request->lock_weight = 0;
+    request->next_merged = NULL;
+    if (!takes_lock(request)) {
         enter_pool(request);
         return;
     }
-    /* Readers can share a stripe even when they repair it, for they write the same bytes. That is
+    request->span = (struct hb_span){request->start, request->len};
+    /* Readers can share columns even when they repair them, for they write the same bytes. That is
      * not so in a torn stripe, where there may be two right answers. */
-    bool shared = request->kind == HB_READ &&
-                  !hb_stripes_may_be_torn(request->channel->stripes, request->stripe);
-    request->lock_weight = shared ? SHARED : EXCLUSIVE;
-    hb_semaphore_acquire(stripe_lock(request), hb_request_waiter(request, enter_pool),
-                         request->lock_weight);
+    bool is_shared = request->kind == HB_READ &&
+                     !hb_stripes_may_be_torn(request->channel->stripes, request->stripe);
+    hb_stripe_lock(request, is_shared, enter_pool);
+}
+
+/* Merged writes that fail are run again one by one, because the fault may concern only some. */
+static void complete(struct hb_request *request, bool ok) {
+    bool was_merged = request->next_merged;
+    void (*run)(struct hb_stripe_head *sh) = request->run;
+    for (struct hb_request *next; request; request = next) {
+        next = request->next_merged;
+        if (!ok && was_merged) {
+            request->runs_alone = true;
+            hb_stripe_start(request, run);
+        } else if (!ok && request->retry) {
+            request->retry(request);
+        } else {
+            request->done(request, ok);
+        }
+    }
 }
 
 void hb_stripe_finish(struct hb_stripe_head *sh, bool ok) {
     struct hb_request *request = sh->request;
     struct hb_pool *pool = &sh->stripes->pool;
+    hb_shared_flush_withdraw(sh);
 
     hb_spin_lock(&pool->free_lock);
     sh->next_free = pool->free;
@@ -92,15 +106,9 @@ void hb_stripe_finish(struct hb_stripe_head *sh, bool ok) {
     hb_spin_unlock(&pool->free_lock);
 
     hb_semaphore_release(&pool->available, pool_weight(request));
-    if (request->kind != HB_SCRUB && request->kind != HB_REBUILD) hb_stripe_unlock(request);
-    if (!ok && request->retry)
-        request->retry(request);
-    else
-        request->done(request, ok);
-}
-
-void hb_stripe_unlock(struct hb_request *request) {
-    if (request->lock_weight) hb_semaphore_release(stripe_lock(request), request->lock_weight);
+    if (takes_lock(request) && request->kind != HB_SCRUB && request->kind != HB_REBUILD)
+        hb_stripe_unlock(request);
+    complete(request, ok);
 }
 
 void hb_stripe_set_band(struct hb_stripe_head *sh, uint32_t column, uint32_t len) {

@@ -10,8 +10,6 @@
 #include "stripe/group_op.h"
 #include "stripe/request.h"
 
-#define HB_STRIPE_LOCKS 1024u
-
 /* How far a load checks what it reads. */
 enum hb_check_level {
     HB_TRUST,
@@ -29,7 +27,8 @@ struct hb_stripe_head {
     uint8_t *memory;
 
     uint32_t column, len;                    /* the band */
-    hb_set touched;                          /* the data members that the request covers in it */
+    hb_set touched;                          /* the data members that the request meets in it */
+    hb_set covered;                          /* and those that it meets in every column */
     uint8_t *shards[HB_MAX_MEMBERS], *spare; /* each has room for an entry's header before it */
 
     enum hb_check_level check_level;
@@ -46,6 +45,14 @@ struct hb_stripe_head {
     uint8_t *entries[HB_MAX_MEMBERS];
     bool stored;
     hb_step *after_store;
+
+    struct {
+        bool is_expected;
+        uint64_t rounds; /* their count when it came to be expected */
+        struct hb_stripe_head *next;
+        hb_set members;
+        hb_step *then;
+    } flush; /* its part in a shared flush */
 
     struct {
         uint32_t column, len; /* the band that it began with */
@@ -76,7 +83,6 @@ struct hb_stripe_head {
 /* A request takes its stripe's lock first and a stripe head second, and never more than one of
  * each. */
 struct hb_pool {
-    struct hb_semaphore locks[HB_STRIPE_LOCKS];
     struct hb_semaphore available;
     hb_spinlock free_lock;
     struct hb_stripe_head *free, *all;
@@ -91,10 +97,9 @@ void hb_pool_fini(struct hb_pool *pool);
  * whole pool, and so runs alone. */
 void hb_stripe_start(struct hb_request *request, void (*run)(struct hb_stripe_head *sh));
 
-/* Releases the stripe head and the lock, and completes the request. A scrub or a rebuild keeps the
- * lock until it calls hb_stripe_unlock. */
+/* Releases the stripe head and the lock, and completes the request and those merged into it. A
+ * scrub or a rebuild keeps the lock until it calls hb_stripe_unlock. */
 void hb_stripe_finish(struct hb_stripe_head *sh, bool ok);
-void hb_stripe_unlock(struct hb_request *request);
 
 void hb_stripe_set_band(struct hb_stripe_head *sh, uint32_t column, uint32_t len);
 

@@ -6,7 +6,9 @@
 #include "stripe/journal.h"
 #include "stripe/probe.h"
 #include "stripe/retry.h"
+#include "stripe/shared_flush.h"
 #include "stripe/stripe_head.h"
+#include "stripe/stripe_lock.h"
 
 struct hb_stripes {
     const struct hb_layout *layout;
@@ -22,8 +24,10 @@ struct hb_stripes {
     atomic_bool may_have_lost_writes; /* the next flush fails, to say so */
 
     struct hb_retries retries;
+    struct hb_stripe_locks locks;
     struct hb_pool pool;
     struct hb_journal journal;
+    struct hb_shared_flush shared_flush;
     struct hb_probes probes; /* the host sets `is_on` before the array starts */
 };
 
@@ -44,14 +48,10 @@ static inline void hb_request_commit_metadata(struct hb_request *request, hb_ste
     hb_metadata_commit(request->channel->stripes->metadata, hb_request_waiter(request, resume));
 }
 
-static inline struct hb_extent hb_request_blocks(const struct hb_request *request) {
-    int shift = __builtin_ctz(request->channel->layout->block_size);
-    return (struct hb_extent){request->offset >> shift, (request->offset + request->len) >> shift};
-}
-
 static inline bool hb_request_meets_bad_blocks(const struct hb_request *request) {
-    return hb_bad_blocks_meet(&request->channel->stripes->metadata->bad_blocks,
-                              hb_request_blocks(request));
+    const struct hb_channel *channel = request->channel;
+    return hb_bad_blocks_meet(&channel->stripes->metadata->bad_blocks,
+                              hb_layout_blocks(channel->layout, request->offset, request->len));
 }
 
 #endif

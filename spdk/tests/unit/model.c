@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-#define SLOTS 12u
+#define SLOTS 32u
+#define LOADED_SLOTS 12u /* that the random load uses */
 #define MAX_STRIPE (HB_MAX_MEMBERS * STRIP)
 #define MAX_SECTORS (STRIPES * MAX_STRIPE / SECTOR)
 #define MAX_IOVS 40
@@ -110,8 +111,8 @@ static int cut(struct slot *slot, uint32_t len) {
     return count;
 }
 
-static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset, uint32_t len,
-                   bool may_fail) {
+static void submit_on(uint32_t channel, struct slot *slot, enum hb_request_kind kind,
+                      uint64_t offset, uint32_t len, bool may_fail) {
     for (uint32_t at = 0; at < len; at += SECTOR) {
         uint32_t number = (uint32_t)((offset + at) / SECTOR);
         struct sector *sector = &g_sectors[number];
@@ -127,7 +128,7 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
     }
 
     memset(&slot->request, 0xaa, sizeof slot->request); /* SPDK does not clear it either */
-    slot->request.channel = &rig.channels[below(CHANNELS)];
+    slot->request.channel = &rig.channels[channel];
     slot->request.kind = kind;
     slot->request.iov = slot->iov;
     slot->request.iov_count = cut(slot, len);
@@ -139,6 +140,30 @@ static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset
     slot->may_fail = may_fail;
     model.in_flight++;
     hb_request_submit(&slot->request);
+}
+
+static void submit(struct slot *slot, enum hb_request_kind kind, uint64_t offset, uint32_t len,
+                   bool may_fail) {
+    submit_on(below(CHANNELS), slot, kind, offset, len, may_fail);
+}
+
+/* Returns whether no request in flight has any of these sectors. */
+static bool is_free(uint64_t offset, uint32_t len) {
+    for (uint32_t at = 0; at < len; at += SECTOR)
+        if (g_sectors[(offset + at) / SECTOR].busy) return false;
+    return true;
+}
+
+static bool submit_write_among(uint32_t slots, uint32_t channel, uint64_t offset, uint32_t len) {
+    struct slot *slot = g_slots;
+    while (slot < g_slots + slots && slot->busy) slot++;
+    if (slot == g_slots + slots || !is_free(offset, len)) return false;
+    submit_on(channel, slot, HB_WRITE, offset, len, model.may_fail);
+    return true;
+}
+
+bool model_submit_write(uint32_t channel, uint64_t offset, uint32_t len) {
+    return submit_write_among(SLOTS, channel, offset, len);
 }
 
 static void forget_requests(void) {
@@ -191,6 +216,18 @@ void model_check(void) {
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++) CHECK(model_read(stripe * size, size));
 }
 
+/* Cuts the range into neighbouring writes on one channel, from the front or from the back. */
+static void submit_burst(uint64_t offset, uint32_t len) {
+    uint32_t channel = below(CHANNELS), block = rig.array->layout.block_size;
+    bool descends = below(4) == 0;
+    for (uint32_t count = 2 + below(3); len && count--;) {
+        uint32_t part = count ? (1 + below(len / block)) * block : len;
+        len -= part;
+        submit_write_among(LOADED_SLOTS, channel, descends ? offset + len : offset, part);
+        if (!descends) offset += part;
+    }
+}
+
 /* Requests share stripes and columns, but never sectors: the order of those is undefined. */
 static void submit_random(struct slot *slot) {
     const struct hb_layout *layout = &rig.array->layout;
@@ -206,8 +243,11 @@ static void submit_random(struct slot *slot) {
 
     uint64_t offset = below(STRIPES) * layout->stripe_size + first * layout->block_size;
     uint32_t len = count * layout->block_size;
-    for (uint32_t at = 0; at < len; at += SECTOR)
-        if (g_sectors[(offset + at) / SECTOR].busy) return;
+    if (!is_free(offset, len)) return;
+    if (below(8) == 0) {
+        submit_burst(offset, len);
+        return;
+    }
     submit(slot,
            below(2)                        ? HB_READ
            : model.zeroes && below(4) == 0 ? (below(2) ? HB_ZERO : HB_UNMAP)
@@ -216,7 +256,7 @@ static void submit_random(struct slot *slot) {
 }
 
 void model_submit(void) {
-    struct slot *slot = &g_slots[below(SLOTS)];
+    struct slot *slot = &g_slots[below(LOADED_SLOTS)];
     if (!slot->busy) submit_random(slot);
 }
 

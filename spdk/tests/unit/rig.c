@@ -32,6 +32,15 @@ void rig_fini(void) {
     for (uint32_t i = 0; i < rig.disk_count; i++) disk_fini(&rig.disks[i]);
 }
 
+void rig_give_journal_room(void) {
+    rig.journal = true;
+    rig.journal_size = 2 * HB_HEADER_SIZE;
+    for (uint32_t i = 0; i < rig.disk_count; i++) {
+        disk_fini(&rig.disks[i]);
+        disk_init(&rig.disks[i], i, rig.disks[i].device.block_size, strip_offset(STRIPES));
+    }
+}
+
 static void start(const struct plan *plan, bool verify, bool journal) {
     rig_init(plan, SECTOR);
     rig.verify = verify;
@@ -204,7 +213,8 @@ void rig_damage_entry(struct disk *disk, uint32_t column, bool in_header) {
 }
 
 void rig_reset_counts(void) {
-    for (uint32_t i = 0; i < rig.disk_count; i++) rig.disks[i].reads = rig.disks[i].writes = 0;
+    for (uint32_t i = 0; i < rig.disk_count; i++)
+        rig.disks[i].reads = rig.disks[i].writes = rig.disks[i].flushes = 0;
 }
 
 uint32_t rig_reads(hb_set disks) {

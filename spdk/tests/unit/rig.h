@@ -46,6 +46,9 @@ extern struct rig rig;
 void rig_init(const struct plan *plan, uint32_t block_size);
 void rig_fini(void);
 
+/* Makes the disks larger, for a journal with room of its own. Call before the create. */
+void rig_give_journal_room(void);
+
 /* rig_init, rig_create and a model of the empty array. */
 void rig_start(const struct plan *plan, bool verify);
 

@@ -75,10 +75,16 @@ static bool is_in_contact(uint32_t slot) {
            hb_lease_is_valid(&rig.array->members.leases[slot]);
 }
 
+static bool is_locked(uint32_t stripe) {
+    const struct hb_request *request = rig.array->stripes.locks.buckets[stripe].first;
+    while (request && request->lock.state != HB_LOCK_HELD) request = request->lock.next;
+    return request;
+}
+
 static bool is_settled(uint32_t stripe) {
     struct hb_stripes *stripes = &rig.array->stripes;
-    return stripes->pool.locks[stripe].room == stripes->pool.locks[STRIPES].room &&
-           !hb_stripes_may_be_torn(stripes, stripe) && !(model.unjudged_stripes >> stripe & 1);
+    return !is_locked(stripe) && !hb_stripes_may_be_torn(stripes, stripe) &&
+           !(model.unjudged_stripes >> stripe & 1);
 }
 
 static void check_stripe(uint32_t stripe, hb_set members) {

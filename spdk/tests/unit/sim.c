@@ -281,6 +281,7 @@ void hb_host_submit(struct hb_io *io) {
     disk->traffic += is_from_host(io) && !is_check(io) && moves_data ? io->len : 0;
     disk->reads += io->kind == HB_IO_READ && !is_check(io);
     disk->writes += hb_io_is_write(io->kind);
+    disk->flushes += io->kind == HB_IO_FLUSH;
     disk->unmaps += io->kind == HB_IO_UNMAP;
     if (!meets_broken_path(io)) schedule(perform, io);
 }

@@ -28,7 +28,7 @@ struct disk {
 
     /* Reads of the superblock are left out of `traffic` and `reads`. */
     uint64_t traffic; /* bytes to and from the host */
-    uint32_t reads, writes, unmaps, in_flight;
+    uint32_t reads, writes, flushes, unmaps, in_flight;
     bool is_releasing, released;
     hb_device_step *after_release;
     void *release_arg;

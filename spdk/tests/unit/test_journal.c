@@ -91,12 +91,7 @@ TEST(a_crash_during_a_loss_a_return_or_a_rebuild_needs_no_force) {
 TEST(a_journal_with_room_of_its_own_works_with_any_block_size) {
     EACH_SEED(seed, 12) {
         rig_init(some_plan(seed), seed & 1 ? SECTOR : 4096);
-        rig.journal = true;
-        rig.journal_size = 2 * HB_HEADER_SIZE;
-        for (uint32_t i = 0; i < rig.disk_count; i++) {
-            disk_fini(&rig.disks[i]);
-            disk_init(&rig.disks[i], i, rig.disks[i].device.block_size, strip_offset(STRIPES));
-        }
+        rig_give_journal_room();
         CHECK_EQ(rig_create(), 0);
         model_init();
         model_load(6000 + below(3000));
