@@ -207,8 +207,13 @@ void hb_host_release(struct hb_device *device, hb_device_step *released, void *a
     base_close(base_of(device));
 }
 
+/* Every read asks for the time twice, so the division is done only once. */
 uint64_t hb_host_now(void) {
-    return 1 + (uint64_t)((double)spdk_get_ticks() * HB_SECOND / (double)spdk_get_ticks_hz());
+    static _Atomic double tick_length;
+    double length = atomic_load(&tick_length);
+    if (!length)
+        atomic_store(&tick_length, length = (double)HB_SECOND / (double)spdk_get_ticks_hz());
+    return 1 + (uint64_t)((double)spdk_get_ticks() * length);
 }
 
 uint32_t hb_host_crc32c(uint32_t crc, const void *bytes, size_t len) {

@@ -36,23 +36,25 @@ static void complete(struct spdk_bdev_io *bdev_io, bool ok) {
     go_on_if_drained(channel);
 }
 
-static void request_done(struct hb_request *request, bool ok) {
+static void flush_done(struct hb_request *request, bool ok) {
     complete(spdk_bdev_io_from_ctx(request), ok);
 }
 
-/* The bdev layer cuts reads and writes at the stripes' boundaries, but not this. */
-static void zero_next_stripe(struct hb_request *request, bool ok) {
+/* The bdev layer cuts reads and writes where the first segment's stripes end. It does not cut them
+ * in the others, and does not cut zeroing at all. Those go piece by piece. */
+static void submit_next_piece(struct hb_request *request, bool ok) {
     struct spdk_bdev_io *bdev_io = spdk_bdev_io_from_ctx(request);
-    uint32_t stripe_size = request->channel->layout->stripe_size;
     uint64_t end =
         (bdev_io->u.bdev.offset_blocks + bdev_io->u.bdev.num_blocks) * bdev_io->bdev->blocklen;
     request->offset += request->len;
+    request->iov_offset += request->len;
     if (!ok || request->offset == end) {
         complete(bdev_io, ok);
         return;
     }
-    request->len =
-        (uint32_t)spdk_min(end - request->offset, stripe_size - request->offset % stripe_size);
+    const struct hb_layout *layout = hb_stripes_layout(request->channel->stripes);
+    uint32_t room = hb_layout_locate(layout, request->offset).room;
+    request->len = (uint32_t)spdk_min(end - request->offset, room);
     hb_request_submit(request);
 }
 
@@ -63,18 +65,17 @@ static void submit(struct spdk_io_channel *channel, struct spdk_bdev_io *bdev_io
     request->channel = &own->bases.core;
     request->kind = kind;
     request->offset = bdev_io->u.bdev.offset_blocks * bdev_io->bdev->blocklen;
-    own->in_flight++;
-    if (hb_request_writes_zeros(request)) {
-        request->len = 0;
-        request->done = zero_next_stripe;
-        zero_next_stripe(request, true);
-        return;
-    }
     request->iov = bdev_io->u.bdev.iovs;
     request->iov_count = bdev_io->u.bdev.iovcnt;
-    request->len = (uint32_t)(bdev_io->u.bdev.num_blocks * bdev_io->bdev->blocklen);
-    request->done = request_done;
-    hb_request_submit(request);
+    request->iov_offset = request->len = 0;
+    own->in_flight++;
+    if (kind == HB_FLUSH) {
+        request->done = flush_done;
+        hb_request_submit(request);
+    } else {
+        request->done = submit_next_piece;
+        submit_next_piece(request, true);
+    }
 }
 
 static void read_buffer_ready(struct spdk_io_channel *channel, struct spdk_bdev_io *bdev_io,

@@ -32,7 +32,7 @@ struct params {
     uint32_t strip_size_kb, stripe_buffers, sweep_rate;
     uint64_t journal_size;
     enum hb_choice journal;
-    bool verify, force, upgrade, offload, accept_stale, trust_unmap;
+    bool verify, force, upgrade, offload, accept_stale, trust_unmap, rotates;
     bool wait, placeholder, blocks;
     char *block_after; /* the bdev whose examination is held instead, or NULL */
     uint32_t wait_timeout_sec, io_timeout_sec, lease_ms;

@@ -91,6 +91,9 @@ static void begin(void *arg) {
     if (replacement->vbdev->phase != VBDEV_ONLINE) {
         hb_fail(&replacement->error, -ESHUTDOWN, "the array is stopping");
         finish(replacement);
+    } else if (replacement->vbdev->is_adding_group) {
+        hb_fail(&replacement->error, -EBUSY, HB_BUSY_TEXT);
+        finish(replacement);
     } else if (!is_open_already(replacement)) {
         replacement->base =
             base_open(&replacement->vbdev->bases, replacement->base_name, &replacement->error);
@@ -118,7 +121,7 @@ void replacement_start(struct vbdev *vbdev, uint32_t slot, const char *base_name
 }
 
 void replacement_look_for_returns(struct vbdev *vbdev) {
-    if (!STAILQ_EMPTY(&vbdev->replacements)) return;
+    if (!STAILQ_EMPTY(&vbdev->replacements) || vbdev->is_adding_group) return;
     HB_EACH(slot, vbdev->removed) {
         const char *name = vbdev->member_names[slot];
         if (vbdev->array.members.devices[slot] || !name || !spdk_bdev_get_by_name(name) ||

@@ -1,16 +1,46 @@
 #include "report.h"
 
+static void write_group(struct spdk_json_write_ctx *w, const hierec_group *shape) {
+    spdk_json_write_object_begin(w);
+    spdk_json_write_named_uint32(w, "data", shape->data);
+    spdk_json_write_named_uint32(w, "parity", shape->parity);
+    spdk_json_write_named_uint32(w, "coupling", shape->coupling);
+    spdk_json_write_object_end(w);
+}
+
 static void write_groups(struct spdk_json_write_ctx *w, const struct hb_layout *layout) {
     spdk_json_write_named_array_begin(w, "groups");
-    for (uint32_t index = 0; index < layout->group_count; index++) {
-        const hierec_group *shape = &layout->groups[index].shape;
-        spdk_json_write_object_begin(w);
-        spdk_json_write_named_uint32(w, "data", shape->data);
-        spdk_json_write_named_uint32(w, "parity", shape->parity);
-        spdk_json_write_named_uint32(w, "coupling", shape->coupling);
-        spdk_json_write_object_end(w);
-    }
+    for (uint32_t index = 0; index < layout->group_count; index++)
+        write_group(w, &layout->groups[index].shape);
     spdk_json_write_array_end(w);
+}
+
+static const char *state_of_growth(struct vbdev *vbdev) {
+    struct hb_array *array = &vbdev->array;
+    const struct hb_layout *widest = hb_layout_widest(hb_array_layout(array));
+    if (widest == &array->first_layout) return "idle";
+    if (hb_layout_size(widest) == vbdev->bdev.blockcnt * vbdev->bdev.blocklen) return "done";
+    hb_set absent = hb_members_added(&array->members) & ~atomic_load(&array->members.online);
+    return absent || array->members.failed ? "waiting" : "running";
+}
+
+/* A growth has come as far as the new member that is furthest behind. */
+static void write_growth(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
+    struct hb_array *array = &vbdev->array;
+    const struct hb_layout *widest = hb_layout_widest(hb_array_layout(array));
+    uint64_t done = widest == &array->first_layout ? 0 : widest->stripe_count;
+    HB_EACH(slot, hb_members_added(&array->members)) {
+        done = spdk_min(done, atomic_load(&array->members.rebuild_offset[slot]));
+    }
+    spdk_json_write_named_object_begin(w, "growth");
+    spdk_json_write_named_string(w, "state", state_of_growth(vbdev));
+    spdk_json_write_named_uint64(w, "stripes_done", done);
+    spdk_json_write_named_uint64(w, "percent", done * 100 / widest->stripe_count);
+    if (widest != &array->first_layout) {
+        spdk_json_write_name(w, "group");
+        write_group(w, &widest->groups[widest->group_count - 1].shape);
+    }
+    spdk_json_write_object_end(w);
 }
 
 static void write_sweep(struct spdk_json_write_ctx *w, const char *name,
@@ -34,6 +64,7 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
     static const char *const flushes[] = {[BASE_FLUSH_SENT] = "sent",
                                           [BASE_FLUSH_DROPPED] = "dropped",
                                           [BASE_FLUSH_UNSUPPORTED] = "unsupported"};
+    const struct hb_layout *layout = hb_layout_widest(hb_array_layout(array));
     const struct hb_device *device = array->members.devices[slot];
     const struct hb_member_stats *stats = &array->members.stats.members[slot];
     bool current = hb_members_current(&array->members) & hb_one(slot);
@@ -41,8 +72,8 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
 
     spdk_json_write_object_begin(w);
     spdk_json_write_named_uint32(w, "member", slot);
-    spdk_json_write_named_uint32(w, "group", array->layout.group_of[slot]);
-    spdk_json_write_named_string(w, "role", array->layout.data & hb_one(slot) ? "data" : "parity");
+    spdk_json_write_named_uint32(w, "group", layout->group_of[slot]);
+    spdk_json_write_named_string(w, "role", layout->data & hb_one(slot) ? "data" : "parity");
     spdk_json_write_named_string(w, "state", !online ? "lost" : current ? "current" : "rebuilding");
     if (online) {
         spdk_json_write_named_string(w, "base_bdev", device->name);
@@ -68,7 +99,9 @@ static void write_member(struct spdk_json_write_ctx *w, struct hb_array *array, 
 static const char *state_of(struct hb_array *array) {
     if (array->members.failed) return hb_retry_is_waiting(&array->stripes) ? "stalled" : "failed";
     if (hb_monitor_silent(&array->monitor) || array->recovery.is_running) return "stalled";
-    return hb_members_current(&array->members) == array->layout.all ? "healthy" : "degraded";
+    hb_set well = hb_members_current(&array->members) |
+                  (hb_members_added(&array->members) & atomic_load(&array->members.online));
+    return well == atomic_load(&array->members.slots) ? "healthy" : "degraded";
 }
 
 static void write_bad_blocks(struct spdk_json_write_ctx *w, struct hb_array *array) {
@@ -86,7 +119,7 @@ static void write_bad_blocks(struct spdk_json_write_ctx *w, struct hb_array *arr
 
 static void write_offload(struct spdk_json_write_ctx *w, struct hb_array *array) {
     spdk_json_write_named_array_begin(w, "offload");
-    for (uint32_t group = 0; group < array->layout.group_count; group++) {
+    for (uint32_t group = 0; group < hb_array_layout(array)->group_count; group++) {
         spdk_json_write_object_begin(w);
         spdk_json_write_named_uint32(w, "group", group);
         spdk_json_write_named_bool(w, "on_target", hb_group_op_is_remote(&array->stripes, group));
@@ -108,7 +141,7 @@ static uint32_t io_timeout_sec(const struct hb_array *array) {
 
 void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     struct hb_array *array = &vbdev->array;
-    const struct hb_layout *layout = &array->layout;
+    const struct hb_layout *layout = hb_array_layout(array);
 
     spdk_json_write_object_begin(w);
     spdk_json_write_named_string(w, "name", vbdev->bdev.name);
@@ -127,6 +160,7 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
                                array->stripes.resync_offset < layout->stripe_count);
     spdk_json_write_named_string(w, "kernel", hierec_code_kernel_name(layout->code));
     write_groups(w, layout);
+    spdk_json_write_named_bool(w, "rotate_parity", layout->rotates);
     spdk_json_write_named_uint32(w, "strip_size_kb", layout->strip_size >> 10);
     spdk_json_write_named_uint64(w, "stripes", layout->stripe_count);
     spdk_json_write_named_uint32(w, "stripe_buffers", array->stripe_buffers);
@@ -136,8 +170,9 @@ void report_stats(struct spdk_json_write_ctx *w, struct vbdev *vbdev) {
     if (array->stripes.probes.is_on) write_offload(w, array);
     write_sweep(w, "scrub", &array->scrub, layout->stripe_count);
     write_sweep(w, "rebuild", &array->rebuild, layout->stripe_count);
+    write_growth(w, vbdev);
     spdk_json_write_named_array_begin(w, "members");
-    HB_EACH(slot, layout->all) {
+    HB_EACH(slot, atomic_load(&array->members.slots)) {
         write_member(w, array, slot);
     }
     spdk_json_write_array_end(w);

@@ -4,6 +4,7 @@
 #include <spdk/util.h>
 
 #include "deferred.h"
+#include "growth.h"
 #include "replacement.h"
 #include "report.h"
 #include "vbdev.h"
@@ -14,6 +15,7 @@
 struct call {
     struct params params;
     uint32_t member;
+    hierec_group new_group;
     char *base_bdev, *group;
 };
 
@@ -109,6 +111,7 @@ static bool must_defer(const struct call *call, uint64_t since) {
 static void dispatch(const struct method *method, struct spdk_jsonrpc_request *request,
                      const struct spdk_json_val *json, uint64_t since) {
     struct call call = {.params = {.strip_size_kb = 64,
+                                   .rotates = true,
                                    .stripe_buffers = HB_DEFAULT_STRIPE_BUFFERS,
                                    .journal_size = HB_DEFAULT_JOURNAL_SIZE,
                                    .lease_ms = PARAMS_DEFAULT_LEASE,
@@ -167,7 +170,7 @@ static int handle_create(struct spdk_jsonrpc_request *request, struct call *call
 METHOD(create, NAME, REQUIRED("groups", params.groups, decode_groups), BASES,
        OPTIONAL("strip_size_kb", params.strip_size_kb, spdk_json_decode_uint32), VERIFY, BUFFERS,
        FORCE, JOURNAL, OFFLOAD, OPTIONAL("journal_size_kb", params.journal_size, decode_kibibytes),
-       RATE, TIMES, UNMAP)
+       RATE, TIMES, UNMAP, OPTIONAL("rotate_parity", params.rotates, spdk_json_decode_bool))
 
 static int handle_assemble(struct spdk_jsonrpc_request *request, struct call *call,
                            struct hb_error *error) {
@@ -266,6 +269,15 @@ static int handle_replace_member(struct spdk_jsonrpc_request *request, struct ca
 }
 METHOD(replace_member, NAME, MEMBER, REQUIRED("base_bdev", base_bdev, spdk_json_decode_string),
        FORCE)
+
+static int handle_add_group(struct spdk_jsonrpc_request *request, struct call *call,
+                            struct hb_error *error) {
+    struct vbdev *vbdev = find_array(call->params.name, error);
+    if (!vbdev) return error->code;
+    growth_start(vbdev, &call->new_group, &call->params.bases, call->params.force, answer, request);
+    return 0;
+}
+METHOD(add_group, NAME, REQUIRED("group", new_group, decode_group), BASES, FORCE)
 
 static int handle_fail_member(struct spdk_jsonrpc_request *request, struct call *call,
                               struct hb_error *error) {

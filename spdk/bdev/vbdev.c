@@ -2,6 +2,7 @@
 
 #include <spdk/string.h>
 
+#include "growth.h"
 #include "io.h"
 #include "replacement.h"
 #include "report.h"
@@ -78,7 +79,10 @@ static int tick(void *arg) {
             hb_array_timed_out(&vbdev->array, &base->device);
     }
     hb_array_tick(&vbdev->array);
-    if (vbdev->phase == VBDEV_ONLINE) replacement_look_for_returns(vbdev);
+    if (vbdev->phase == VBDEV_ONLINE) {
+        replacement_look_for_returns(vbdev);
+        growth_announce(vbdev);
+    }
     return SPDK_POLLER_IDLE;
 }
 
@@ -107,9 +111,10 @@ static const struct spdk_bdev_fn_table g_functions = {
 };
 
 static int register_bdev(struct vbdev *vbdev) {
-    const struct hb_layout *layout = &vbdev->array.layout;
+    const struct hb_layout *layout = hb_array_layout(&vbdev->array);
     struct spdk_bdev *bdev = &vbdev->bdev;
-    uint32_t stripe_blocks = layout->stripe_size / layout->block_size;
+    /* This never changes, so that a growth leaves the alignment of the old blocks as it is. */
+    uint32_t stripe_blocks = layout->segments[0].len / layout->block_size;
 
     bdev->ctxt = vbdev;
     bdev->module = spdk_bdev_module_list_find(MODULE_NAME);
@@ -117,7 +122,7 @@ static int register_bdev(struct vbdev *vbdev) {
     bdev->product_name = "hierec array";
     bdev->write_cache = 1;
     bdev->blocklen = layout->block_size;
-    bdev->blockcnt = layout->stripe_count * stripe_blocks;
+    bdev->blockcnt = atomic_load(&vbdev->array.metadata.size) / layout->block_size;
     bdev->optimal_io_boundary = stripe_blocks;
     bdev->split_on_optimal_io_boundary = true;
     bdev->optimal_write_size = stripe_blocks;
@@ -253,9 +258,9 @@ void vbdev_start(const struct params *params, struct placeholder *placeholder, h
     vbdev->started_arg = arg;
 
     struct hb_device *devices[PARAMS_MAX_LIST];
-    struct hb_shape shape = {params->groups.groups, params->groups.count,
-                             (uint64_t)params->strip_size_kb << 10, params->journal != HB_TURN_OFF,
-                             params->journal_size};
+    struct hb_shape shape = {
+        params->groups.groups,          params->groups.count, (uint64_t)params->strip_size_kb << 10,
+        params->journal != HB_TURN_OFF, params->journal_size, params->rotates};
     struct hb_assembly assembly = {params->force, params->upgrade, params->journal,
                                    params->accept_stale};
     if (prepare(vbdev, params, devices))

@@ -22,6 +22,7 @@ struct vbdev {
     char *member_names[HB_MAX_MEMBERS];      /* each slot's last bdev, or NULL */
     hb_set removed;                          /* slots whose bdev may appear again under that name */
     STAILQ_HEAD(, replacement) replacements; /* the first is running */
+    bool is_adding_group; /* that call has not been answered, and no replacement may start */
 
     struct placeholder *placeholder;
     struct placeholder_settings settings;

@@ -67,6 +67,7 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     create.add("-g", "--groups", nargs="+", type=group, required=True, help="such as 6,2,1 6,2,1")
     create.add("-z", "--strip-size-kb", type=int, help="a power of two (64)")
     create.add("--journal-size-kb", type=int, help="on each member, a multiple of 128")
+    create.add("--rotate-parity", type=switch, metavar="on|off", help="within each group (on)")
     add_start_options(create, "erase an existing array")
 
     assemble = Method(subparsers, "assemble", "Start an existing hierec array")
@@ -74,12 +75,17 @@ def spdk_rpc_plugin_initialize(subparsers: Any) -> None:
     assemble.add("--wait", **FLAG, help="start once the members have all appeared")
     assemble.add("--wait-timeout-sec", type=int, help="then try without the rest (30); 0: never")
     assemble.add("--accept-stale", **FLAG, help="last resort: use members that missed writes")
-    assemble.add("--upgrade", **FLAG, help="to superblock format 2, with the journal")
+    assemble.add("--upgrade", **FLAG, help="to superblock format 3")
 
     replace = Method(subparsers, "replace_member", "Put a bdev in a member's slot and rebuild it")
     replace.add("member", type=int, help="the slot, from 0")
     replace.add("base_bdev", help="the new member")
     replace.add("--force", **FLAG, help="erase a member of another array")
+
+    grow = Method(subparsers, "add_group", "Add a group to a running array, which then grows")
+    grow.add("-g", "--group", type=group, required=True, help="such as 6,2,1")
+    grow.add("-b", "--base-bdevs", nargs="+", required=True, help="its members, which are zeroed")
+    grow.add("--force", **FLAG, help="erase members of another array")
 
     fail = Method(subparsers, "fail_member", "Drop a member, and stop waiting for its return")
     fail.add("member", type=int, help="the slot, from 0")

@@ -1,10 +1,11 @@
-/* Sets of members: bit i stands for the member in slot i, which stores shard i. */
+/* Sets of members: bit i stands for the member in slot i. Sets of shards use the same type. */
 #ifndef HB_SET_H
 #define HB_SET_H
 
 #include <stdint.h>
 
 #define HB_MAX_MEMBERS 64
+#define HB_MAX_GROUPS (HB_MAX_MEMBERS / 2)
 
 typedef uint64_t hb_set;
 

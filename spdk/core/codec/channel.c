@@ -3,6 +3,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
+/* A plan may lie in any of so many neighbouring entries of the cache. */
+#define WAYS 4u
+
 int hb_channel_set_layout(struct hb_channel *channel, const struct hb_layout *layout) {
     channel->layout = layout;
     return hierec_workspace_new(layout->code, layout->block_size, &channel->workspace) == HIEREC_OK
@@ -40,28 +43,28 @@ static hierec_plan *new_plan(const struct hb_layout *layout, uint32_t group, hb_
     return plan;
 }
 
-const struct hb_plan *hb_channel_plan(struct hb_channel *channel, hb_set available,
-                                      hb_set missing) {
-    return hb_channel_group_plan(channel, HB_WHOLE_STRIPE, available, missing);
-}
-
-const struct hb_plan *hb_channel_group_plan(struct hb_channel *channel, uint32_t group,
-                                            hb_set available, hb_set missing) {
+const struct hb_plan *hb_channel_plan(struct hb_channel *channel, const struct hb_layout *layout,
+                                      uint32_t group, hb_set available, hb_set missing) {
     const uint64_t mix = 0x9e3779b97f4a7c15u;
-    uint64_t hash = ((available * mix + missing) * mix + group) * mix;
-    struct hb_plan *cached = &channel->plans[(hash >> 56) % HB_CACHED_PLANS];
-    if (cached->plan && cached->group == group && cached->available == available &&
-        cached->missing == missing)
-        return cached;
-    hierec_plan *plan = new_plan(channel->layout, group, available, missing);
+    uint64_t hash = ((available * mix + missing) * mix + group) * mix >> 56;
+    struct hb_plan *cached = NULL;
+    for (uint32_t way = 0; way < WAYS; way++) {
+        struct hb_plan *entry = &channel->plans[(hash + way) % HB_CACHED_PLANS];
+        if (entry->layout == layout && entry->group == group && entry->available == available &&
+            entry->missing == missing)
+            return entry;
+        if (!cached && !entry->plan) cached = entry;
+    }
+    if (!cached) cached = &channel->plans[(hash + channel->evictions++ % WAYS) % HB_CACHED_PLANS];
+    hierec_plan *plan = new_plan(layout, group, available, missing);
     if (!plan) return NULL;
 
     const uint32_t *reads;
     size_t count;
     hierec_plan_reads(plan, &reads, &count);
     hierec_plan_free(cached->plan);
-    *cached =
-        (struct hb_plan){.group = group, .available = available, .missing = missing, .plan = plan};
+    *cached = (struct hb_plan){
+        .layout = layout, .group = group, .available = available, .missing = missing, .plan = plan};
     for (size_t i = 0; i < count; i++) cached->reads |= hb_one(reads[i]);
     return cached;
 }

@@ -2,24 +2,26 @@
 #ifndef HB_CHANNEL_H
 #define HB_CHANNEL_H
 
-#include "format/layout.h"
+#include "format/placement.h"
 
 #define HB_CACHED_PLANS 128u
 
 #define HB_WHOLE_STRIPE UINT32_MAX
 
+/* Its sets are of shards, in the library's order. */
 struct hb_plan {
+    const struct hb_layout *layout;
     uint32_t group; /* or HB_WHOLE_STRIPE */
     hb_set available, missing, reads;
     hierec_plan *plan;
 };
 
 struct hb_channel {
-
-    const struct hb_layout *layout;
+    const struct hb_layout *layout; /* as it was at first; a growth keeps its strips and blocks */
     hierec_workspace *workspace;
 
     struct hb_plan plans[HB_CACHED_PLANS];
+    uint32_t evictions;
 
     /* An array's request path keeps its per-thread state here. A target leaves these NULL. */
     struct hb_stripes *stripes;
@@ -33,13 +35,12 @@ void hb_channel_fini(struct hb_channel *channel);
 /* Returns options that correct block by block, in the workspace of the channel. */
 hierec_correct_options hb_channel_options(const struct hb_channel *channel);
 
-/* The plan that rebuilds `missing` from some of `available`, or NULL if there is none. It is valid
- * until the next call. Only a pattern that the channel has not seen lately allocates. */
-const struct hb_plan *hb_channel_plan(struct hb_channel *channel, hb_set available, hb_set missing);
-
-/* Does the same over one group's shards followed by a summary. It reads as few streams as it can.
- */
-const struct hb_plan *hb_channel_group_plan(struct hb_channel *channel, uint32_t group,
-                                            hb_set available, hb_set missing);
+/* Returns the plan that rebuilds `missing` from some of `available`, or NULL if there is none. It
+ * is valid until the next call. Only a pattern that the channel has not seen lately allocates.
+ *
+ * For one group, the sets are over its shards followed by a summary, and the plan reads as few
+ * streams as it can. */
+const struct hb_plan *hb_channel_plan(struct hb_channel *channel, const struct hb_layout *layout,
+                                      uint32_t group, hb_set available, hb_set missing);
 
 #endif

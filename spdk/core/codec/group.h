@@ -6,6 +6,7 @@
 #include "codec/channel.h"
 
 struct hb_task {
+    const struct hb_placement *placement;
     uint32_t group;
     bool verify;
     hb_set readable, wanted; /* of the group's members, by slot */

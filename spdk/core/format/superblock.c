@@ -7,9 +7,17 @@
 
 static const char MAGIC[8] = {'H', 'I', 'E', 'R', 'E', 'C', 'S', 'B'};
 
-enum { FLAG_CLEAN = 1, FLAG_JOURNAL = 2, FLAG_NEEDS_SCRUB = 4 };
-enum { ENTRY_SIZE = 16, ENTRY_AT_STATE = 8, ENTRY_AT_IN_SYNC = 12, EXTENT_SIZE = 12 };
+enum { FLAG_CLEAN = 1, FLAG_JOURNAL = 2, FLAG_NEEDS_SCRUB = 4, FLAG_ROTATES = 8 };
+enum { ENTRY_SIZE = 16, ENTRY_AT_STATE = 8, ENTRY_AT_GENERATION = 12, EXTENT_SIZE = 12 };
 enum { STATE_LOST, STATE_CURRENT, STATE_REBUILDING };
+/* Format 3 has further fields beside a member's state. */
+enum {
+    STATE_MASK = 3,
+    STATE_IN_SYNC = 4,
+    REBUILT_SHIFT = 8,
+    TRACKED_SHIFT = 20,
+    REGION_MASK = 0xfff
+};
 enum {
     AT_VERSION = 8,
     AT_CHECKSUM = 12,
@@ -27,6 +35,10 @@ enum {
     AT_JOURNAL_SIZE = 88,
     AT_EXTENT_COUNT = 92,
     AT_TABLE = 96,
+    AT_FIRST_GROUPS = 1264,
+    AT_NEW_GROUP = 1265,
+    AT_LINEAGE = 1268,
+    AT_BITMAP = 1304,
     AT_JOURNAL_ID = 1688,
     AT_BAD_BLOCKS = 1696,
 };
@@ -37,6 +49,16 @@ _Static_assert(AT_TABLE + HB_MAX_MEMBERS * ENTRY_SIZE + HB_MAX_DESCRIPTOR == HB_
 _Static_assert(AT_TABLE + HB_MAX_MEMBERS * ENTRY_SIZE + HB_MAX_DESCRIPTOR_2 == AT_JOURNAL_ID &&
                    AT_BAD_BLOCKS + HB_MAX_EXTENTS * EXTENT_SIZE == HB_SUPERBLOCK_SIZE,
                "and so does that of format 2");
+
+_Static_assert(AT_TABLE + HB_MAX_MEMBERS * ENTRY_SIZE + HB_MAX_DESCRIPTOR_3 == AT_FIRST_GROUPS &&
+                   AT_BITMAP + sizeof(struct hb_bitmap) == AT_JOURNAL_ID,
+               "format 3 takes its room from the descriptor");
+
+static const uint32_t KNOWN_FLAGS[HB_LATEST_FORMAT + 1] = {
+    [1] = FLAG_CLEAN,
+    [2] = FLAG_CLEAN | FLAG_JOURNAL | FLAG_NEEDS_SCRUB,
+    [3] = FLAG_CLEAN | FLAG_JOURNAL | FLAG_NEEDS_SCRUB | FLAG_ROTATES,
+};
 
 static uint32_t checksum(const uint8_t *bytes) {
     uint8_t copy[HB_SUPERBLOCK_SIZE];
@@ -74,6 +96,60 @@ static bool decode_format_2(const uint8_t *bytes, struct hb_superblock *sb) {
     return ok;
 }
 
+static void encode_format_3(const struct hb_superblock *sb, uint8_t *bytes) {
+    bytes[AT_FLAGS] |= sb->rotates ? FLAG_ROTATES : 0;
+    bytes[AT_FIRST_GROUPS] = (uint8_t)sb->first_groups;
+    bytes[AT_NEW_GROUP] = (uint8_t)sb->new_group.data;
+    bytes[AT_NEW_GROUP + 1] = (uint8_t)sb->new_group.parity;
+    bytes[AT_NEW_GROUP + 2] = (uint8_t)sb->new_group.coupling;
+    hb_put(bytes + AT_LINEAGE, 4, sb->lineage);
+    memcpy(bytes + AT_BITMAP, &sb->bitmap, sizeof sb->bitmap);
+}
+
+static bool decode_format_3(const uint8_t *bytes, struct hb_superblock *sb) {
+    sb->rotates = bytes[AT_FLAGS] & FLAG_ROTATES;
+    sb->first_groups = bytes[AT_FIRST_GROUPS];
+    sb->new_group =
+        (hierec_group){bytes[AT_NEW_GROUP], bytes[AT_NEW_GROUP + 1], bytes[AT_NEW_GROUP + 2]};
+    sb->lineage = hb_get32(bytes + AT_LINEAGE);
+    memcpy(&sb->bitmap, bytes + AT_BITMAP, sizeof sb->bitmap);
+    return sb->descriptor_len <= HB_MAX_DESCRIPTOR_3 && sb->first_groups > 0;
+}
+
+static void encode_member(const struct hb_superblock *sb, uint32_t slot, uint8_t *entry) {
+    const struct hb_holding *holding = &sb->holdings[slot];
+    uint32_t state = sb->current & hb_one(slot)      ? STATE_CURRENT
+                     : sb->rebuilding & hb_one(slot) ? STATE_REBUILDING
+                                                     : STATE_LOST;
+    uint32_t generation = sb->format >= 2 ? sb->in_sync_from[slot] : 0;
+    if (sb->format >= 3) {
+        state |= (generation ? STATE_IN_SYNC : 0) | (uint32_t)holding->rebuilt << REBUILT_SHIFT |
+                 (uint32_t)holding->tracked << TRACKED_SHIFT;
+        if (!generation) generation = holding->generation;
+    }
+    hb_put(entry, 8, sb->ids[slot]);
+    hb_put(entry + ENTRY_AT_STATE, 4, state);
+    hb_put(entry + ENTRY_AT_GENERATION, 4, generation);
+}
+
+static bool decode_member(const uint8_t *entry, uint32_t slot, struct hb_superblock *sb) {
+    struct hb_holding *holding = &sb->holdings[slot];
+    uint32_t state = hb_get32(entry + ENTRY_AT_STATE);
+    uint32_t generation = hb_get32(entry + ENTRY_AT_GENERATION);
+    sb->ids[slot] = hb_get64(entry);
+    if (sb->format == 2 || (sb->format >= 3 && state & STATE_IN_SYNC))
+        sb->in_sync_from[slot] = generation;
+    if (sb->format >= 3) {
+        *holding = (struct hb_holding){generation, state >> REBUILT_SHIFT & REGION_MASK,
+                                       state >> TRACKED_SHIFT & REGION_MASK};
+        state &= STATE_MASK;
+    }
+    if (state == STATE_CURRENT) sb->current |= hb_one(slot);
+    if (state == STATE_REBUILDING) sb->rebuilding |= hb_one(slot);
+    return state <= STATE_REBUILDING && holding->rebuilt <= holding->tracked &&
+           holding->tracked <= hb_bitmap_regions_below(sb->stripe_count, sb->stripe_count);
+}
+
 void hb_superblock_encode(const struct hb_superblock *sb, uint8_t *bytes) {
     memset(bytes, 0, HB_SUPERBLOCK_SIZE);
     memcpy(bytes, MAGIC, sizeof MAGIC);
@@ -91,16 +167,11 @@ void hb_superblock_encode(const struct hb_superblock *sb, uint8_t *bytes) {
     hb_put(bytes + AT_DESCRIPTOR_LEN, 4, sb->descriptor_len);
 
     uint8_t *entry = bytes + AT_TABLE;
-    for (uint32_t slot = 0; slot < sb->member_count; slot++, entry += ENTRY_SIZE) {
-        hb_put(entry, 8, sb->ids[slot]);
-        if (sb->format == 2) hb_put(entry + ENTRY_AT_IN_SYNC, 4, sb->in_sync_from[slot]);
-        hb_put(entry + ENTRY_AT_STATE, 4,
-               sb->current & hb_one(slot)      ? STATE_CURRENT
-               : sb->rebuilding & hb_one(slot) ? STATE_REBUILDING
-                                               : STATE_LOST);
-    }
+    for (uint32_t slot = 0; slot < sb->member_count; slot++, entry += ENTRY_SIZE)
+        encode_member(sb, slot, entry);
     memcpy(entry, sb->descriptor, sb->descriptor_len);
-    if (sb->format == 2) encode_format_2(sb, bytes);
+    if (sb->format >= 2) encode_format_2(sb, bytes);
+    if (sb->format >= 3) encode_format_3(sb, bytes);
     hb_put(bytes + AT_CHECKSUM, 4, checksum(bytes));
 }
 
@@ -117,8 +188,8 @@ enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes, struct hb_s
     if (memcmp(bytes, MAGIC, sizeof MAGIC) != 0) return HB_SUPERBLOCK_NONE;
     if (hb_get32(bytes + AT_CHECKSUM) != checksum(bytes)) return HB_SUPERBLOCK_DAMAGED;
     uint32_t format = hb_get32(bytes + AT_VERSION);
-    uint32_t known_flags = format == 1 ? FLAG_CLEAN : FLAG_CLEAN | FLAG_JOURNAL | FLAG_NEEDS_SCRUB;
-    if (format < 1 || format > 2 || hb_get32(bytes + AT_FLAGS) & ~known_flags)
+    if (format < 1 || format > HB_LATEST_FORMAT ||
+        hb_get32(bytes + AT_FLAGS) & ~KNOWN_FLAGS[format])
         return HB_SUPERBLOCK_NEWER_FORMAT;
 
     *sb = (struct hb_superblock){
@@ -135,18 +206,13 @@ enum hb_superblock_status hb_superblock_decode(const uint8_t *bytes, struct hb_s
         .descriptor_len = hb_get32(bytes + AT_DESCRIPTOR_LEN),
     };
     memcpy(sb->uuid, bytes + AT_UUID, sizeof sb->uuid);
-    if (!fields_in_range(sb) || (format == 2 && !decode_format_2(bytes, sb)))
+    if (!fields_in_range(sb) || (format >= 2 && !decode_format_2(bytes, sb)) ||
+        (format >= 3 && !decode_format_3(bytes, sb)))
         return HB_SUPERBLOCK_DAMAGED;
 
     const uint8_t *entry = bytes + AT_TABLE;
-    for (uint32_t slot = 0; slot < sb->member_count; slot++, entry += ENTRY_SIZE) {
-        uint32_t state = hb_get32(entry + ENTRY_AT_STATE);
-        if (state > STATE_REBUILDING) return HB_SUPERBLOCK_DAMAGED;
-        if (state == STATE_CURRENT) sb->current |= hb_one(slot);
-        if (state == STATE_REBUILDING) sb->rebuilding |= hb_one(slot);
-        sb->ids[slot] = hb_get64(entry);
-        if (format == 2) sb->in_sync_from[slot] = hb_get32(entry + ENTRY_AT_IN_SYNC);
-    }
+    for (uint32_t slot = 0; slot < sb->member_count; slot++, entry += ENTRY_SIZE)
+        if (!decode_member(entry, slot, sb)) return HB_SUPERBLOCK_DAMAGED;
     memcpy(sb->descriptor, entry, sb->descriptor_len);
     return HB_SUPERBLOCK_VALID;
 }
@@ -156,8 +222,7 @@ bool hb_superblock_shows(const uint8_t *bytes, const struct hb_identity *identit
     return memcmp(bytes, MAGIC, sizeof MAGIC) == 0 &&
            hb_get32(bytes + AT_CHECKSUM) == checksum(bytes) &&
            memcmp(bytes + AT_UUID, identity->uuid, 16) == 0 &&
-           hb_get32(bytes + AT_SLOT) == identity->slot &&
-           (id == identity->ids[0] || id == identity->ids[1]) &&
+           hb_get32(bytes + AT_SLOT) == identity->slot && hb_disk_id(id) == identity->disk_id &&
            hb_get64(bytes + AT_GENERATION) >= identity->least_generation;
 }
 

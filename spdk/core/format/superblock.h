@@ -1,10 +1,12 @@
-/* The superblock and its bytes, formats 1 and 2. docs/format.md has the table of fields. */
+/* The superblock and its bytes, formats 1 to 3. docs/format.md has the table of fields. */
 #ifndef HB_SUPERBLOCK_H
 #define HB_SUPERBLOCK_H
 
+#include <hierec.h>
 #include <stdbool.h>
 
 #include "base/set.h"
+#include "format/bitmap.h"
 #include "format/extents.h"
 
 #define HB_SUPERBLOCK_SIZE 4096u
@@ -13,6 +15,8 @@
 #define HB_HEADER_SIZE (HB_SUPERBLOCK_COPIES * HB_SUPERBLOCK_STRIDE)
 #define HB_MAX_DESCRIPTOR 2976u  /* what the fields and a full member table leave */
 #define HB_MAX_DESCRIPTOR_2 568u /* and in format 2, the bad blocks */
+#define HB_MAX_DESCRIPTOR_3 144u /* and in format 3, the bitmap. Default points fit in all */
+#define HB_LATEST_FORMAT 3u
 #define HB_MAX_JOURNAL_SIZE (1u << 30)
 
 /* Whether writes go through the journal, and which entries belong to it. */
@@ -31,11 +35,11 @@ struct hb_superblock {
     uint32_t block_size, strip_size;
     uint32_t slot, member_count;
     hb_set current, rebuilding;   /* a member in neither is lost */
-    uint64_t ids[HB_MAX_MEMBERS]; /* random, and new whenever a slot is filled */
+    uint64_t ids[HB_MAX_MEMBERS]; /* random, and new whenever a member joins */
     uint32_t descriptor_len;
     uint8_t descriptor[HB_MAX_DESCRIPTOR];
 
-    /* Format 2 only. */
+    /* From format 2 on. */
     bool needs_scrub; /* stripes may be torn in a way that the journal does not cover */
     struct hb_journal_label journal;
     uint32_t journal_size; /* between the header and the data; with 0 it lies within the header */
@@ -44,7 +48,19 @@ struct hb_superblock {
      * reached. Release 1.1 ignores these and writes zeros, which is safe, because 0 claims nothing.
      */
     uint32_t in_sync_from[HB_MAX_MEMBERS];
+
+    /* From format 3 on. */
+    bool rotates;
+    uint32_t first_groups;  /* how many the array was made with; the others were added */
+    hierec_group new_group; /* that is being added, and is not in the descriptor yet; or zeros */
+    /* Random, and new at each start that may part the array from members which hold newer data. */
+    uint32_t lineage;
+    struct hb_bitmap bitmap;
+    struct hb_holding holdings[HB_MAX_MEMBERS];
 };
+
+/* Returns the half of a member's id that stays when the same disk joins again. */
+static inline uint32_t hb_disk_id(uint64_t id) { return (uint32_t)id; }
 
 static inline hb_set hb_superblock_in_sync(const struct hb_superblock *sb) {
     hb_set set = 0;
@@ -57,8 +73,7 @@ static inline hb_set hb_superblock_in_sync(const struct hb_superblock *sb) {
 /* What a member's superblock must say. */
 struct hb_identity {
     const uint8_t *uuid;
-    uint32_t slot;
-    uint64_t ids[2]; /* either */
+    uint32_t slot, disk_id;
     uint64_t least_generation;
 };
 

@@ -2,11 +2,14 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "lifecycle/state.h"
+#include "sweep/rebuild.h"
 
 #define ZERO_CHUNK (1u << 20)
 #define LEASES_FOR_A_READ 4
+#define MOST_PROBES 4
 
 static int take_devices(struct hb_admin *admin, struct hb_device *const *devices, size_t count) {
     if (count == 0) return hb_fail(&admin->error, -ENODEV, "too few members: none was found");
@@ -27,13 +30,14 @@ bool hb_admin_begin(struct hb_array *array, struct hb_device *const *devices, si
     struct hb_admin *admin = &array->admin;
     if (admin->done) {
         struct hb_error error;
-        hb_fail(&error, -EBUSY, "another member is being replaced: try again");
+        hb_fail(&error, -EBUSY, HB_BUSY_TEXT);
         done(arg, &error);
         return false;
     }
     admin->done = done;
     admin->arg = arg;
     admin->force = force;
+    admin->tries = 0;
     int code = take_devices(admin, devices, count);
     if (code) hb_admin_end(array, code);
     return !code;
@@ -43,7 +47,9 @@ void hb_admin_end(struct hb_array *array, int code) {
     struct hb_admin *admin = &array->admin;
     hb_admin_done *done = admin->done;
     free(admin->labels);
+    hb_layout_free(admin->grown);
     admin->labels = NULL;
+    admin->grown = NULL;
     admin->done = NULL;
     hb_members_notify(&array->members);
     done(admin->arg, code ? &admin->error : NULL);
@@ -111,6 +117,30 @@ void hb_admin_probe(struct hb_array *array, hb_step *then) {
     probe_next_copy(array);
 }
 
+bool hb_admin_is_probe_fresh(const struct hb_array *array) {
+    return hb_host_now() < array->admin.probed_at + array->members.lease_time;
+}
+
+void hb_admin_probe_again(struct hb_array *array, hb_step *then) {
+    struct hb_admin *admin = &array->admin;
+    if (++admin->tries < MOST_PROBES) {
+        memset(admin->labels, 0, admin->count * sizeof *admin->labels);
+        hb_admin_probe(array, then);
+        return;
+    }
+    hb_admin_end(array, hb_fail(&admin->error, -ETIMEDOUT,
+                                "%s or the array is too slow to answer: try again",
+                                admin->count == 1 ? admin->devices[0]->name : "a new member"));
+}
+
+int hb_admin_check_count(struct hb_array *array, uint32_t count) {
+    struct hb_admin *admin = &array->admin;
+    if (admin->count == count) return 0;
+    return hb_fail(&admin->error, -EINVAL, "too %s members: the %s takes %u, and %u were given",
+                   admin->count < count ? "few" : "many", array->running ? "group" : "layout",
+                   count, admin->count);
+}
+
 int hb_admin_check_unused(struct hb_array *array, uint32_t index) {
     struct hb_admin *admin = &array->admin;
     const char *name = admin->devices[index]->name;
@@ -121,6 +151,27 @@ int hb_admin_check_unused(struct hb_array *array, uint32_t index) {
     if (admin->labels[index].unreadable)
         return hb_fail(&admin->error, -EIO, "cannot read %s", name);
     return 0;
+}
+
+const struct hb_superblock *hb_admin_own_superblock(const struct hb_array *array, uint32_t index) {
+    const struct hb_label *label = &array->admin.labels[index];
+    const struct hb_superblock *sb = &label->superblock;
+    bool is_ours = label->status == HB_SUPERBLOCK_VALID &&
+                   memcmp(sb->uuid, array->metadata.superblock.uuid, sizeof sb->uuid) == 0;
+    return is_ours ? sb : NULL;
+}
+
+/* After a swap behind a fabric, the device may be the disk that another slot is waiting for. */
+int hb_admin_check_erasable(struct hb_array *array, uint32_t index, uint32_t slot) {
+    struct hb_admin *admin = &array->admin;
+    const struct hb_superblock *own = hb_admin_own_superblock(array, index);
+    if (!own) return hb_admin_check_unused(array, index);
+    hb_set needed = atomic_load(&array->members.online) | hb_members_may_return(&array->members);
+    bool has_its_id = hb_disk_id(own->ids[own->slot]) ==
+                      hb_metadata_identity(&array->metadata, own->slot).disk_id;
+    if (admin->force || own->slot == slot || !(needed & hb_one(own->slot)) || !has_its_id) return 0;
+    return hb_fail(&admin->error, -EEXIST, "%s holds member %u: give force to erase it",
+                   admin->devices[index]->name, own->slot);
 }
 
 static bool zeroing_ended(struct hb_array *array) {
@@ -166,7 +217,7 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
 }
 
 int hb_admin_allocate(struct hb_array *array) {
-    const struct hb_layout *layout = &array->layout;
+    const struct hb_layout *layout = hb_layout_widest(&array->first_layout);
     const struct hb_superblock *sb = &array->metadata.superblock;
     hb_journal_init(&array->stripes.journal, sb->journal_size, sb->journal);
     if (hb_replay_init(&array->recovery.replay, &array->stripes.journal) ||
@@ -178,7 +229,7 @@ int hb_admin_allocate(struct hb_array *array) {
                        "out of memory for %u stripe buffers of %u KiB", array->stripe_buffers,
                        (layout->member_count + 1) * (layout->strip_size >> 10));
     array->metadata.format = sb->format;
-
+    atomic_store(&array->members.slots, layout->all);
     hb_bad_blocks_set(&array->metadata.bad_blocks, &sb->bad_blocks);
     return 0;
 }
@@ -188,6 +239,14 @@ void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *devi
     hb_members_attach(&array->members, slot, device);
     hb_monitor_confirm(&array->monitor, slot, seen_at);
     hb_members_join(&array->members, slot, false);
+}
+
+void hb_admin_admit_new(struct hb_array *array, uint32_t slot, struct hb_device *device) {
+    hb_members_attach(&array->members, slot, device);
+    hb_monitor_confirm(&array->monitor, slot, array->admin.probed_at);
+    array->metadata.stored_generations[slot] = 0;
+    hb_dirty_log_forget(&array->members.dirty_log, slot);
+    hb_rebuild_admit(&array->rebuild, slot);
 }
 
 static void started(void *arg) {

@@ -17,7 +17,8 @@ static void advance(void *arg) {
         idle &= hb_rebuild_advance(&array->rebuild);
         hb_shared_flush_advance(&array->stripes.shared_flush);
         idle &= hb_journal_advance(&array->stripes);
-        bool is_torn = atomic_load(&array->stripes.resync_offset) < array->layout.stripe_count;
+        bool is_torn =
+            atomic_load(&array->stripes.resync_offset) < hb_array_layout(array)->stripe_count;
         struct hb_metadata_wanted wanted = {.clean = array->members.stopping && idle && !is_torn,
                                             .needs_scrub = is_torn,
                                             .is_replaying = array->recovery.is_running &&
@@ -51,7 +52,7 @@ static void wake(void *arg) {
 
 /* Tells each layer where those below it are. */
 static void connect_layers(struct hb_array *array, struct hb_channel *home) {
-    array->members.layout = array->stripes.layout = &array->layout;
+    array->members.layout = &array->first_layout;
     array->members.home = home;
     array->members.notify = wake;
     array->members.notify_arg = array;
@@ -104,7 +105,7 @@ void hb_array_fini(struct hb_array *array) {
     hb_dirty_log_fini(&array->members.dirty_log);
     hb_pool_fini(&array->stripes.pool);
     hb_replay_fini(&array->recovery.replay);
-    hb_layout_fini(&array->layout);
+    hb_layout_fini(&array->first_layout);
     hb_host_free(array->block_memory);
 }
 

@@ -19,6 +19,7 @@ struct hb_shape {
     uint64_t strip_size;
     bool journal;
     uint64_t journal_size; /* on each member, besides the header */
+    bool rotates;
 };
 
 enum hb_choice { HB_AS_IT_IS, HB_TURN_ON, HB_TURN_OFF };
@@ -28,7 +29,7 @@ enum hb_replacement { HB_ONLY_A_RETURN, HB_IF_UNUSED, HB_EVEN_IF_USED };
 
 struct hb_assembly {
     bool force;
-    bool upgrade; /* to format 2, which turns the journal on unless `journal` turns it off */
+    bool upgrade; /* to the latest format; from format 1, that also turns the journal on */
     enum hb_choice journal;
     bool accept_stale; /* the last resort, if the current members are too few */
 };
@@ -43,8 +44,8 @@ void hb_array_fini(struct hb_array *array);
 int hb_array_set_times(struct hb_array *array, uint32_t lease_ms, uint32_t io_timeout_sec,
                        struct hb_error *error);
 
-/* These three may call `done` before they return. The array releases the devices that it gives up
- * or leaves out; the host closes the rest after the stop, and a replacement that was refused. */
+/* These four may call `done` before they return. The array releases the devices that it gives up
+ * or leaves out; the host closes the rest after the stop, and those of a call that was refused. */
 void hb_array_create(struct hb_array *array, const struct hb_shape *shape,
                      struct hb_device *const *devices, size_t count, bool force,
                      hb_admin_done *done, void *arg);
@@ -53,6 +54,9 @@ void hb_array_assemble(struct hb_array *array, const struct hb_assembly *assembl
                        void *arg);
 void hb_array_replace(struct hb_array *array, uint32_t slot, struct hb_device *device,
                       enum hb_replacement kind, hb_admin_done *done, void *arg);
+void hb_array_add_group(struct hb_array *array, const hierec_group *group,
+                        struct hb_device *const *devices, size_t count, bool force,
+                        hb_admin_done *done, void *arg);
 
 /* Drops a member, and stops waiting for its return. Fails if the array cannot do without it. */
 int hb_array_fail_member(struct hb_array *array, uint32_t slot, struct hb_error *error);

@@ -102,35 +102,81 @@ static const char *objection(const struct hb_array *array, uint32_t index) {
  * one more is a check that may show which stripes they disagree on. */
 static void choose_stale(struct hb_array *array) {
     hb_set current = slots_with(array, CURRENT);
-    if (!array->admin.accepts_stale || hb_layout_survives(&array->layout, current)) return;
+    if (!array->admin.accepts_stale || hb_layout_survives(hb_array_layout(array), current)) return;
     array->accepted_stale = slots_with(array, STALE) & ~current;
     array->admin.force = true;
+}
+
+/* A generation that is not sealed may be only in the member's cache, and may yet be lost. */
+static void note_stored(struct hb_array *array, uint32_t index) {
+    const struct hb_label *label = &array->admin.labels[index];
+    const struct hb_superblock *sb = &label->superblock;
+    array->metadata.stored_ids[sb->slot] = sb->ids[sb->slot];
+    array->metadata.stored_generations[sb->slot] = sb->sealed ? sb->sealed : 1;
+    if (label->copy == 0) array->metadata.second_copy_first |= hb_one(sb->slot);
 }
 
 static int find_members(struct hb_array *array, struct hb_device **members, hb_set *present) {
     struct hb_admin *admin = &array->admin;
     HB_EACH(index, hb_first(admin->count)) {
         struct hb_device *device = admin->devices[index];
-        const char *reason = objection(array, index);
-        if (reason) {
-            hb_host_log(array->members.name, "leaving out %s: %s", device->name, reason);
-            continue;
-        }
+        if (objection(array, index)) continue;
         uint32_t slot = superblock_of(admin, index)->slot;
         if (members[slot])
             return hb_fail(&admin->error, -EINVAL, "member %u is repeated: %s is a copy of %s",
                            slot, device->name, members[slot]->name);
-        if (hb_layout_check_device(&array->layout, device, &admin->error)) return admin->error.code;
+        if (hb_layout_check_device(hb_array_layout(array), device, &admin->error))
+            return admin->error.code;
         members[slot] = device;
         *present |= hb_one(slot);
-        array->metadata.stored_ids[slot] = superblock_of(admin, index)->ids[slot];
-        /* A generation that is not sealed may be only in the member's cache, and may yet be lost.
-         */
-        uint64_t sealed = superblock_of(admin, index)->sealed;
-        array->metadata.stored_generations[slot] = sealed ? sealed : 1;
-        if (admin->labels[index].copy == 0) array->metadata.second_copy_first |= hb_one(slot);
+        note_stored(array, (uint32_t)index);
     }
     return 0;
+}
+
+/* Returns the generation that a member which is not current must have reached to be taken back, or
+ * 0 if the superblock names none. */
+static uint64_t generation_to_rejoin(const struct hb_superblock *latest, uint32_t slot) {
+    if (latest->format < 3) return 0;
+    bool was_current = latest->current & hb_one(slot) && !latest->in_sync_from[slot];
+    return was_current ? latest->sealed : latest->holdings[slot].generation;
+}
+
+/* Returns whether the device is the disk of a slot that is not current, and can have its rebuild
+ * begun or continued. */
+static bool may_rejoin(const struct hb_array *array, uint32_t index) {
+    const struct hb_superblock *latest = &array->metadata.superblock;
+    const struct hb_superblock *sb = superblock_of(&array->admin, index);
+    struct hb_error error;
+    if (!sb || latest->format < 3 || sb->lineage != latest->lineage ||
+        sb->slot >= latest->member_count ||
+        hb_disk_id(sb->ids[sb->slot]) != hb_disk_id(latest->ids[sb->slot]) ||
+        hb_layout_check_device(&array->first_layout, array->admin.devices[index], &error))
+        return false;
+    uint64_t generation = generation_to_rejoin(latest, sb->slot);
+    return generation ? sb->generation >= generation : latest->rebuilding & hb_one(sb->slot);
+}
+
+/* Adds the devices that may rejoin to `members`, and returns their slots. Those that are left out
+ * are logged and put in `left_out`, by index. */
+static hb_set find_rejoining(struct hb_array *array, struct hb_device **members, hb_set *left_out) {
+    struct hb_admin *admin = &array->admin;
+    hb_set rejoining = 0;
+    HB_EACH(index, hb_first(admin->count)) {
+        const char *reason = objection(array, (uint32_t)index);
+        if (!reason) continue;
+        uint32_t slot = admin->labels[index].superblock.slot;
+        if (may_rejoin(array, (uint32_t)index) && !members[slot]) {
+            members[slot] = admin->devices[index];
+            rejoining |= hb_one(slot);
+            note_stored(array, (uint32_t)index);
+        } else {
+            hb_host_log(array->members.name, "leaving out %s: %s", admin->devices[index]->name,
+                        reason);
+            *left_out |= hb_one(index);
+        }
+    }
+    return rejoining;
 }
 
 /* Whether stripes may be torn that the journal does not cover. */
@@ -141,21 +187,32 @@ static bool may_be_torn(const struct hb_superblock *sb) {
 static int plan_recovery(struct hb_array *array) {
     const struct hb_superblock *sb = &array->metadata.superblock;
     struct hb_admin *admin = &array->admin;
-    bool upgrades = admin->upgrade && sb->format == 1;
-    if (sb->format == 1 && admin->turns_journal_on && !upgrades)
+    if (sb->format == 1 && admin->turns_journal_on && !admin->upgrade)
         return hb_fail(&admin->error, -ENOTSUP, "the journal needs format 2: give upgrade too");
-    if (upgrades && sb->descriptor_len > HB_MAX_DESCRIPTOR_2)
-        return hb_fail(&admin->error, -ENOTSUP, "the code's descriptor is too long for format 2");
-    array->recovery.format = upgrades ? 2 : sb->format;
+    if (admin->upgrade && sb->descriptor_len > HB_MAX_DESCRIPTOR_3)
+        return hb_fail(&admin->error, -ENOTSUP, "the code's descriptor is too long for format 3");
+    array->recovery.format = admin->upgrade ? HB_LATEST_FORMAT : sb->format;
     array->recovery.journal =
-        !admin->turns_journal_off && (sb->journal.is_on || admin->turns_journal_on || upgrades);
+        !admin->turns_journal_off &&
+        (sb->journal.is_on || admin->turns_journal_on || (admin->upgrade && sb->format == 1));
     array->recovery.force = admin->force;
     array->recovery.wants_replay = sb->journal.is_on && !sb->clean;
     return 0;
 }
 
+/* Returns whether the absent members could have run alone. They may have ended a growth first. A
+ * member that is here, and still shows an unfinished rebuild, has not run with them. */
+static bool could_have_run_apart(const struct hb_array *array, hb_set present) {
+    const struct hb_superblock *sb = &array->metadata.superblock;
+    hb_set absent = (sb->current | (sb->rebuilding & ~slots_with(array, REBUILDING)) |
+                     hb_superblock_in_sync(sb)) &
+                    ~present;
+    return hb_layout_survives(&array->first_layout, absent) ||
+           hb_layout_survives(hb_layout_widest(&array->first_layout), absent);
+}
+
 static int check_enough(struct hb_array *array, hb_set present) {
-    const struct hb_layout *layout = &array->layout;
+    const struct hb_layout *layout = hb_array_layout(array);
     const struct hb_superblock *sb = &array->metadata.superblock;
     struct hb_error *error = &array->admin.error;
 
@@ -170,32 +227,58 @@ static int check_enough(struct hb_array *array, hb_set present) {
                            : "");
     }
     if (array->admin.force) return 0;
-    /* A member that is here, and still shows an unfinished rebuild, has not run with the others. */
-    hb_set absent = (sb->current | (sb->rebuilding & ~slots_with(array, REBUILDING)) |
-                     hb_superblock_in_sync(sb)) &
-                    ~present;
-    if (hb_layout_survives(layout, absent))
+    if (could_have_run_apart(array, present))
         return hb_fail(error, -ESTALE,
                        "the absent members could have run alone, so these may be stale: "
                        "bring them back, or give force");
-    if (may_be_torn(sb) && layout->data & ~present)
+    if (may_be_torn(sb) && hb_layout_data_members(layout) & ~present)
         return hb_fail(error, -EUCLEAN,
                        "the array stopped uncleanly and lacks a data member, so stripes that were "
                        "being written may be lost: bring it back, or give force");
     return 0;
 }
 
+/* Takes up what the superblock knows of the members that are not current. After a start that may
+ * part the array from the absent ones, those are not taken back, and it gets a new lineage so that
+ * they do not take its members back either. */
+static void recall_holdings(struct hb_array *array, hb_set present, hb_set rejoining) {
+    struct hb_metadata *metadata = &array->metadata;
+    struct hb_superblock *sb = &metadata->superblock;
+    bool may_part = array->accepted_stale || could_have_run_apart(array, present);
+    hb_set awaited = 0;
+    HB_EACH(slot, may_part ? rejoining : atomic_load(&array->members.slots) & ~present) {
+        uint64_t generation = generation_to_rejoin(sb, (uint32_t)slot);
+        if (!generation) continue;
+        awaited |= hb_one(slot);
+        metadata->stored_generations[slot] = generation;
+        if (!(rejoining & hb_one(slot))) metadata->stored_ids[slot] = sb->ids[slot];
+    }
+
+    hb_set whole = present | (awaited & (sb->current | hb_superblock_in_sync(sb)));
+    if (!may_be_torn(sb) && !array->accepted_stale) {
+        hb_holdings_load(&array->members.dirty_log, sb, whole, awaited & ~whole);
+        HB_EACH(slot, awaited) {
+            if (whole & hb_one(slot) || sb->holdings[slot].tracked)
+                atomic_fetch_or(&array->members.dropped, hb_one(slot));
+        }
+    }
+    array->found_lineage = sb->lineage;
+    if (may_part || sb->format < 3) hb_host_random(&sb->lineage, sizeof sb->lineage);
+}
+
 static void probed(void *arg) {
     struct hb_array *array = arg;
     struct hb_admin *admin = &array->admin;
     struct hb_device *members[HB_MAX_MEMBERS] = {0};
-    hb_set present = 0;
+    hb_set present = 0, rejoining = 0, left_out = 0;
 
     int code = hb_members_check_usable(&array->members, &admin->error);
     if (!code) code = adopt_latest(array);
-    if (!code) code = hb_layout_adopt(&array->layout, &array->metadata.superblock, &admin->error);
+    if (!code)
+        code = hb_layout_adopt(&array->first_layout, &array->metadata.superblock, &admin->error);
     if (!code) choose_stale(array);
     if (!code) code = find_members(array, members, &present);
+    if (!code) rejoining = find_rejoining(array, members, &left_out);
     if (!code) code = check_enough(array, present);
     if (!code) code = plan_recovery(array);
     if (!code) code = hb_admin_allocate(array);
@@ -204,13 +287,19 @@ static void probed(void *arg) {
         return;
     }
 
-    HB_EACH(index, hb_first(admin->count)) {
-        if (objection(array, index)) hb_host_release(admin->devices[index], NULL, NULL);
+    recall_holdings(array, present, rejoining);
+    HB_EACH(index, left_out) {
+        hb_host_release(admin->devices[index], NULL, NULL);
+    }
+    /* These are offline until the journal has been replayed, and then join like any that return. */
+    HB_EACH(slot, rejoining) {
+        hb_members_attach(&array->members, slot, members[slot]);
+        hb_monitor_confirm(&array->monitor, slot, admin->probed_at);
     }
     HB_EACH(slot, present) {
         hb_admin_join(array, slot, members[slot], admin->probed_at);
     }
-    atomic_store(&array->stripes.resync_offset, array->layout.stripe_count);
+    atomic_store(&array->stripes.resync_offset, hb_array_layout(array)->stripe_count);
     HB_EACH(slot, array->accepted_stale) {
         hb_host_log(array->members.name,
                     "accepting stale member %u (%s) of generation %" PRIu64

@@ -14,7 +14,7 @@ static uint64_t default_journal_size(uint64_t member_size) {
 
 static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
     struct hb_admin *admin = &array->admin;
-    struct hb_layout *layout = &array->layout;
+    struct hb_layout *layout = &array->first_layout;
     struct hb_error *error = &admin->error;
 
     hierec_code *code;
@@ -24,10 +24,8 @@ static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
         return hb_fail(error, -EINVAL, "bad layout: %s", hierec_strerror(status));
     if (hb_layout_init(layout, code, admin->devices[0]->block_size, shape->strip_size, error))
         return error->code;
-    if (admin->count != layout->member_count)
-        return hb_fail(error, -EINVAL, "too %s members: the layout takes %u, and %u were given",
-                       admin->count < layout->member_count ? "few" : "many", layout->member_count,
-                       admin->count);
+    if (hb_admin_check_count(array, layout->member_count)) return error->code;
+    layout->rotates = shape->rotates;
 
     uint64_t smallest = UINT64_MAX;
     HB_EACH(slot, layout->all) {
@@ -49,46 +47,36 @@ static int shape_array(struct hb_array *array, const struct hb_shape *shape) {
     return 0;
 }
 
-static int draft_superblock(struct hb_array *array) {
-    const struct hb_layout *layout = &array->layout;
+static void draft_superblock(struct hb_array *array) {
+    const struct hb_layout *layout = &array->first_layout;
     struct hb_superblock *sb = &array->metadata.superblock;
     *sb = (struct hb_superblock){
-        .format = 2,
+        .format = HB_LATEST_FORMAT,
         .journal_size = (uint32_t)(layout->data_offset - HB_HEADER_SIZE),
-        .data_offset = layout->data_offset,
-        .stripe_count = layout->stripe_count,
-        .block_size = layout->block_size,
-        .strip_size = layout->strip_size,
-        .member_count = layout->member_count,
         .current = layout->all,
     };
+    hb_layout_describe(layout, sb);
+    hb_host_random(&sb->lineage, sizeof sb->lineage);
+    array->found_lineage = sb->lineage;
     hb_host_random(sb->ids, sizeof sb->ids);
     hb_host_random(sb->uuid, sizeof sb->uuid);
     sb->uuid[6] = (sb->uuid[6] & 0x0f) | 0x40; /* the marks of a random UUID */
     sb->uuid[8] = (sb->uuid[8] & 0x3f) | 0x80;
-
-    size_t len = 0;
-    int32_t status =
-        hierec_code_to_descriptor(layout->code, sb->descriptor, HB_MAX_DESCRIPTOR_2, &len);
-    sb->descriptor_len = (uint32_t)len;
-    return status == HIEREC_OK
-               ? 0
-               : hb_fail(&array->admin.error, -EINVAL, "bad layout: %s", hierec_strerror(status));
 }
 
 static void data_zeroed(void *arg) {
     struct hb_array *array = arg;
-    HB_EACH(slot, array->layout.all) {
+    HB_EACH(slot, hb_array_layout(array)->all) {
         hb_admin_join(array, slot, array->admin.devices[slot], array->admin.io_started_at);
     }
     atomic_store(&array->stripes.resync_offset,
-                 array->layout.stripe_count); /* zeros are a codeword */
+                 hb_array_layout(array)->stripe_count); /* zeros are a codeword */
     hb_admin_start_array(array);
 }
 
 static void headers_zeroed(void *arg) {
     struct hb_array *array = arg;
-    const struct hb_layout *layout = &array->layout;
+    const struct hb_layout *layout = hb_array_layout(array);
     hb_admin_zero(array, layout->data_offset, hb_layout_offset(layout, layout->stripe_count),
                   data_zeroed);
 }
@@ -109,10 +97,10 @@ void hb_array_create(struct hb_array *array, const struct hb_shape *shape,
                      struct hb_device *const *devices, size_t count, bool force,
                      hb_admin_done *done, void *arg) {
     if (!hb_admin_begin(array, devices, count, force, done, arg)) return;
-    array->recovery.format = 2;
+    array->recovery.format = HB_LATEST_FORMAT;
     array->recovery.journal = shape->journal;
     int code = shape_array(array, shape);
-    if (!code) code = draft_superblock(array);
+    if (!code) draft_superblock(array);
     if (!code) code = hb_admin_allocate(array);
     if (code)
         hb_admin_end(array, code);

@@ -54,6 +54,13 @@ static void renew_journal(struct hb_stripe_head *sh) {
     hb_request_commit_metadata(sh->request, journal_renewed);
 }
 
+/* Has these members rebuilt whole, because the dirty log may not show all that they lack. */
+static void distrust(struct hb_array *array, hb_set members) {
+    HB_EACH(slot, members) {
+        hb_dirty_log_forget(&array->members.dirty_log, (uint32_t)slot);
+    }
+}
+
 static void replayed(void *arg) {
     struct hb_stripe_head *sh = arg;
     struct hb_array *array = hb_array_of(sh->stripes);
@@ -63,7 +70,10 @@ static void replayed(void *arg) {
     }
     hb_host_log(array->members.name, "rolled %" PRIu64 " entries of the journal forward",
                 array->recovery.replay.count);
-    if (!array->recovery.replay.is_whole) hb_scrub_torn(&array->scrub, 0);
+    if (!array->recovery.replay.is_whole) {
+        hb_scrub_torn(&array->scrub, 0);
+        distrust(array, atomic_load(&array->members.slots) & ~hb_members_current(&array->members));
+    }
     renew_journal(sh);
 }
 
@@ -115,14 +125,15 @@ static bool has_unflushed(struct hb_array *array, hb_set members) {
 }
 
 static bool can_resume(struct hb_array *array) {
-    const struct hb_layout *layout = &array->layout;
+    const struct hb_layout *layout = hb_array_layout(array);
     hb_set back = returning(array);
     hb_set present =
         back | (hb_members_current(&array->members) & array->metadata.superblock.current);
     /* Without the journal, a stripe that was torn can be repaired only from all of its data. */
     bool may_be_torn =
         back & atomic_load(&array->members.missed_write) || has_unflushed(array, back);
-    bool has_hole = !array->stripes.journal.label.is_on && may_be_torn && layout->data & ~present;
+    bool has_hole = !array->stripes.journal.label.is_on && may_be_torn &&
+                    hb_layout_data_members(layout) & ~present;
     return back && !has_hole && hb_layout_survives(layout, present);
 }
 
@@ -139,7 +150,7 @@ static void resume(struct hb_stripe_head *sh) {
     uint64_t since = UINT64_MAX;
 
     HB_EACH(slot, recovery->rejoined) {
-        uint64_t flushed = atomic_load(&array->members.dirty_log.flushed[slot]);
+        uint64_t flushed = atomic_load(&array->members.dirty_log.members[slot].flushed_at);
         since = flushed < since ? flushed : since;
         hb_members_join(&array->members, slot, false);
     }
@@ -155,6 +166,7 @@ static void resume(struct hb_stripe_head *sh) {
             atomic_load(&stripes->flushed_writes) != atomic_load(&stripes->acknowledged_writes))
             atomic_store(&stripes->may_have_lost_writes, true);
         hb_scrub_torn(&array->scrub, since);
+        distrust(array, hb_members_added(&array->members)); /* the scrub does not read them */
     }
     recover(sh);
 }
@@ -184,7 +196,7 @@ static void readmit(struct hb_array *array) {
         hb_host_log(array->members.name, "member %u (%s) is back", (unsigned)slot,
                     array->members.devices[slot]->name);
         if (atomic_load(&array->members.faulty) & hb_one(slot))
-            atomic_store(&array->members.dirty_log.flushed[slot], 0);
+            hb_dirty_log_forget(&array->members.dirty_log, (uint32_t)slot);
         hb_rebuild_admit(&array->rebuild, (uint32_t)slot);
     }
 }

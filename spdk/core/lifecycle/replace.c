@@ -1,14 +1,11 @@
 /* Fails a member by hand, or puts a device in its slot: a new one, or the one that was there. The
  * rebuild then starts by itself. */
 #include <errno.h>
-#include <string.h>
 
 #include "lifecycle/array.h"
 
-#define MOST_TRIES 4
-
 static int check_slot(struct hb_array *array, uint32_t slot, struct hb_error *error) {
-    uint32_t count = array->layout.member_count;
+    uint32_t count = hb_count(atomic_load(&array->members.slots));
     return slot < count
                ? 0
                : hb_fail(error, -EINVAL, "there is no member %u: the last is %u", slot, count - 1);
@@ -16,7 +13,8 @@ static int check_slot(struct hb_array *array, uint32_t slot, struct hb_error *er
 
 static int check_dispensable(struct hb_array *array, uint32_t slot, struct hb_error *error) {
     if (hb_members_check_usable(&array->members, error)) return error->code;
-    if (hb_layout_survives(&array->layout, hb_members_current(&array->members) & ~hb_one(slot)))
+    if (hb_layout_survives(hb_array_layout(array),
+                           hb_members_current(&array->members) & ~hb_one(slot)))
         return 0;
     return hb_fail(error, -EBUSY, "the array cannot do without member %u now", slot);
 }
@@ -30,7 +28,7 @@ int hb_array_fail_member(struct hb_array *array, uint32_t slot, struct hb_error 
 static int check_device(struct hb_array *array) {
     struct hb_admin *admin = &array->admin;
     if (check_slot(array, admin->slot, &admin->error)) return admin->error.code;
-    return hb_layout_check_device(&array->layout, admin->devices[0], &admin->error);
+    return hb_layout_check_device(hb_array_layout(array), admin->devices[0], &admin->error);
 }
 
 static int check_replaceable(struct hb_array *array) {
@@ -43,24 +41,6 @@ static int check_replaceable(struct hb_array *array) {
 }
 
 static void probed(void *arg);
-
-/* A new member has no superblock by which to notice that it has become another disk. So it must be
- * probed, zeroed and admitted within one lease. */
-static bool is_probe_fresh(const struct hb_array *array) {
-    return hb_host_now() < array->admin.probed_at + array->members.lease_time;
-}
-
-static void probe_again(struct hb_array *array) {
-    struct hb_admin *admin = &array->admin;
-    if (++admin->tries < MOST_TRIES) {
-        admin->labels[0] = (struct hb_label){0};
-        hb_admin_probe(array, probed);
-        return;
-    }
-    hb_admin_end(array, hb_fail(&admin->error, -ETIMEDOUT,
-                                "%s or the array is too slow to answer: try again",
-                                admin->devices[0]->name));
-}
 
 static void recorded(void *arg) { hb_admin_end(arg, 0); }
 
@@ -78,61 +58,45 @@ static void install(void *arg) {
         if (!array->recovery.is_running && array->members.attached & hb_one(slot))
             hb_members_remove(&array->members, slot, "it is being replaced");
         admin->when_settled = install; /* the release of the old device wakes the array */
-    } else if (!admin->is_return && !is_probe_fresh(array)) {
-        probe_again(array);
-    } else {
+    } else if (admin->is_return) {
         hb_members_attach(&array->members, slot, admin->devices[0]);
         hb_monitor_confirm(&array->monitor, slot, admin->probed_at);
-        if (!admin->is_return) {
-            array->metadata.stored_generations[slot] = 0;
-            atomic_store(&array->members.dirty_log.flushed[slot], 0);
-            hb_rebuild_admit(&array->rebuild, slot);
-        }
         hb_admin_when_settled(array, recorded);
+    } else if (hb_admin_is_probe_fresh(array)) {
+        hb_admin_admit_new(array, slot, admin->devices[0]);
+        hb_admin_when_settled(array, recorded);
+    } else {
+        hb_admin_probe_again(array, probed);
     }
 }
 
 static void header_zeroed(void *arg) { hb_admin_when_settled(arg, install); }
 
-/* Whether it is the member that this slot lost while the array was running. */
+/* Returns whether it is the member that this slot lost, and has not run apart from the array. */
 static bool has_returned(struct hb_array *array, const struct hb_superblock *own) {
     struct hb_admin *admin = &array->admin;
     struct hb_identity identity = hb_metadata_identity(&array->metadata, admin->slot);
+    bool has_our_lineage =
+        own->lineage == array->metadata.superblock.lineage || own->lineage == array->found_lineage;
     hb_superblock_encode(own, admin->buffers[0]);
     return !admin->force && !(atomic_load(&array->members.online) & hb_one(admin->slot)) &&
-           identity.least_generation && hb_superblock_shows(admin->buffers[0], &identity);
-}
-
-/* After a swap behind a fabric, the device may be the disk that another slot is waiting for. */
-static int check_not_another_member(struct hb_array *array, const struct hb_superblock *own) {
-    struct hb_admin *admin = &array->admin;
-    hb_set needed = atomic_load(&array->members.online) | hb_members_may_return(&array->members);
-    struct hb_identity other = hb_metadata_identity(&array->metadata, own->slot);
-    bool has_its_id = own->ids[own->slot] == other.ids[0] || own->ids[own->slot] == other.ids[1];
-    if (admin->force || own->slot == admin->slot || !(needed & hb_one(own->slot)) || !has_its_id)
-        return 0;
-    return hb_fail(&admin->error, -EEXIST, "%s holds member %u: give force to erase it",
-                   admin->devices[0]->name, own->slot);
+           has_our_lineage && identity.least_generation &&
+           hb_superblock_shows(admin->buffers[0], &identity);
 }
 
 static void probed(void *arg) {
     struct hb_array *array = arg;
-    const struct hb_label *label = &array->admin.labels[0];
-    const uint8_t *uuid = array->metadata.superblock.uuid;
-    bool ours = label->status == HB_SUPERBLOCK_VALID &&
-                memcmp(label->superblock.uuid, uuid, sizeof label->superblock.uuid) == 0;
-    array->admin.is_return = ours && has_returned(array, &label->superblock);
+    const struct hb_superblock *own = hb_admin_own_superblock(array, 0);
+    array->admin.is_return = own && has_returned(array, own);
 
     int code = check_replaceable(array);
-    if (!code)
-        code = ours ? check_not_another_member(array, &label->superblock)
-                    : hb_admin_check_unused(array, 0);
+    if (!code) code = hb_admin_check_erasable(array, 0, array->admin.slot);
     if (code)
         hb_admin_end(array, code);
     else if (array->admin.is_return)
         hb_admin_when_settled(array, install);
-    else if (!is_probe_fresh(array))
-        probe_again(array);
+    else if (!hb_admin_is_probe_fresh(array))
+        hb_admin_probe_again(array, probed);
     else
         hb_admin_zero(array, 0, HB_HEADER_SIZE, header_zeroed);
 }
@@ -141,7 +105,6 @@ void hb_array_replace(struct hb_array *array, uint32_t slot, struct hb_device *d
                       enum hb_replacement kind, hb_admin_done *done, void *arg) {
     if (!hb_admin_begin(array, &device, 1, kind == HB_EVEN_IF_USED, done, arg)) return;
     array->admin.slot = slot;
-    array->admin.tries = 0;
     array->admin.must_be_return = kind == HB_ONLY_A_RETURN;
     int code = check_device(array);
     if (code)

@@ -9,7 +9,7 @@
 #include "sweep/sweep.h"
 
 struct hb_array {
-    struct hb_layout layout;
+    struct hb_layout first_layout; /* at the start; it owns those that grow from it */
     struct hb_members members;
     struct hb_metadata metadata;
     struct hb_monitor monitor;
@@ -19,7 +19,8 @@ struct hb_array {
     /* Only the home channel uses these, except `is_woken`. */
     bool running;
     uint32_t stripe_buffers;
-    hb_set accepted_stale; /* members that this start took although they had missed writes */
+    hb_set accepted_stale;  /* members that this start took although they had missed writes */
+    uint32_t found_lineage; /* as the superblocks had it before this start */
     struct hb_recovery recovery;
     struct hb_admin admin;
     uint8_t *block_memory;
@@ -27,6 +28,10 @@ struct hb_array {
     hb_step *stopped;
     void *stopped_arg;
 };
+
+static inline const struct hb_layout *hb_array_layout(const struct hb_array *array) {
+    return atomic_load(&array->members.layout);
+}
 
 static inline struct hb_array *hb_array_of(struct hb_stripes *stripes) {
     return (struct hb_array *)((char *)stripes - offsetof(struct hb_array, stripes));

@@ -1,12 +1,27 @@
 #include "member/fanout.h"
 
 static void leg_done(struct hb_member_io *op, bool ok) {
-    struct hb_fanout *fanout = ((struct hb_fanout_leg *)op)->fanout;
+    const struct hb_fanout_leg *leg = (struct hb_fanout_leg *)op;
+    struct hb_fanout *fanout = leg->fanout;
     if (!ok)
         fanout->failed |= hb_one(op->slot);
     else if (fanout->current & hb_one(op->slot))
-        atomic_store(&fanout->members->dirty_log.flushed[op->slot], fanout->flush_time);
+        hb_dirty_log_note_flush(&fanout->members->dirty_log, op->slot, fanout->flush_time);
+    else if (fanout->rebuilding & hb_one(op->slot))
+        hb_dirty_log_note_rebuilt(&fanout->members->dirty_log, op->slot, leg->rebuild_offset,
+                                  fanout->flush_time);
     if (--fanout->pending == 0) fanout->then(fanout->arg);
+}
+
+/* Notes what the members hold, which the flush will make durable. */
+static void begin_flush(struct hb_fanout *fanout) {
+    struct hb_members *members = fanout->members;
+    fanout->current = hb_members_current(members);
+    fanout->flush_time = hb_dirty_log_tick(&members->dirty_log);
+    if (fanout->channel == members->home) fanout->rebuilding = atomic_load(&members->rebuilding);
+    HB_EACH(slot, fanout->rebuilding) {
+        fanout->legs[slot].rebuild_offset = atomic_load(&members->rebuild_offset[slot]);
+    }
 }
 
 static void device_io_ended(struct hb_io *io, enum hb_io_status status) {
@@ -20,11 +35,8 @@ void hb_fanout_run_shifted(struct hb_fanout *fanout, hb_set set, enum hb_io_kind
     fanout->pending = hb_count(set);
     fanout->then = then;
     fanout->arg = arg;
-    fanout->current = 0;
-    if (kind == HB_IO_FLUSH && !fanout->devices) {
-        fanout->current = hb_members_current(fanout->members);
-        fanout->flush_time = hb_dirty_log_tick(&fanout->members->dirty_log);
-    }
+    fanout->current = fanout->rebuilding = 0;
+    if (kind == HB_IO_FLUSH && !fanout->devices) begin_flush(fanout);
     if (!set) hb_host_post(fanout->channel, then, arg);
 
     HB_EACH(index, set) {

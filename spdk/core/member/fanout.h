@@ -13,14 +13,15 @@ struct hb_fanout {
 
     hb_set failed; /* of the last run */
     uint32_t pending;
-    hb_set current;      /* at the start of a flush */
-    uint64_t flush_time; /* for the dirty log */
+    hb_set current, rebuilding; /* at the start of a flush */
+    uint64_t flush_time;        /* for the dirty log */
     hb_step *then;
     void *arg;
     struct hb_fanout_leg {
         struct hb_member_io op;
         struct iovec iov;
         struct hb_fanout *fanout;
+        uint64_t rebuild_offset; /* at the start of a flush */
     } legs[HB_MAX_MEMBERS];
 };
 

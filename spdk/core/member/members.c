@@ -95,7 +95,7 @@ void hb_members_set_faulty(struct hb_members *members, uint32_t slot, const char
 
 static void released(void *arg, const struct hb_device *device) {
     struct hb_members *members = arg;
-    HB_EACH(slot, members->layout->all) {
+    HB_EACH(slot, atomic_load(&members->slots)) {
         if (members->devices[slot] != device) continue;
         members->devices[slot] = NULL;
         hb_members_notify(members);

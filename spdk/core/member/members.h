@@ -5,7 +5,7 @@
 #ifndef HB_MEMBERS_H
 #define HB_MEMBERS_H
 
-#include "format/layout.h"
+#include "format/placement.h"
 #include "member/dirty_log.h"
 #include "member/lease.h"
 #include "member/stats.h"
@@ -18,20 +18,22 @@ struct hb_write_counts {
 
 struct hb_members {
     const char *name; /* of the array, for the log */
-    const struct hb_layout *layout;
+    /* A growth ends by putting the grown layout here. The old one stays valid for its users. */
+    const struct hb_layout *_Atomic layout;
     struct hb_channel *home;
     hb_step *notify; /* makes the home channel act on a change; any thread may call it */
     void *notify_arg;
     uint64_t lease_time; /* how long one good check lets a member be used */
 
+    _Atomic hb_set slots;        /* those of the layout, and of a group that is being added */
     _Atomic hb_set online;       /* has missed no write since it joined */
     _Atomic hb_set rebuilding;   /* is right only in the stripes below its `rebuild_offset` */
     _Atomic hb_set offline;      /* was dropped, but is kept open and monitored for its return */
     _Atomic hb_set faulty;       /* was dropped, and needs a whole rebuild if it returns */
     _Atomic hb_set missed_write; /* has missed a write since it was dropped */
     _Atomic hb_set write_failed; /* was dropped for a write error, and so is taken back less soon */
-    _Atomic hb_set dropped;      /* was online in this run of the array, and is not now */
-    atomic_uint changes;         /* rises whenever a member joins or is dropped */
+    _Atomic hb_set dropped;      /* is not online, and may hold data that the array can use */
+    atomic_uint changes;         /* rises when a member joins or is dropped, or a growth ends */
     struct hb_write_counts writes[HB_MAX_MEMBERS];
     _Atomic uint64_t rebuild_offset[HB_MAX_MEMBERS];
     struct hb_lease leases[HB_MAX_MEMBERS];
@@ -58,7 +60,7 @@ int hb_members_check_usable(const struct hb_members *members, struct hb_error *e
 hb_set hb_members_valid(struct hb_members *members, uint64_t stripe);
 
 /* Returns the valid members, and those rebuilding ones whose strip has not changed since they were
- * dropped. The caller holds the stripe's lock. */
+ * dropped. The caller holds a lock on the columns that it means to read. */
 hb_set hb_members_readable(struct hb_members *members, uint64_t stripe);
 
 /* Returns the members that hold every stripe. */
@@ -66,6 +68,11 @@ hb_set hb_members_current(struct hb_members *members);
 
 /* Returns the rebuilding members that have every stripe, and wait to be recorded as current. */
 hb_set hb_members_rebuilt(struct hb_members *members);
+
+/* Returns the slots of the group that is being added, if any. */
+static inline hb_set hb_members_added(struct hb_members *members) {
+    return atomic_load(&members->slots) & ~members->layout->all;
+}
 
 /* Returns the dropped members that may still come back with their data. */
 static inline hb_set hb_members_may_return(struct hb_members *members) {

@@ -7,7 +7,8 @@ static bool losses_recorded(struct hb_metadata *metadata) {
 }
 
 static void note_dropped(struct hb_metadata *metadata) {
-    hb_set dropped = metadata->members->layout->all & ~atomic_load(&metadata->members->online);
+    hb_set dropped =
+        atomic_load(&metadata->members->slots) & ~atomic_load(&metadata->members->online);
     if (dropped & ~atomic_load(&metadata->written_without))
         atomic_fetch_or(&metadata->written_without, dropped);
 }
@@ -25,7 +26,7 @@ void hb_metadata_end_write(struct hb_metadata *metadata) {
 /* Returns the members that must not be listed as in sync. */
 static hb_set out_of_sync(struct hb_metadata *metadata, bool needs_scrub) {
     struct hb_members *members = metadata->members;
-    if (needs_scrub || metadata->format < 2) return members->layout->all;
+    if (needs_scrub || metadata->format < 2) return atomic_load(&members->slots);
     return atomic_load(&metadata->written_without) | atomic_load(&members->faulty) |
            metadata->has_new_id;
 }
@@ -70,12 +71,18 @@ void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter) 
     enqueue(metadata, waiter);
 }
 
+void hb_metadata_await_bitmap(struct hb_metadata *metadata, struct hb_waiter *waiter) {
+    if ((metadata->outdated && metadata->has_stored_holdings) ||
+        !hb_holdings_are_true(&metadata->holdings, metadata->members))
+        hb_metadata_commit(metadata, waiter);
+    else
+        hb_metadata_await(metadata, waiter);
+}
+
 struct hb_identity hb_metadata_identity(struct hb_metadata *metadata, uint32_t slot) {
-    uint64_t latest = metadata->has_new_id & hb_one(slot) ? metadata->new_ids[slot]
-                                                          : metadata->superblock.ids[slot];
     return (struct hb_identity){.uuid = metadata->superblock.uuid,
                                 .slot = slot,
-                                .ids = {metadata->stored_ids[slot], latest},
+                                .disk_id = hb_disk_id(metadata->superblock.ids[slot]),
                                 .least_generation = metadata->stored_generations[slot]};
 }
 
@@ -90,10 +97,13 @@ void hb_metadata_note_good_copy(struct hb_metadata *metadata, uint32_t slot, uin
 }
 
 void hb_metadata_renew_id(struct hb_metadata *metadata, uint32_t slot) {
+    uint64_t *id = &metadata->new_ids[slot];
     /* A new id is offered again until it is stored for certain, as the member may have it already.
      */
     if (!metadata->stored_generations[slot] || !(metadata->has_new_id & hb_one(slot)))
-        hb_host_random(&metadata->new_ids[slot], sizeof(uint64_t));
+        hb_host_random(id, sizeof *id);
+    if (metadata->stored_generations[slot])
+        *id = *id >> 32 << 32 | hb_disk_id(metadata->superblock.ids[slot]);
     metadata->has_new_id |= hb_one(slot);
     metadata->superblock.ids[slot] = metadata->new_ids[slot];
     metadata->known &= ~hb_one(slot);
@@ -154,6 +164,8 @@ static void sealing_round_durable(void *arg) {
         metadata->stored_ids[slot] = metadata->superblock.ids[slot];
         metadata->stored_generations[slot] = metadata->superblock.generation;
     }
+    metadata->has_stored_holdings = metadata->holdings.tracked;
+    atomic_store(&metadata->size, hb_layout_size(metadata->members->layout));
     atomic_store(&metadata->in_sync, hb_superblock_in_sync(&metadata->superblock));
     atomic_store(&metadata->trusted, metadata->superblock.current);
     end_update(metadata);
@@ -189,6 +201,28 @@ static void second_round(void *arg) {
 
 static void first_round_written(void *arg) { flush(arg, second_round); }
 
+static void end_growth(struct hb_metadata *metadata) {
+    struct hb_members *members = metadata->members;
+    hb_host_log(members->name, "group %u is added", members->layout->group_count);
+    atomic_store(&metadata->layout_generation, metadata->superblock.generation);
+    atomic_store(&members->layout, hb_layout_widest(members->layout));
+    atomic_fetch_add(&members->changes, 1);
+}
+
+static void fill_in_format_3(struct hb_metadata *metadata) {
+    struct hb_members *members = metadata->members;
+    struct hb_superblock *sb = &metadata->superblock;
+    hb_layout_describe(members->layout, sb);
+    HB_EACH(slot, atomic_load(&members->slots)) {
+        uint64_t reached = metadata->stored_generations[slot];
+        bool may_return = !((sb->current | atomic_load(&members->faulty)) & hb_one(slot));
+        sb->holdings[slot] = (struct hb_holding){
+            .generation = may_return && reached <= UINT32_MAX ? (uint32_t)reached : 0};
+    }
+    hb_holdings_store(&metadata->holdings, members, sb, metadata->fanout.flush_time);
+    metadata->has_stored_holdings |= metadata->holdings.tracked != 0;
+}
+
 /* A rebuilt member becomes current here and nowhere else. Its strips have just been flushed, and a
  * recovery replays the journal on it from now on. */
 static void first_round(void *arg) {
@@ -205,6 +239,7 @@ static void first_round(void *arg) {
                       atomic_fetch_and(&members->rebuilding, ~metadata->next_current)) {
         hb_host_log(members->name, "member %u is rebuilt", (unsigned)slot);
     }
+    if (metadata->next_current & hb_members_added(members)) end_growth(metadata);
     /* An id that is listed as lost must never be current again: assemble relies on that. */
     HB_EACH(slot, metadata->has_new_id & ~metadata->next_rebuilding) {
         if (metadata->stored_generations[slot])
@@ -213,6 +248,7 @@ static void first_round(void *arg) {
     list_in_sync(metadata);
     metadata->superblock.current = metadata->next_current;
     metadata->superblock.rebuilding = metadata->next_rebuilding;
+    if (metadata->superblock.format >= 3) fill_in_format_3(metadata);
     /* Every online member has been checked since this update began. */
     metadata->second_copy_first ^= metadata->bad_spared_copy & atomic_load(&members->online);
     metadata->bad_spared_copy = 0;
@@ -227,21 +263,27 @@ static void renew_leases(struct hb_metadata *metadata) {
     }
 }
 
+/* A new member is listed as rebuilding before it is ever listed as current, so that the others know
+ * of every member that might carry on without them. Those of a new group become current together.
+ */
+static hb_set becoming_current(struct hb_metadata *metadata, hb_set not_current) {
+    hb_set rebuilt = hb_members_rebuilt(metadata->members) & metadata->known & ~not_current;
+    hb_set added = hb_members_added(metadata->members);
+    return added & ~rebuilt ? rebuilt & ~added : rebuilt;
+}
+
 bool hb_metadata_advance(struct hb_metadata *metadata, struct hb_metadata_wanted wanted) {
     struct hb_superblock *sb = &metadata->superblock;
-
-    /* A new member is listed as rebuilding before it is ever listed as current, so that the others
-     * know of every member that might carry on without them. */
     hb_set current =
-        hb_members_current(metadata->members) |
-        (hb_members_rebuilt(metadata->members) & metadata->known & ~wanted.not_current);
+        hb_members_current(metadata->members) | becoming_current(metadata, wanted.not_current);
     hb_set rebuilding = atomic_load(&metadata->members->online) & ~current;
     uint64_t ticket = atomic_load(&metadata->last_ticket);
-    bool needs_scrub = metadata->format == 2 && wanted.needs_scrub;
-    bool due = metadata->outdated || ticket != metadata->stored_ticket ||
-               needs_scrub != sb->needs_scrub || current != sb->current ||
-               rebuilding != sb->rebuilding || wanted.clean != sb->clean ||
-               atomic_load(&metadata->in_sync) & out_of_sync(metadata, wanted.needs_scrub);
+    bool needs_scrub = metadata->format >= 2 && wanted.needs_scrub;
+    bool due =
+        metadata->outdated || ticket != metadata->stored_ticket || needs_scrub != sb->needs_scrub ||
+        current != sb->current || rebuilding != sb->rebuilding || wanted.clean != sb->clean ||
+        atomic_load(&metadata->in_sync) & out_of_sync(metadata, wanted.needs_scrub) ||
+        (sb->format >= 3 && hb_holdings_want_update(&metadata->holdings, metadata->members, sb));
 
     if (due && !metadata->writing && !metadata->members->failed) {
         metadata->members->failed = !hb_layout_survives(metadata->members->layout, current);

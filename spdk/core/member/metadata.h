@@ -13,6 +13,7 @@
 #include "format/superblock.h"
 #include "member/bad_blocks.h"
 #include "member/fanout.h"
+#include "member/holdings.h"
 
 /* What the upper layers want the superblocks to say. */
 struct hb_metadata_wanted {
@@ -33,6 +34,11 @@ struct hb_metadata {
     hb_set known;                       /* members whose present id has been in a finished update */
     _Atomic uint64_t common_generation; /* the latest that every current member has in a copy */
     _Atomic hb_set trusted;             /* members that a restart might take for current */
+    _Atomic uint64_t
+        layout_generation; /* the first that has the present layout, if that has grown */
+    _Atomic uint64_t size; /* of the array in bytes, as the last finished update has it */
+    struct hb_holdings holdings;
+    bool has_stored_holdings; /* a restart might find some in a superblock */
     /* For each member, what its superblock is known to hold. A generation of 0 is none. */
     uint64_t stored_ids[HB_MAX_MEMBERS], stored_generations[HB_MAX_MEMBERS];
     hb_set has_new_id; /* members that have joined under an id which they may not hold yet */
@@ -61,6 +67,10 @@ void hb_metadata_await(struct hb_metadata *metadata, struct hb_waiter *waiter);
 
 /* Does the same, but also waits for an update that begins after this call. */
 void hb_metadata_commit(struct hb_metadata *metadata, struct hb_waiter *waiter);
+
+/* Does the first, or else the second if the bitmap does not show every write that has ended. Call
+ * on the home channel, before the journal forgets those writes. */
+void hb_metadata_await_bitmap(struct hb_metadata *metadata, struct hb_waiter *waiter);
 
 /* Call these around every write to a stripe, and hb_metadata_await after the first. Any thread may
  * call them. */

@@ -18,7 +18,7 @@ static void discount_stall(struct hb_monitor *monitor) {
     uint64_t gap = hb_host_now() - monitor->last_ran_at;
     bool has_stalled = monitor->last_ran_at && gap > 2 * HB_TICK;
     monitor->last_ran_at += gap;
-    HB_EACH(slot, has_stalled ? monitor->members->layout->all : 0) {
+    HB_EACH(slot, has_stalled ? atomic_load(&monitor->members->slots) : 0) {
         struct hb_check *check = &monitor->checks[slot];
         check->in_contact_until += gap - HB_TICK;
         check->stalled_for += gap - HB_TICK;
@@ -197,7 +197,7 @@ void hb_monitor_tick(struct hb_monitor *monitor) {
     uint64_t now = hb_host_now();
     bool is_patience_over = false;
     discount_stall(monitor);
-    HB_EACH(slot, members->layout->all) {
+    HB_EACH(slot, atomic_load(&members->slots)) {
         const struct hb_check *check = &monitor->checks[slot];
         if (!members->devices[slot]) continue;
         if (is_overdue(monitor, slot)) contact_broken(monitor, slot);

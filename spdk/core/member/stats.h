@@ -21,7 +21,7 @@ struct hb_stats {
     hb_counter uncorrectable;   /* loads that failed */
     hb_counter parity_rewrites; /* torn bands whose data was taken as it stood */
     struct hb_member_stats members[HB_MAX_MEMBERS];
-    struct hb_group_stats groups[HB_MAX_MEMBERS / 2];
+    struct hb_group_stats groups[HB_MAX_GROUPS];
 };
 
 #endif

@@ -6,7 +6,8 @@
 
 /* Returns where the band of a data member's strip lies in the stripe's data. */
 static uint32_t position(const struct hb_stripe_head *sh, uint32_t slot) {
-    return hb_count(sh->layout->data & hb_first(slot)) * sh->layout->strip_size + sh->column;
+    uint32_t shard = hb_placement_shard(&sh->placement, slot);
+    return hb_count(sh->layout->data & hb_first(shard)) * sh->layout->strip_size + sh->column;
 }
 
 static void find_touched(struct hb_stripe_head *sh) {
@@ -14,7 +15,7 @@ static void find_touched(struct hb_stripe_head *sh) {
     const uint32_t strip_size = sh->layout->strip_size, end = span.start + span.len;
     sh->touched = sh->covered = 0;
     for (uint32_t strip = span.start / strip_size; strip * strip_size < end; strip++) {
-        hb_set member = hb_one(sh->layout->data_slot[strip]);
+        hb_set member = hb_one(hb_layout_data_slot(sh->layout, sh->request->stripe, strip));
         uint32_t at = strip * strip_size + sh->column;
         if (at < end && span.start < at + sh->len) sh->touched |= member;
         if (span.start <= at && at + sh->len <= end) sh->covered |= member;
@@ -44,8 +45,8 @@ bool hb_band_next(struct hb_stripe_head *sh, uint32_t longest) {
 void hb_band_hand_over(struct hb_stripe_head *sh, hb_set members) {
     const struct hb_request *request = sh->request;
     HB_EACH(slot, members) {
-        hb_iov_scatter(request->iov, position(sh, slot) - request->start, sh->shards[slot],
-                       sh->len);
+        hb_iov_scatter(request->iov, request->iov_offset + (position(sh, slot) - request->start),
+                       sh->shards[slot], sh->len);
     }
 }
 
@@ -58,6 +59,7 @@ void hb_band_overlay(const struct hb_stripe_head *sh, uint32_t slot, uint8_t *sh
         if (hb_request_writes_zeros(write))
             memset(shard + (from - at), 0, to - from);
         else
-            hb_iov_gather(shard + (from - at), write->iov, from - write->start, to - from);
+            hb_iov_gather(shard + (from - at), write->iov,
+                          write->iov_offset + (from - write->start), to - from);
     }
 }

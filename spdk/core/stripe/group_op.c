@@ -8,7 +8,7 @@ bool hb_group_op_is_remote(struct hb_stripes *stripes, uint32_t group) {
 }
 
 uint32_t hb_group_op_longest(struct hb_stripes *stripes, uint32_t bands) {
-    uint32_t most = HB_COMMAND_DATA, block = stripes->layout->block_size;
+    uint32_t most = HB_COMMAND_DATA, block = hb_stripes_layout(stripes)->block_size;
     HB_EACH(slot, atomic_load(&stripes->members->online)) {
         uint32_t own = stripes->members->devices[slot]->command_data;
         if (own && own < most) most = own;
@@ -50,7 +50,7 @@ static void answered(struct hb_member_io *op, bool ok) {
         bool is_beyond = group_op->capsule.result & HB_RESULT_BEYOND;
         bool is_last = group_op->start + group_op->len == sh->len && !is_beyond;
         hb_set corrected = (hb_set)group_op->capsule.result
-                               << stripes->layout->groups[task->group].first &
+                               << sh->layout->groups[task->group].first &
                            task->readable;
         count(sh, corrected, is_last ? task->wanted & ~task->readable : 0, true);
         end(sh, is_beyond ? HB_OUTCOME_BEYOND : HB_OUTCOME_DONE);
@@ -68,19 +68,29 @@ static uint64_t offset_of(const struct hb_stripe_head *sh) {
     return hb_layout_offset(sh->layout, sh->request->stripe) + sh->column + sh->group_op.start;
 }
 
+/* A target takes the code from the superblocks of the generation that a command names. Call after
+ * that has been chosen. */
+static bool target_has_the_same_code(const struct hb_stripe_head *sh, uint64_t generation) {
+    return sh->layout == hb_stripes_layout(sh->stripes) &&
+           generation >= atomic_load(&sh->stripes->metadata->layout_generation);
+}
+
 static void send(struct hb_stripe_head *sh) {
     struct hb_group_op *group_op = &sh->group_op;
     const struct hb_task *task = &group_op->task;
     uint32_t block = sh->layout->block_size;
     hb_set named = task->readable | (group_op->opcode == HB_OP_READ ? 0 : task->wanted);
+    uint64_t generation = atomic_load(&sh->stripes->metadata->common_generation);
     /* A member that was dropped may be another disk by the time that the command is sent again. */
     if (!named || named & ~atomic_load(&sh->members->online) ||
-        task->readable & ~hb_members_readable(sh->members, sh->request->stripe)) {
+        task->readable & ~hb_members_readable(sh->members, sh->request->stripe) ||
+        !target_has_the_same_code(sh, generation)) {
         end(sh, HB_OUTCOME_FAILED);
         return;
     }
     struct hb_command command =
         hb_probe_address(sh->stripes, group_op->opcode, task->group, task->readable, task->wanted);
+    command.generation = (uint32_t)generation;
     command.verify = task->verify;
     command.streams = task->given | task->asked;
     command.block = offset_of(sh) / block;

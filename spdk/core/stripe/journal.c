@@ -124,10 +124,12 @@ static void write_opening(void *arg) {
                   stripes);
 }
 
-/* A member that missed the flush still needs the old entries, until it is recorded as lost. */
+/* A member that missed the flush still needs the old entries, until it is recorded as lost, and
+ * the bitmap shows their stripes. */
 static void changes_durable(void *arg) {
     struct hb_stripes *stripes = arg;
-    hb_request_await_metadata(&stripes->journal.request, write_opening);
+    hb_metadata_await_bitmap(stripes->metadata,
+                             hb_request_waiter(&stripes->journal.request, write_opening));
 }
 
 static struct hb_entry *entry_of(const struct hb_waiter *waiter) {

@@ -28,7 +28,7 @@ static void write_back(struct hb_stripe_head *sh, bool loaded) {
     /* A torn stripe is settled without the other members, whose strips may then disagree. */
     hb_set valid = hb_members_valid(stripes->members, sh->request->stripe),
            targets = sh->repaired & valid;
-    if (sh->check_level == HB_RESYNC && valid != stripes->layout->all)
+    if (sh->check_level == HB_RESYNC && valid != hb_stripe_slots(sh))
         hb_dirty_log_note_write(&stripes->members->dirty_log, sh->request->stripe);
     if (targets)
         hb_stripe_transfer(sh, targets, HB_IO_WRITE, written_back);
@@ -55,11 +55,10 @@ static void fetched(void *arg) {
     fetch(sh);
 }
 
-static bool compute(struct hb_stripe_head *sh, const struct hb_plan *plan) {
+static bool compute(struct hb_stripe_head *sh, hb_set available, hb_set missing) {
     switch (sh->check_level) {
     case HB_TRUST:
-        return !plan || hierec_plan_run(plan->plan, sh->shards, sh->layout->member_count,
-                                        sh->len) == HIEREC_OK;
+        return !missing || hb_shards_reconstruct(hb_stripe_shards(sh), available, missing);
     case HB_CHECK_LOCAL: return hb_check_local(sh);
     case HB_CHECK_GLOBAL: return hb_check_global(sh);
     case HB_RESYNC: return hb_check_resync(sh);
@@ -70,11 +69,11 @@ static bool compute(struct hb_stripe_head *sh, const struct hb_plan *plan) {
 /* Runs again after each round of reads, for members may have failed meanwhile. */
 static void fetch(void *arg) {
     struct hb_stripe_head *sh = arg;
-    hb_set readable = hb_members_readable(sh->members, sh->request->stripe);
+    hb_set readable = hb_members_readable(sh->members, sh->request->stripe) & sh->layout->all;
     hb_set available = (readable & ~sh->unreadable) | sh->have;
     hb_set missing = sh->wanted & ~available;
     hb_set needed = sh->wanted & available;
-    const struct hb_plan *plan = NULL;
+    hb_set sources = 0; /* of the missing shards, if a plan computes them */
 
     if (sh->check_level == HB_CHECK_LOCAL && !hb_check_local_possible(sh, available))
         sh->check_level = HB_CHECK_GLOBAL;
@@ -84,20 +83,19 @@ static void fetch(void *arg) {
     } else if (sh->check_level != HB_TRUST) {
         needed = available;
     } else if (missing) {
-        plan = hb_channel_plan(sh->request->channel, available, missing);
-        if (!plan) {
+        if (!hb_shards_plan(hb_stripe_shards(sh), available, missing, &sources)) {
             write_back(sh, false);
             return;
         }
-        needed |= plan->reads;
+        needed |= sources;
     }
 
     hb_set unread = needed & ~sh->have;
     if (unread) {
         sh->have |= unread;
         hb_stripe_transfer(sh, unread, HB_IO_READ, fetched);
-    } else if (compute(sh, plan)) {
-        count_repairs(sh, available, plan ? plan->reads : needed);
+    } else if (compute(sh, available, missing)) {
+        count_repairs(sh, available, sources ? sources : needed);
         write_back(sh, true);
     } else if (sh->check_level == HB_CHECK_LOCAL) {
         sh->check_level = HB_CHECK_GLOBAL;

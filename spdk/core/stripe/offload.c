@@ -25,7 +25,7 @@ static struct hb_task task_of(const struct hb_stripe_head *sh, uint32_t index) {
     hb_set readable = hb_members_readable(sh->members, sh->request->stripe) & members;
     hb_set wanted = index == offload->group ? offload->wanted & members : 0;
     if (offload->opcode == HB_OP_REBUILD) readable &= ~offload->wanted;
-    return (struct hb_task){index, offload->verify, readable, wanted, 0, 0};
+    return (struct hb_task){&sh->placement, index, offload->verify, readable, wanted, 0, 0};
 }
 
 /* Takes the next piece of the band. */
@@ -206,7 +206,7 @@ static void begin_group(struct hb_stripe_head *sh) {
 static void begin(struct hb_stripe_head *sh, uint8_t opcode, hb_set wanted, hb_step *then) {
     struct hb_stripes *stripes = sh->stripes;
     sh->offloaded = sh->repaired = 0;
-    if (!atomic_load(&stripes->probes.ready) ||
+    if (!atomic_load(&stripes->probes.ready) || !hb_probe_fits_commands(sh->layout) ||
         hb_stripes_may_be_torn(stripes, sh->request->stripe)) {
         then(sh);
         return;

@@ -10,7 +10,7 @@
 
 struct hb_command hb_probe_address(struct hb_stripes *stripes, uint8_t opcode, uint32_t group,
                                    hb_set readable, hb_set wanted) {
-    uint32_t first = stripes->layout->groups[group].first;
+    uint32_t first = hb_stripes_layout(stripes)->groups[group].first;
     return (struct hb_command){.opcode = opcode,
                                .array = hb_command_array(stripes->metadata->superblock.uuid),
                                .generation =
@@ -20,11 +20,11 @@ struct hb_command hb_probe_address(struct hb_stripes *stripes, uint8_t opcode, u
 }
 
 static hb_set members_of(struct hb_stripes *stripes, uint32_t group) {
-    return atomic_load(&stripes->members->online) & stripes->layout->groups[group].members;
+    return atomic_load(&stripes->members->online) &
+           hb_stripes_layout(stripes)->groups[group].members;
 }
 
-/* The host works for a group that has no target in the same way, so the limits hold for all. */
-static bool fits_commands(const struct hb_layout *layout) {
+bool hb_probe_fits_commands(const struct hb_layout *layout) {
     for (uint32_t group = 0; group < layout->group_count; group++)
         if (layout->groups[group].count > HB_COMMAND_MEMBERS) return false;
     return layout->stream_count <= HB_COMMAND_STREAMS;
@@ -37,7 +37,7 @@ static bool is_due(struct hb_stripes *stripes, uint32_t group) {
         if (!stripes->members->devices[slot]->command_data) return false;
     }
     return members && !(atomic_load(&probes->ready) & hb_one(group)) &&
-           hb_host_now() >= probes->due[group] && fits_commands(stripes->layout);
+           hb_host_now() >= probes->due[group];
 }
 
 /* A target can serve a member only once that member has a superblock. */
@@ -92,11 +92,16 @@ bool hb_probe_advance(struct hb_stripes *stripes) {
     if (!probes->is_on || probes->is_running || stripes->members->stopping ||
         !members_are_recorded(stripes))
         return !probes->is_running;
+    if (!hb_probe_fits_commands(hb_stripes_layout(stripes))) {
+        atomic_store(&probes->ready, 0);
+        return true;
+    }
     if (probes->generation != atomic_load(&stripes->metadata->common_generation)) {
         probes->generation = atomic_load(&stripes->metadata->common_generation);
         memset(probes->due, 0, sizeof probes->due);
     }
-    for (uint32_t group = 0; group < stripes->layout->group_count && !probes->is_running; group++)
+    for (uint32_t group = 0; group < hb_stripes_layout(stripes)->group_count && !probes->is_running;
+         group++)
         if (is_due(stripes, group)) start(stripes, group);
     return !probes->is_running;
 }

@@ -14,7 +14,7 @@ struct hb_probes {
     bool is_running;
     uint32_t group;
     uint64_t generation; /* the generation for which `due` and `rest` hold */
-    uint64_t due[HB_MAX_MEMBERS / 2], rest[HB_MAX_MEMBERS / 2];
+    uint64_t due[HB_MAX_GROUPS], rest[HB_MAX_GROUPS];
     struct hb_member_io op;
     struct hb_capsule capsule;
     struct iovec iov; /* its memory is the array's */
@@ -23,6 +23,9 @@ struct hb_probes {
 /* Returns a command with the fields that name the array and the members. Any thread may call it. */
 struct hb_command hb_probe_address(struct hb_stripes *stripes, uint8_t opcode, uint32_t group,
                                    hb_set readable, hb_set wanted);
+
+/* The host works for a group that has no target in the same way, so the limits hold for all. */
+bool hb_probe_fits_commands(const struct hb_layout *layout);
 
 /* Whether a sweep had better wait, as the targets are about to take its commands. */
 bool hb_probe_is_awaited(struct hb_stripes *stripes);

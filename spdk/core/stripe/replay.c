@@ -84,6 +84,7 @@ static struct hb_listed_entry *listed_entry(const struct hb_stripe_head *sh) {
 static void select_entry(struct hb_stripe_head *sh) {
     sh->entry = listed_entry(sh)->entry;
     sh->request->stripe = sh->entry.stripe;
+    hb_placement_init(&sh->placement, sh->layout, sh->entry.stripe);
     sh->replay->epoch = sh->entry.epoch;
     sh->replay->position = sh->entry.position;
     hb_stripe_set_band(sh, sh->entry.column, sh->entry.len);
@@ -150,7 +151,9 @@ static void read_next_entry(struct hb_stripe_head *sh) {
     read_journal(sh, sh->entry.members, hb_entry_len(&sh->entry), entry_read);
 }
 
+/* An entry that is skipped is noted too, in case it was complete and has been damaged. */
 static void pass_entry(struct hb_stripe_head *sh) {
+    hb_dirty_log_note_write(&sh->members->dirty_log, sh->entry.stripe);
     sh->replay->cursor++;
     sh->replay->band = HB_BAND_UNCHECKED;
     read_next_entry(sh);
@@ -159,7 +162,6 @@ static void pass_entry(struct hb_stripe_head *sh) {
 static void applied(void *arg) {
     struct hb_stripe_head *sh = arg;
     sh->replay->count++;
-    hb_dirty_log_note_write(&sh->members->dirty_log, sh->entry.stripe);
     pass_entry(sh);
 }
 
@@ -179,7 +181,7 @@ static void copy_written(void *arg) {
  */
 static bool has_spare_check(const struct hb_stripe_head *sh) {
     HB_EACH(slot, sh->have) {
-        if (!hb_layout_survives(sh->layout, sh->have & ~hb_one(slot))) return false;
+        if (!hb_placement_survives(&sh->placement, sh->have & ~hb_one(slot))) return false;
     }
     return true;
 }

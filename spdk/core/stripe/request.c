@@ -24,7 +24,8 @@ struct hb_direct_read {
 
 int hb_channel_prepare(struct hb_channel *channel) {
     channel->direct_reads = calloc(HB_DIRECT_READS, sizeof *channel->direct_reads);
-    if (!channel->direct_reads || hb_channel_set_layout(channel, channel->stripes->layout))
+    if (!channel->direct_reads ||
+        hb_channel_set_layout(channel, hb_stripes_layout(channel->stripes)))
         return -ENOMEM;
     for (uint32_t i = 1; i < HB_DIRECT_READS; i++)
         channel->direct_reads[i - 1].next_free = &channel->direct_reads[i];
@@ -53,7 +54,7 @@ static void direct_read_done(struct hb_member_io *op, bool ok) {
  * the request cannot be read directly. */
 static uint32_t prepare_direct_reads(struct hb_request *request) {
     struct hb_stripes *stripes = request->channel->stripes;
-    const struct hb_layout *layout = stripes->layout;
+    const struct hb_layout *layout = hb_stripes_layout(stripes);
     hb_set valid = hb_members_valid(stripes->members, request->stripe);
     struct hb_direct_read *read = request->channel->free_direct_reads;
     uint32_t strip = request->start / layout->strip_size;
@@ -61,14 +62,14 @@ static uint32_t prepare_direct_reads(struct hb_request *request) {
     uint32_t count = 0;
 
     for (uint32_t done = 0; done < request->len; count++, column = 0, read = read->next_free) {
-        uint32_t slot = layout->data_slot[strip + count];
+        uint32_t slot = hb_layout_data_slot(layout, request->stripe, strip + count);
         uint32_t len = layout->strip_size - column;
         if (len > request->len - done) len = request->len - done;
         if (!read || !(valid & hb_one(slot))) return 0;
 
         struct hb_io *io = &read->op.io;
-        io->iov_count =
-            hb_iov_slice(request->iov, done, len, layout->block_size, read->iov, HB_DIRECT_IOVS);
+        io->iov_count = hb_iov_slice(request->iov, request->iov_offset + done, len,
+                                     layout->block_size, read->iov, HB_DIRECT_IOVS);
         if (!io->iov_count) return 0;
         io->iov = read->iov;
         io->channel = request->channel;
@@ -104,12 +105,15 @@ static bool read_directly(struct hb_request *request) {
     return count > 0;
 }
 
+/* The size comes first, because it rises only after the layout has grown. */
 static bool locate(struct hb_request *request) {
-    const struct hb_layout *layout = request->channel->stripes->layout;
-    request->stripe = request->offset / layout->stripe_size;
-    request->start = (uint32_t)(request->offset % layout->stripe_size);
-    return request->stripe < layout->stripe_count &&
-           request->len <= layout->stripe_size - request->start &&
+    struct hb_stripes *stripes = request->channel->stripes;
+    if (request->offset >= atomic_load(&stripes->metadata->size)) return false;
+    const struct hb_layout *layout = hb_stripes_layout(stripes);
+    struct hb_location location = hb_layout_locate(layout, request->offset);
+    request->stripe = location.stripe;
+    request->start = location.start;
+    return request->len <= location.room &&
            !((request->start | request->len) & (layout->block_size - 1));
 }
 

@@ -3,6 +3,7 @@
 #define HB_REQUEST_H
 
 #include "base/waiter.h"
+#include "format/layout.h"
 
 enum hb_request_kind {
     HB_READ,
@@ -17,11 +18,6 @@ enum hb_request_kind {
 
 struct hb_stripe_head;
 
-/* A range of a stripe's data, in bytes. */
-struct hb_span {
-    uint32_t start, len;
-};
-
 /* A request's place in the queue for its columns. */
 struct hb_column_lock {
     enum { HB_LOCK_WAITING, HB_LOCK_TRYING, HB_LOCK_HELD } state;
@@ -32,11 +28,13 @@ struct hb_column_lock {
 };
 
 struct hb_request {
-    /* Set by the caller. Offset and length are bytes: whole blocks, within one stripe. */
+    /* Set by the caller. Offset and length are bytes: whole blocks, within the room that
+     * hb_layout_locate gives. */
     struct hb_channel *channel;
     enum hb_request_kind kind;
     int iov_count;
     struct iovec *iov;
+    size_t iov_offset; /* where its bytes begin there */
     uint64_t offset;
     uint32_t len;
     void (*done)(struct hb_request *request, bool ok);

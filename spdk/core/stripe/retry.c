@@ -31,7 +31,7 @@ bool hb_retry_is_waiting(struct hb_stripes *stripes) {
                       stripes->metadata->superblock.current;
     return members->failed &&
            hb_host_now() < stripes->retries.failed_at + stripes->retries.timeout &&
-           hb_layout_survives(stripes->layout, hb_members_current(members) | expected);
+           hb_layout_survives(hb_stripes_layout(stripes), hb_members_current(members) | expected);
 }
 
 static bool must_hold(struct hb_stripes *stripes) {

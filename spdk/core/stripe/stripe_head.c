@@ -5,28 +5,63 @@
 
 #include "stripe/stripes.h"
 
-int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t count,
-                 bool offloads) {
-    size_t shards = (size_t)(layout->member_count + 1) * (HB_ENTRY_HEADER + layout->strip_size);
+static size_t shards_size(const struct hb_layout *layout) {
+    return (size_t)(layout->member_count + 1) * (HB_ENTRY_HEADER + layout->strip_size);
+}
+
+static uint8_t *new_memory(const struct hb_pool *pool, const struct hb_layout *layout) {
     size_t streams = (size_t)layout->stream_count * layout->strip_size;
     if (streams < 2 * HB_COMMAND_DATA) streams = 2 * HB_COMMAND_DATA;
+    return hb_host_alloc(shards_size(layout) + (pool->offloads ? streams : 0));
+}
+
+int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t count,
+                 bool offloads) {
+    pool->offloads = offloads;
     pool->available.room = count;
     pool->all = calloc(count, sizeof *pool->all);
     if (!pool->all) return -ENOMEM;
     for (; pool->count < count; pool->count++) {
         struct hb_stripe_head *sh = &pool->all[pool->count];
-        sh->memory = hb_host_alloc(shards + (offloads ? streams : 0));
+        sh->memory = new_memory(pool, layout);
         if (!sh->memory) return -ENOMEM;
-        sh->stream_memory = sh->memory + shards;
         sh->next_free = pool->free;
         pool->free = sh;
     }
     return 0;
 }
 
+int hb_pool_enlarge(struct hb_pool *pool, const struct hb_layout *grown) {
+    for (uint32_t i = 0; i < pool->count; i++) {
+        uint8_t *memory = new_memory(pool, grown);
+        if (!memory) return -ENOMEM;
+        hb_host_free(atomic_exchange(&pool->all[i].larger_memory, memory));
+    }
+    return 0;
+}
+
 void hb_pool_fini(struct hb_pool *pool) {
-    for (uint32_t i = 0; i < pool->count; i++) hb_host_free(pool->all[i].memory);
+    for (uint32_t i = 0; i < pool->count; i++) {
+        hb_host_free(pool->all[i].memory);
+        hb_host_free(pool->all[i].larger_memory);
+    }
     free(pool->all);
+}
+
+/* The request holds its lock already. So if it finds no growth, none passes its stripe meanwhile;
+ * and if it finds one that then ends, the new group's data stays zeros in its columns. */
+static void use_layout(struct hb_stripe_head *sh, const struct hb_layout *layout) {
+    sh->layout = layout;
+    sh->grown = atomic_load(&layout->grown);
+    if (atomic_load(&sh->larger_memory)) {
+        hb_host_free(sh->memory);
+        sh->memory = atomic_exchange(&sh->larger_memory, NULL);
+    }
+    sh->stream_memory = sh->memory + shards_size(sh->grown ? sh->grown : layout);
+}
+
+static bool takes_lock(const struct hb_request *request) {
+    return request->kind != HB_FLUSH && request->kind != HB_RECOVER;
 }
 
 static void take_stripe_head(void *arg) {
@@ -40,9 +75,10 @@ static void take_stripe_head(void *arg) {
 
     request->sh = sh;
     sh->stripes = stripes;
-    sh->layout = stripes->layout;
+    use_layout(sh, hb_stripes_layout(stripes));
     sh->members = sh->fanout.members = stripes->members;
     sh->request = request;
+    if (takes_lock(request)) hb_placement_init(&sh->placement, sh->layout, request->stripe);
     sh->column = sh->len = 0;
     sh->fanout.channel = request->channel;
     sh->fanout.buffers = sh->shards;
@@ -57,10 +93,6 @@ static void enter_pool(void *arg) {
     struct hb_request *request = arg;
     hb_semaphore_acquire(&request->channel->stripes->pool.available,
                          hb_request_waiter(request, take_stripe_head), pool_weight(request));
-}
-
-static bool takes_lock(const struct hb_request *request) {
-    return request->kind != HB_FLUSH && request->kind != HB_RECOVER;
 }
 
 void hb_stripe_start(struct hb_request *request, void (*run)(struct hb_stripe_head *sh)) {
@@ -115,7 +147,7 @@ void hb_stripe_set_band(struct hb_stripe_head *sh, uint32_t column, uint32_t len
     sh->column = column;
     sh->len = len;
     sh->spare = sh->memory + HB_ENTRY_HEADER;
-    HB_EACH(slot, sh->layout->all) {
+    HB_EACH(slot, hb_stripe_slots(sh)) {
         sh->shards[slot] = sh->spare + (slot + 1) * (HB_ENTRY_HEADER + len);
     }
 }

@@ -4,8 +4,8 @@
 #define HB_STRIPE_HEAD_H
 
 #include "base/semaphore.h"
+#include "codec/stripe.h"
 #include "format/entry.h"
-#include "format/layout.h"
 #include "member/fanout.h"
 #include "stripe/group_op.h"
 #include "stripe/request.h"
@@ -20,11 +20,13 @@ enum hb_check_level {
 
 struct hb_stripe_head {
     struct hb_stripes *stripes;
-    const struct hb_layout *layout;
+    const struct hb_layout *layout, *grown; /* as they were when it was taken */
+    struct hb_placement placement;
     struct hb_members *members;
     struct hb_request *request;
     struct hb_stripe_head *next_free;
     uint8_t *memory;
+    uint8_t *_Atomic larger_memory; /* to be used from the next request on */
 
     uint32_t column, len;                    /* the band */
     hb_set touched;                          /* the data members that the request meets in it */
@@ -87,11 +89,16 @@ struct hb_pool {
     hb_spinlock free_lock;
     struct hb_stripe_head *free, *all;
     uint32_t count;
+    bool offloads;
 };
 
 int hb_pool_init(struct hb_pool *pool, const struct hb_layout *layout, uint32_t count,
                  bool offloads);
 void hb_pool_fini(struct hb_pool *pool);
+
+/* Gives every stripe head room for a grown layout, which may come into use after this. Returns 0 or
+ * -ENOMEM. */
+int hb_pool_enlarge(struct hb_pool *pool, const struct hb_layout *grown);
 
 /* Takes the lock and the stripe head that the request needs, then calls `run`. A recovery takes the
  * whole pool, and so runs alone. */
@@ -102,6 +109,15 @@ void hb_stripe_start(struct hb_request *request, void (*run)(struct hb_stripe_he
 void hb_stripe_finish(struct hb_stripe_head *sh, bool ok);
 
 void hb_stripe_set_band(struct hb_stripe_head *sh, uint32_t column, uint32_t len);
+
+/* Returns the slots that have a shard in the stripe head. */
+static inline hb_set hb_stripe_slots(const struct hb_stripe_head *sh) {
+    return (sh->grown ? sh->grown : sh->layout)->all;
+}
+
+static inline struct hb_shards hb_stripe_shards(const struct hb_stripe_head *sh) {
+    return (struct hb_shards){sh->request->channel, &sh->placement, sh->shards, sh->len};
+}
 
 /* Reads or writes the band on these members, then calls `then(sh)`. */
 void hb_stripe_transfer(struct hb_stripe_head *sh, hb_set members, enum hb_io_kind kind,

@@ -11,7 +11,6 @@
 #include "stripe/stripe_lock.h"
 
 struct hb_stripes {
-    const struct hb_layout *layout;
     struct hb_members *members;
     struct hb_metadata *metadata;
 
@@ -30,6 +29,10 @@ struct hb_stripes {
     struct hb_shared_flush shared_flush;
     struct hb_probes probes; /* the host sets `is_on` before the array starts */
 };
+
+static inline const struct hb_layout *hb_stripes_layout(const struct hb_stripes *stripes) {
+    return atomic_load(&stripes->members->layout);
+}
 
 static inline bool hb_stripes_may_be_torn(struct hb_stripes *stripes, uint64_t stripe) {
     return stripe >= atomic_load(&stripes->resync_offset);

@@ -6,6 +6,7 @@
 
 #include "stripe/band.h"
 #include "stripe/load.h"
+#include "stripe/new_group.h"
 #include "stripe/salvage.h"
 #include "stripe/store.h"
 #include "stripe/stripes.h"
@@ -55,19 +56,25 @@ static void band_stored(void *arg) {
 /* Returns the parity that depends on the data which is written. */
 static hb_set changed_parity(const struct hb_stripe_head *sh) {
     return (hb_layout_groups_of(sh->layout, sh->touched) | sh->layout->coupled) &
-           sh->layout->parity;
+           sh->placement.parity;
 }
 
 /* Returns the data that this parity depends on, and that the write does not replace. */
 static hb_set kept_data(const struct hb_stripe_head *sh) {
     const struct hb_layout *layout = sh->layout;
     hb_set groups = layout->coupled ? layout->all : hb_layout_groups_of(layout, sh->touched);
-    return groups & layout->data & ~sh->covered;
+    return groups & sh->placement.data & ~sh->covered;
+}
+
+static bool changes_new_group(const struct hb_stripe_head *sh) {
+    return sh->grown &&
+           hb_new_group_parity(sh) & hb_members_valid(sh->members, sh->request->stripe);
 }
 
 static void store(struct hb_stripe_head *sh, bool computed) {
     if (computed)
-        hb_store(sh, sh->touched | changed_parity(sh), HB_ENTRY_SHARD, band_stored);
+        hb_store(sh, sh->touched | changed_parity(sh) | hb_new_group_parity(sh), HB_ENTRY_SHARD,
+                 band_stored);
     else
         hb_stripe_finish(sh, false);
 }
@@ -90,22 +97,20 @@ static void load_failed(struct hb_stripe_head *sh) {
 }
 
 static void encode_band(struct hb_stripe_head *sh) {
-    const struct hb_layout *layout = sh->layout;
     HB_EACH(slot, sh->touched) {
         hb_band_overlay(sh, (uint32_t)slot, sh->shards[slot]);
     }
-    store(sh, hierec_encode(layout->code, sh->shards, layout->member_count, sh->len) == HIEREC_OK);
+    store(sh, hb_shards_encode(hb_stripe_shards(sh)) &&
+                  (!changes_new_group(sh) || hb_new_group_encode(sh)));
 }
 
 static void update_band(struct hb_stripe_head *sh) {
-    const struct hb_layout *layout = sh->layout;
     bool ok = true;
     HB_EACH(slot, sh->touched) {
         uint8_t *old = sh->shards[slot], *new = sh->spare;
         if (!(sh->covered & hb_one(slot))) memcpy(new, old, sh->len);
         hb_band_overlay(sh, (uint32_t)slot, new);
-        ok = ok && hierec_update(layout->code, slot, old, new, sh->shards, layout->member_count,
-                                 sh->len) == HIEREC_OK;
+        ok = ok && hb_shards_update(hb_stripe_shards(sh), (uint32_t)slot, old, new);
         sh->shards[slot] = new;
         sh->spare = old;
     }
@@ -123,12 +128,15 @@ static void old_band_loaded(void *arg) {
 }
 
 /* Wrong data would spread into all parity, so it is checked, and the method is chosen that reads
- * less of it. Wrong old parity only stays as wrong as it was. */
+ * less of it. Wrong old parity only stays as wrong as it was. The members of a new group are never
+ * read, so their parity is always reconstructed. */
 static void write_band(struct hb_stripe_head *sh) {
-    hb_set valid = hb_members_valid(sh->members, sh->request->stripe), kept = kept_data(sh);
+    bool must_reconstruct = changes_new_group(sh);
+    hb_set valid = hb_members_valid(sh->members, sh->request->stripe);
+    hb_set kept = must_reconstruct ? sh->placement.data & ~sh->covered : kept_data(sh);
     if (!kept)
         encode_band(sh);
-    else if (hb_count(kept) <= hb_count(sh->touched) && !(kept & ~valid))
+    else if (must_reconstruct || (hb_count(kept) <= hb_count(sh->touched) && !(kept & ~valid)))
         hb_load(sh, kept, kept, kept_data_loaded);
     else
         hb_load(sh, sh->touched | (changed_parity(sh) & valid), sh->touched, old_band_loaded);
@@ -146,7 +154,7 @@ void hb_run_write(struct hb_stripe_head *sh) {
     }
     if (journal->label.is_on) hb_shared_flush_expect(sh);
     if (zeroes_stripe)
-        hb_store(sh, layout->all, HB_ENTRY_ZEROS, band_stored);
+        hb_store(sh, hb_stripe_slots(sh), HB_ENTRY_ZEROS, band_stored);
     else
         write_band(sh);
 }

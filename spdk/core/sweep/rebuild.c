@@ -1,6 +1,7 @@
 #include "sweep/rebuild.h"
 
 #include "stripe/load.h"
+#include "stripe/new_group.h"
 #include "stripe/offload.h"
 #include "stripe/salvage.h"
 #include "stripe/stripes.h"
@@ -30,29 +31,51 @@ static hb_set lacking(struct hb_stripe_head *sh) {
     return set;
 }
 
-static void written(void *arg) { hb_stripe_finish(arg, true); }
+/* Returns the wanted members of a new group whose strip is zeros. */
+static hb_set wanting_zeros(struct hb_stripe_head *sh) {
+    return hb_lane_of(sh)->wanted & ~sh->layout->all & ~hb_new_group_parity(sh);
+}
+
+static void zeros_written(void *arg) { hb_stripe_finish(arg, true); }
+
+static void strips_written(void *arg) {
+    struct hb_stripe_head *sh = arg;
+    hb_set members = wanting_zeros(sh) & online_targets(hb_lane_of(sh)->sweep);
+    if (members)
+        hb_stripe_transfer(sh, members, HB_IO_ZERO, zeros_written);
+    else
+        hb_stripe_finish(sh, true);
+}
 
 static void loaded(void *arg);
+
+static void load(struct hb_stripe_head *sh, hb_set wanted) {
+    hb_lane_of(sh)->wanted = wanted;
+    hb_set shards =
+        (wanted & sh->layout->all) | (wanted & hb_new_group_parity(sh) ? sh->placement.data : 0);
+    hb_load(sh, shards, shards, loaded);
+}
 
 static void salvaged(void *arg) {
     struct hb_stripe_head *sh = arg;
     hb_lane_of(sh)->has_lost_blocks = sh->salvage.has_lost_blocks;
     if (sh->stored)
-        hb_load(sh, lacking(sh), lacking(sh), loaded);
+        load(sh, lacking(sh));
     else
         hb_stripe_finish(sh, false);
 }
 
 static void loaded(void *arg) {
     struct hb_stripe_head *sh = arg;
-    hb_lane_of(sh)->was_repaired |= sh->repaired != 0;
-    if (sh->loaded)
-        hb_stripe_transfer(sh, sh->wanted & online_targets(hb_lane_of(sh)->sweep), HB_IO_WRITE,
-                           written);
-    else if (!sh->salvage.was_tried)
+    struct hb_lane *lane = hb_lane_of(sh);
+    lane->was_repaired |= sh->repaired != 0;
+    if (!sh->loaded && !sh->salvage.was_tried)
         hb_salvage(sh, salvaged);
-    else
+    else if (!sh->loaded || (lane->wanted & hb_new_group_parity(sh) && !hb_new_group_encode(sh)))
         hb_stripe_finish(sh, false);
+    else
+        hb_stripe_transfer(sh, lane->wanted & ~wanting_zeros(sh) & online_targets(lane->sweep),
+                           HB_IO_WRITE, strips_written);
 }
 
 static void offloaded(void *arg) {
@@ -60,7 +83,7 @@ static void offloaded(void *arg) {
     hb_set rest = lacking(sh) & ~sh->offloaded;
     hb_lane_of(sh)->was_repaired = sh->repaired;
     if (rest)
-        hb_load(sh, rest, rest, loaded);
+        load(sh, rest);
     else
         hb_stripe_finish(sh, true);
 }
@@ -100,7 +123,7 @@ static void take_result(struct hb_sweep *rebuild, const struct hb_lane *lane) {
 /* Rebuilds the members that are furthest behind, until they have caught up with the others. */
 static void fill(struct hb_sweep *rebuild, hb_set rebuilding) {
     struct hb_stripes *stripes = rebuild->stripes;
-    uint64_t start = stripes->layout->stripe_count, end = start;
+    uint64_t start = hb_stripes_layout(stripes)->stripe_count, end = start;
     hb_set last = 0;
     HB_EACH(slot, rebuilding) {
         uint64_t rebuild_offset = atomic_load(&stripes->members->rebuild_offset[slot]);
@@ -126,8 +149,8 @@ bool hb_rebuild_advance(struct hb_sweep *rebuild) {
     if (rebuilding && !stripes->members->failed && !stripes->members->stopping) {
         fill(rebuild, rebuilding);
     } else if (rebuild->state == HB_SWEEP_RUNNING && !hb_sweep_is_in_flight(rebuild)) {
-        bool done =
-            rebuild->stripes_done == stripes->layout->stripe_count && online_targets(rebuild);
+        bool done = rebuild->stripes_done == hb_stripes_layout(stripes)->stripe_count &&
+                    online_targets(rebuild);
         rebuild->state = done && !rebuilding          ? HB_SWEEP_DONE
                          : stripes->members->stopping ? HB_SWEEP_STOPPED
                                                       : HB_SWEEP_FAILED;

@@ -32,7 +32,8 @@ static void offloaded(void *arg) {
     if (sh->offloaded)
         hb_stripe_finish(sh, true);
     else
-        hb_load_all(sh, hb_members_valid(sh->members, sh->request->stripe), loaded);
+        hb_load_all(sh, hb_members_valid(sh->members, sh->request->stripe) & sh->layout->all,
+                    loaded);
 }
 
 static void run(struct hb_stripe_head *sh) {
@@ -64,7 +65,8 @@ int hb_scrub_stop(struct hb_sweep *scrub, struct hb_error *error) {
 
 void hb_scrub_torn(struct hb_sweep *scrub, uint64_t since) {
     struct hb_stripes *stripes = scrub->stripes;
-    bool was_synced = atomic_exchange(&stripes->resync_offset, 0) == stripes->layout->stripe_count;
+    bool was_synced =
+        atomic_exchange(&stripes->resync_offset, 0) == hb_stripes_layout(stripes)->stripe_count;
     hb_sweep_begin(scrub);
     scrub->since = was_synced ? since : 0;
 }
@@ -95,7 +97,7 @@ bool hb_scrub_advance(struct hb_sweep *scrub) {
     }
     if (scrub->state != HB_SWEEP_RUNNING) return !hb_sweep_is_in_flight(scrub);
 
-    if (scrub->stripes_done == stripes->layout->stripe_count) {
+    if (scrub->stripes_done == hb_stripes_layout(stripes)->stripe_count) {
         scrub->state = HB_SWEEP_DONE;
         hb_host_log(stripes->members->name,
                     "scrub done: %" PRIu64 " stripes repaired, %" PRIu64 " beyond repair",
@@ -106,7 +108,7 @@ bool hb_scrub_advance(struct hb_sweep *scrub) {
         if (!hb_retry_is_waiting(stripes)) scrub->state = HB_SWEEP_FAILED;
     } else if (!(atomic_load(&stripes->metadata->trusted) &
                  ~atomic_load(&stripes->members->online))) {
-        hb_sweep_fill(scrub, HB_SCRUB, run, stripes->layout->stripe_count);
+        hb_sweep_fill(scrub, HB_SCRUB, run, hb_stripes_layout(stripes)->stripe_count);
     }
     return !hb_sweep_is_in_flight(scrub);
 }

@@ -46,12 +46,13 @@ void hb_sweep_fill(struct hb_sweep *sweep, enum hb_request_kind kind,
 void hb_sweep_enter(struct hb_stripe_head *sh) {
     struct hb_sweep *sweep = hb_lane_of(sh)->sweep;
     const struct hb_stripes *stripes = sh->stripes;
-    hb_stripe_set_band(sh, 0, stripes->layout->strip_size);
+    hb_stripe_set_band(sh, 0, hb_stripes_layout(stripes)->strip_size);
     sh->salvage.was_tried = false;
     if (!stripes->sweep_rate) return;
     uint64_t now = hb_host_now();
     if (sweep->not_before + MOST_CREDIT < now) sweep->not_before = now - MOST_CREDIT;
-    sweep->not_before += stripes->layout->strip_size * HB_SECOND / stripes->sweep_rate >> 20;
+    sweep->not_before +=
+        hb_stripes_layout(stripes)->strip_size * HB_SECOND / stripes->sweep_rate >> 20;
 }
 
 struct hb_lane *hb_sweep_ended(struct hb_sweep *sweep) {

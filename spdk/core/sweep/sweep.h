@@ -20,6 +20,7 @@ struct hb_lane {
     struct hb_request request;
     struct hb_sweep *sweep;
     uint32_t member_changes; /* their count when the lane started */
+    hb_set wanted;           /* the members that a rebuild is loading the stripe for */
     bool has_ended, ok;
     bool was_repaired, has_lost_blocks;
 };

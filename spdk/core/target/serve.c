@@ -18,6 +18,7 @@ struct hb_worker {
 
     struct hb_call *call;
     struct hb_task task;
+    struct hb_placement placement;
     uint8_t indices[HB_MAX_MEMBERS];
     hb_set reads, corrected;
     uint32_t range, done, len; /* bytes: of the command, before this piece, and of it */
@@ -183,7 +184,7 @@ static void start(struct hb_server *server, struct hb_call *call) {
     const struct hb_view *view = &server->view;
     struct hb_worker *worker = server->free_workers;
     enum hb_verdict verdict = hb_view_check(view, call->index, &call->command, call->data_len,
-                                            &worker->task, worker->indices);
+                                            &worker->task, &worker->placement, worker->indices);
     if (verdict == HB_VERDICT_DONE && call->command.opcode == HB_OP_PROBE)
         hb_iov_scatter(call->iov, 0, (const uint8_t *)HB_PROBE_ANSWER, sizeof HB_PROBE_ANSWER);
     if (verdict != HB_VERDICT_DONE || call->command.opcode == HB_OP_PROBE) {
@@ -239,13 +240,12 @@ static void view_loaded(void *arg) {
 /* Returns false if the first call has to wait. */
 static bool dispatch_first(struct hb_server *server) {
     struct hb_call *call = server->head;
-    bool is_stale =
-        hb_view_is_stale(&server->view, call->version, call->index, call->command.array);
+    bool is_stale = hb_view_is_stale(&server->view, call->version, call->index, &call->command);
     if (server->running && (is_stale || !server->free_workers)) return false;
     if (is_stale) {
         server->is_loading = true;
         free_workers(server);
-        hb_view_load(&server->view, call->command.array, view_loaded, server);
+        hb_view_load(&server->view, &call->command, view_loaded, server);
         return false;
     }
     server->head = call->next;

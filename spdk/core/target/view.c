@@ -25,7 +25,8 @@ static void take_copy(struct hb_view *view) {
     uint64_t array = hb_command_array(sb.uuid);
     view->copies[view->index][view->copy] =
         (struct hb_copy){true, array, (uint32_t)sb.generation, sb.slot};
-    if (view->has_layout || array != view->array) return;
+    if (view->has_layout || array != view->array || (uint32_t)sb.generation != view->generation)
+        return;
     view->has_layout = !hb_layout_adopt(&view->layout, &sb, &error) &&
                        view->layout.stream_count <= HB_COMMAND_STREAMS &&
                        !hb_channel_set_layout(view->channel, &view->layout);
@@ -51,12 +52,14 @@ static void copy_read(struct hb_io *io, enum hb_io_status status) {
     read_next_copy(view);
 }
 
-void hb_view_load(struct hb_view *view, uint64_t array, hb_step *then, void *arg) {
+void hb_view_load(struct hb_view *view, const struct hb_command *command, hb_step *then,
+                  void *arg) {
     drop_layout(view);
     memset(view->copies, 0, sizeof view->copies);
     view->version = atomic_load(&view->target->version);
     view->device_changes = atomic_load(&view->target->device_changes);
-    view->array = array;
+    view->array = command->array;
+    view->generation = command->generation;
     view->then = then;
     view->arg = arg;
     view->index = view->copy = 0;
@@ -71,23 +74,26 @@ void hb_view_load(struct hb_view *view, uint64_t array, hb_step *then, void *arg
     read_next_copy(view);
 }
 
-bool hb_view_is_stale(const struct hb_view *view, uint64_t version, uint32_t index,
-                      uint64_t array) {
-    const struct hb_copy *copies = view->copies[index];
-    return view->version < version ||
-           (view->array != array && (copies[0].array == array || copies[1].array == array));
-}
-
 /* An update leaves one copy at the old generation while it writes the other, so either will do. */
 static const struct hb_copy *matching_copy(const struct hb_view *view, uint32_t index,
                                            const struct hb_command *command) {
     for (uint32_t i = 0; i < HB_SUPERBLOCK_COPIES; i++) {
         const struct hb_copy *copy = &view->copies[index][i];
         if (copy->is_valid && copy->array == command->array &&
-            copy->generation == command->generation && copy->slot < view->layout.member_count)
+            copy->generation == command->generation)
             return copy;
     }
     return NULL;
+}
+
+static bool was_loaded_for(const struct hb_view *view, const struct hb_command *command) {
+    return view->array == command->array && view->generation == command->generation;
+}
+
+bool hb_view_is_stale(const struct hb_view *view, uint64_t version, uint32_t index,
+                      const struct hb_command *command) {
+    return view->version < version ||
+           (!was_loaded_for(view, command) && matching_copy(view, index, command));
 }
 
 static bool find_members(const struct hb_view *view, const struct hb_command *command, hb_set named,
@@ -107,32 +113,46 @@ static bool find_members(const struct hb_view *view, const struct hb_command *co
     return found == named;
 }
 
+static uint64_t stripe_of(const struct hb_layout *layout, uint64_t block) {
+    return (block * layout->block_size - layout->data_offset) / layout->strip_size;
+}
+
+/* With rotation, a task holds for one stripe only. */
+static bool is_in_range(const struct hb_layout *layout, const struct hb_command *command) {
+    uint64_t last = stripe_of(layout, command->block + command->block_count - 1);
+    return command->block * layout->block_size >= layout->data_offset &&
+           last < layout->stripe_count &&
+           (!layout->rotates || last == stripe_of(layout, command->block));
+}
+
 static bool fits(const struct hb_layout *layout, const struct hb_group *group,
                  const struct hb_command *command, uint64_t data_len) {
     uint64_t streams = hb_first(layout->stream_count);
     bool needs_all_streams = command->opcode == HB_OP_REPAIR && command->verify;
-    bool is_in_range = command->block * layout->block_size >= layout->data_offset &&
-                       (command->block + command->block_count) * layout->block_size <=
-                           hb_layout_offset(layout, layout->stripe_count);
     return group->count <= HB_COMMAND_MEMBERS &&
            !((command->readable | command->wanted) >> group->count) &&
            (needs_all_streams ? command->streams == streams : !(command->streams & ~streams)) &&
-           (is_in_range || command->opcode == HB_OP_PROBE) && data_len <= HB_COMMAND_DATA &&
+           (command->opcode == HB_OP_PROBE || is_in_range(layout, command)) &&
+           data_len <= HB_COMMAND_DATA &&
            data_len == hb_command_data_len(command, layout->block_size);
 }
 
 enum hb_verdict hb_view_check(const struct hb_view *view, uint32_t index,
                               const struct hb_command *command, uint64_t data_len,
-                              struct hb_task *task, uint8_t *indices) {
-    if (!view->has_layout || view->array != command->array) return HB_VERDICT_FOREIGN;
+                              struct hb_task *task, struct hb_placement *placement,
+                              uint8_t *indices) {
+    if (!view->has_layout || !was_loaded_for(view, command)) return HB_VERDICT_FOREIGN;
     const struct hb_copy *own = matching_copy(view, index, command);
-    if (!own) return HB_VERDICT_FOREIGN;
+    /* The members of a group that is being added are not in the layout yet. */
+    if (!own || own->slot >= view->layout.member_count) return HB_VERDICT_FOREIGN;
     uint32_t group_index = view->layout.group_of[own->slot];
     const struct hb_group *group = &view->layout.groups[group_index];
     if (!fits(&view->layout, group, command, data_len)) return HB_VERDICT_MALFORMED;
 
     bool is_repair = command->opcode == HB_OP_REPAIR;
-    *task = (struct hb_task){.group = group_index,
+    hb_placement_init(placement, &view->layout, stripe_of(&view->layout, command->block));
+    *task = (struct hb_task){.placement = placement,
+                             .group = group_index,
                              .verify = command->verify,
                              .readable = (hb_set)command->readable << group->first,
                              .wanted = (hb_set)command->wanted << group->first,

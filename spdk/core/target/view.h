@@ -18,7 +18,8 @@ struct hb_view {
     } copies[HB_MAX_MEMBERS][HB_SUPERBLOCK_COPIES];
 
     bool has_layout;
-    uint64_t array; /* that the layout is of */
+    uint64_t array;      /* that the layout is of */
+    uint32_t generation; /* and that it was read from, as a growth changes it */
     struct hb_layout layout;
 
     uint32_t index, copy; /* that is being read */
@@ -28,19 +29,22 @@ struct hb_view {
     void *arg;
 };
 
-/* Reads the superblocks, takes the layout of this array if one has it, and calls `then(arg)`.
- * Nothing may be using the view. */
-void hb_view_load(struct hb_view *view, uint64_t array, hb_step *then, void *arg);
+/* Reads the superblocks, takes the layout of the command's array and generation if one has it, and
+ * calls `then(arg)`. Nothing may be using the view. */
+void hb_view_load(struct hb_view *view, const struct hb_command *command, hb_step *then, void *arg);
 void hb_view_fini(struct hb_view *view);
 
 /* Whether a command that arrived at this version, for the member in this index, needs a load first.
  */
-bool hb_view_is_stale(const struct hb_view *view, uint64_t version, uint32_t index, uint64_t array);
+bool hb_view_is_stale(const struct hb_view *view, uint64_t version, uint32_t index,
+                      const struct hb_command *command);
 
-/* Checks every field. On success, gives the task, and the index of each member that it names. */
+/* Checks every field. On success, gives the task with its placement, and the index of each member
+ * that it names. */
 enum hb_verdict hb_view_check(const struct hb_view *view, uint32_t index,
                               const struct hb_command *command, uint64_t data_len,
-                              struct hb_task *task, uint8_t *indices);
+                              struct hb_task *task, struct hb_placement *placement,
+                              uint8_t *indices);
 
 /* The device that the view saw in the index, or NULL if the devices have changed since. */
 struct hb_device *hb_view_device(const struct hb_view *view, uint32_t index);

@@ -36,9 +36,18 @@ def slow_member(name, size, microseconds):
     return [malloc(base, size), call("bdev_delay_create", name=name, base_bdev_name=base, **delays)]
 
 
+def group_of(shape):
+    return dict(zip(("data", "parity", "coupling"), shape))
+
+
 def create(layout, names, **options):
-    groups = [dict(zip(("data", "parity", "coupling"), group)) for group in layout]
+    groups = list(map(group_of, layout))
     return call("bdev_hierec_create", name="array", groups=groups, base_bdevs=names, **options)
+
+
+def add_group(shape, names, **options):
+    group = group_of(shape)
+    return call("bdev_hierec_add_group", name="array", group=group, base_bdevs=names, **options)
 
 
 def assemble(names, **options):
@@ -89,6 +98,10 @@ def await_sweep(app, kind):
     sweep = wait_until(ended, f"the {kind}")
     assert sweep["state"] == "done" and sweep["bad_stripes"] == 0, sweep
     return sweep, seen[: -1 : max(1, len(seen) // 3)][:3] + seen[-1:]
+
+
+def await_growth(app):
+    wait_until(lambda: stats(app)["growth"]["state"] == "done", "the growth")
 
 
 def scrub(app):

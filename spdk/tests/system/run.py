@@ -13,6 +13,7 @@ import test_corruption
 import test_crash
 import test_fabric
 import test_faults
+import test_growth
 import test_io
 import test_loss
 import test_offload
@@ -28,9 +29,10 @@ TESTS = {
     "fabric": ("Groups in separate targets, over NVMe-oF TCP", test_fabric.run_all),
     "faults": ("Faults that come together", test_faults.run_all),
     "offload": ("Targets that decode their own groups", test_offload.run_all),
+    "growth": ("Groups that are added", test_growth.run_all),
     "consumers": ("Unmap, logical volumes and resets", test_consumers.run_all),
     "config": ("Saved configurations, kept arrays and the manual", test_config.run_all),
-    "throughput": ("Throughput beside raid0", throughput.run_all),
+    "throughput": ("Throughput beside raid0 and raid5f, and small writes", throughput.run_all),
     "admin": ("Refusals, rpc.py, scarce buffers and stops at awkward times", test_admin.run_all),
 }
 

@@ -41,7 +41,7 @@ class App:
 
     count = 0
 
-    def __init__(self, folder, name, *args, config=(), reactors=2, first_cpu=0):
+    def __init__(self, folder, name, *args, config=(), reactors=2, first_cpu=0, module=None):
         App.count += 1
         stem = folder / f"{name}-{App.count}"
         self.address = stem.with_suffix(".sock")
@@ -59,7 +59,7 @@ class App:
         libraries += filter(None, [os.environ.get("LD_LIBRARY_PATH")])
         env = {
             **os.environ,
-            "LD_PRELOAD": os.environ["HIEREC_MODULE"],
+            "LD_PRELOAD": module or os.environ["HIEREC_MODULE"],
             "LD_LIBRARY_PATH": ":".join(libraries),
             "RUNTIME_DIRECTORY": str(folder),
         }

@@ -15,6 +15,8 @@ RECONNECTS = {"reconnect_delay_sec": 1, "ctrlr_loss_timeout_sec": -1}
 class Target:
     """Its disks are files in the test's memory, so that it can be killed and started again."""
 
+    module = None  # to load in place of the one under test
+
     def __init__(self, folder, number, count, size):
         self.folder, self.size = folder, size
         self.name = f"group{number}"
@@ -41,7 +43,9 @@ class Target:
         return {"bdev_name": self.make_disk(disk), "nsid": nsid, "uuid": name}
 
     def start(self, **transport):
-        self.app = App(self.folder, "nvmf_tgt", "--interrupt-mode", reactors=1, first_cpu=1)
+        self.app = App(
+            self.folder, "nvmf_tgt", "--interrupt-mode", reactors=1, first_cpu=1, module=self.module
+        )
         namespaces = [self.namespace(nsid, disk) for nsid, disk in enumerate(self.disks, 1)]
         listen(self.app, self.nqn, self.address, namespaces, **transport)
 

@@ -11,6 +11,8 @@ from arrays import (
     TWO_621,
     Load,
     assemble,
+    await_growth,
+    await_state,
     await_sweep,
     bdevperf,
     create,
@@ -88,7 +90,7 @@ def plugin(app):
         env = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2] / "scripts")}
         return subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE).stdout
 
-    rpc_py("create array -g 2,2,0 -z 16 -b m0 m1 m2 m3 --force")
+    rpc_py("create array -g 2,2,0 -z 16 -b m0 m1 m2 m3 --force --rotate-parity off")
     rpc_py("replace_member array 0 spare")
     await_sweep(app, "rebuild")
     rpc_py("delete array")
@@ -100,6 +102,9 @@ def plugin(app):
     assert (report["state"], report["strip_size_kb"], report["verify"]) == ("healthy", 16, True)
     assert report["stripe_buffers"] == 2 and report["scrub"]["state"] != "idle"
     assert (report["journal"], report["sweep_mib_per_sec"]) == (False, 50)
+    assert not report["rotate_parity"]
+    rpc_py("add_group array -g 1,1,0 -b n0 n1")
+    await_growth(app)
 
     for name in ("m1", "m2", "m3"):
         app.rpc("bdev_malloc_delete", name=name)
@@ -174,7 +179,8 @@ def delete_under_load(folder):
         )
 
         run(app, assemble([*names, "spare"]))
-        assert lost(app) == [0] and not stats(app)["needs_scrub"]
+        report = await_state(app, "healthy")
+        assert report["members"][0]["base_bdev"] == "spare" and not report["needs_scrub"]
         assert scrub(app)["mended_stripes"] == 0
     print("a delete under load, scrub and rebuild stops cleanly and leaves no stripe torn")
 
@@ -201,7 +207,7 @@ def stops(folder):
 
 
 def run_all(folder):
-    members = [malloc(name) for name in [*NAMES, "spare"]]
+    members = [malloc(name) for name in [*NAMES, "spare", "n0", "n1"]]
     members += [malloc("tiny", 128 * KIB), malloc("wide", block=4096)]
     with App(folder, "spdk_tgt", config=members) as app:
         refusals(app)

@@ -13,11 +13,15 @@ from arrays import (
     BLOCK,
     HEADER,
     KIB,
+    MIB,
     TWO_621,
     Files,
+    add_group,
     assemble,
+    await_growth,
     await_state,
     lost,
+    malloc,
     replace,
     run,
     scrub,
@@ -119,16 +123,23 @@ def unpack(folder, name):
 def kept_array(folder, name, format_before):
     data = bytes(i % 251 for i in range(32 * KIB))
     bdevs, names = unpack(folder, name)
-    for options, superblock in (({}, format_before), ({"upgrade": True}, 2), ({}, 2)):
+    for options, superblock in (({}, format_before), ({"upgrade": True}, 3), ({}, 3)):
         with App(folder, "spdk_tgt", config=[*bdevs, assemble(names, **options)]) as app:
             report = stats(app)
-            assert (report["superblock_format"], report["journal"]) == (superblock, superblock == 2)
+            assert (report["superblock_format"], report["journal"]) == (superblock, superblock >= 2)
             array = open_bdev(app)
             assert array.read(0, len(data)) == data
             data = data[BLOCK:] + data[:BLOCK]
             array.write(0, data)
             assert scrub(app)["mended_stripes"] == 0 and report["state"] == "healthy"
-    print(f"{name} opens as format {format_before}, takes writes, and runs after an upgrade")
+    new = [malloc(f"n{number}", MIB) for number in range(4)]
+    config = [*bdevs, *new, assemble(names), add_group((2, 2, 1), ["n0", "n1", "n2", "n3"])]
+    with App(folder, "spdk_tgt", config=config) as app:
+        await_growth(app)
+        app.rpc("bdev_aio_delete", name="k0")
+        assert open_bdev(app).read(0, 48 * KIB) == data + bytes(16 * KIB)
+        assert scrub(app)["mended_stripes"] == 0
+    print(f"{name} opens as format {format_before}, takes writes, and grows after an upgrade")
 
 
 def first_array(folder):

@@ -172,8 +172,8 @@ def counts(bench):
 
 
 def read_rates(folder, target, disks):
-    """The host has one core, and the targets the other."""
-    jobs = [("randread", 4 * KIB, stripe * stripe_size(TWO_621), STRIP) for stripe in (0, 1)]
+    """The host has one core, and the targets the other. The strips that it reads are member 0's."""
+    jobs = [("randread", 4 * KIB, stripe * stripe_size(TWO_621), STRIP) for stripe in (0, 8)]
     with Bench(folder, TWO_621, 16, [target] * 2) as bench:
         bench.app = app = bench.enter_context(
             Load(folder, bench.start_config(), jobs, seconds=2, reactors=1)
@@ -369,7 +369,33 @@ def refusals_and_saved_configurations(folder):
     print("bad commands are refused and write nothing; saved configurations restore both sides")
 
 
+class ReleasedTarget(WrappedTarget):
+    module = os.environ.get("HIEREC_MODULE_1_1")
+
+
+def beside_release_1_1(folder):
+    """The first target is of release 1.1. So is the host that makes the second array."""
+    if not ReleasedTarget.module:
+        print("SKIPPED a target and a host of release 1.1: name its module in HIEREC_MODULE_1_1")
+        return
+    data = random_data(8 * stripe_size(TWO_641))
+    for module, on_target in ((None, [False, True]), (ReleasedTarget.module, [True, True])):
+        with Bench(folder, TWO_641, 8, [ReleasedTarget, WrappedTarget]) as bench:
+            request = bench.start_config()
+            for host in (module, None):
+                with App(folder, "spdk_tgt", config=request, reactors=1, module=host) as app:
+                    array = open_bdev(app)
+                    array.write(0, data)
+                    for member in (3, 12):
+                        bench.scribble(member, range(8))
+                    assert scrub(app)["mended_stripes"] == 8 and array.read(0, len(data)) == data
+                    assert [group["on_target"] for group in stats(app)["offload"]] == on_target
+                request = bench.config(assemble(bench.names, offload=True))
+    print("a target of release 1.1 is left to the host in format 3, and used in format 2")
+
+
 def run_all(folder):
+    beside_release_1_1(folder)
     refusals_and_saved_configurations(folder)
     local_damage(folder)
     read_rates(folder, WrappedMemoryTarget, "malloc")

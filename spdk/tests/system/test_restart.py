@@ -6,6 +6,7 @@ from arrays import (
     Files,
     Load,
     assemble,
+    await_state,
     await_sweep,
     lost,
     replace,
@@ -15,27 +16,51 @@ from arrays import (
     stripe_size,
     verify_jobs,
 )
-from spdk_app import App
+from initiator import open_bdev
+from spdk_app import App, wait_until
 
 STALE = 3
+STRIPES = 80
 
 
 def shuffled_and_stale(folder, files):
-    files.data = random.Random(2).randbytes(len(files.data))
-    files.write(files.config([name for i, name in enumerate(files.names) if i != STALE]))
+    stripe = stripe_size(TWO_621)
+    data = bytearray(files.data)
+    others = [name for i, name in enumerate(files.names) if i != STALE]
+    with App(folder, "spdk_tgt", config=files.config(others)) as app:
+        array = open_bdev(app)
+        for start in (3 * stripe, 17 * stripe):
+            data[start : start + stripe] = random.Random(start).randbytes(stripe)
+            array.write(start, data[start : start + stripe])
+        app.kill()
+    files.data = data
 
     order = random.Random(3).sample(range(len(files.names)), len(files.names))
     names = [f"disk{i}" for i in range(len(order))]
     bdevs = [files.bdev(name, files.names[member]) for name, member in zip(names, order)]
-    log = files.check([*bdevs, assemble(names)])
-    verdict = f"leaving out {names[order.index(STALE)]}: it is stale"
-    assert verdict in log
-    print(f"member {STALE} missed a rewrite of all data; restart in the order {order}")
-    print(f'"{verdict}"; all {len(files.data) // MIB} MiB read back the same')
+    with App(folder, "spdk_tgt", config=[*bdevs, assemble(names)]) as app:
+        assert await_state(app, "healthy")["members"][STALE]["local_repairs"] == 2
+        assert open_bdev(app).read(0, len(data)) == data and scrub(app)["mended_stripes"] == 0
+    print(f"member {STALE} missed two stripes and a kill; restart in the order {order}")
+    print(f"it gets those two strips, and all {len(data) // MIB} MiB read back the same")
+
+
+def rebuild_cut_short(folder, files):
+    with App(folder, "spdk_tgt", config=[*files.config(), files.bdev("spare")]) as app:
+        app.rpc("bdev_hierec_set_sweep_rate", name="array", sweep_mib_per_sec=1)
+        replace(app, 0, "spare")
+        wait_until(lambda: stats(app)["rebuild"]["percent"] >= 75, "most of the rebuild")
+        app.kill()
+    files.names[0] = "spare"
+    with App(folder, "spdk_tgt", config=files.config()) as app:
+        rest = await_state(app, "healthy")["members"][0]["local_repairs"]
+        assert 0 < rest < STRIPES * 2 / 3 and scrub(app)["mended_stripes"] == 0
+    print(f"a rebuild is killed at 75%: the next start does {rest} of {STRIPES} strips")
 
 
 def saved_configuration(folder, files):
     with App(folder, "spdk_tgt", config=files.config()) as app:
+        app.rpc("bdev_hierec_fail_member", name="array", member=STALE)
         assert lost(app) == [STALE]
         files.names[STALE] = "late"
         run(app, files.bdev("late"))
@@ -64,7 +89,8 @@ def unclean_stop(folder, files):
 
 
 def run_all(folder):
-    files = Files(folder, TWO_621, 32)
+    files = Files(folder, TWO_621, STRIPES)
     shuffled_and_stale(folder, files)
+    rebuild_cut_short(folder, files)
     saved_configuration(folder, files)
     unclean_stop(folder, files)

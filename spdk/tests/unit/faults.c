@@ -58,7 +58,7 @@ static hb_set some_disks(void) {
     uint32_t first = some_slot(), count = below(2) ? 1 : 2 + below(2);
     if (below(4) == 0) {
         const hierec_group *group = rig.plan->groups;
-        for (first = 0, count = below((uint32_t)rig.plan->group_count); count--; group++)
+        for (first = 0, count = below(rig.group_count); count--; group++)
             first += group->data + group->parity;
         count = group->data + group->parity;
     }
@@ -273,14 +273,19 @@ static bool is_free(uint32_t disk) {
     return !rig.disks[disk].is_releasing && !(g_world.removed & hb_one(disk));
 }
 
-/* Uses the slot's old disk or any other, but none that holds or stands for another member. */
+/* Returns whether the disk is free, and neither holds nor stands for any of these members. */
+static bool is_unused(uint32_t disk, hb_set slots) {
+    HB_EACH(slot, slots) {
+        if (g_world.disk_of[slot] == disk || rules.medium_of[slot] == rig.disks[disk].medium)
+            return false;
+    }
+    return is_free(disk);
+}
+
+/* Uses the slot's old disk or any other. */
 static void replace(uint32_t slot) {
     uint32_t disk = below(2) ? g_world.disk_of[slot] : below(rig.disk_count);
-    HB_EACH(other, first_disks() & ~hb_one(slot)) {
-        if (g_world.disk_of[other] == disk || rules.medium_of[other] == rig.disks[disk].medium)
-            return;
-    }
-    if (!is_free(disk)) return;
+    if (!is_unused(disk, first_disks() & ~hb_one(slot))) return;
     tell("the operator puts disk %u in slot %u", disk, slot);
     rules.retired |= hb_one(slot);
     rig_begin_replace(slot, disk);
@@ -308,6 +313,21 @@ static void operate(void) {
         rules.retired |= hb_one(slot);
         g_world.looked_for &= ~hb_one(slot);
     }
+}
+
+bool faults_add_group(void) {
+    if (!rules_array_is_up() || rig.busy || rig.group_count == rig.plan->group_count ||
+        hb_members_added(&rig.array->members))
+        return false;
+    const hierec_group *group = &rig.plan->groups[rig.group_count];
+    uint32_t *disks = g_world.disk_of + rig.member_count, count = 0;
+    for (uint32_t disk = rig.member_count;
+         disk < rig.disk_count && count < group->data + group->parity; disk++)
+        if (is_unused(disk, first_disks())) disks[count++] = disk;
+    if (count < group->data + group->parity) return false;
+    tell("the operator adds group %u, from disk %u on", rig.group_count, disks[0]);
+    rig_begin_add_group(disks);
+    return true;
 }
 
 void faults_inject(void) {
@@ -386,7 +406,9 @@ void faults_advance(void) {
     } else if (now >= g_world.restart_at) {
         /* With every disk there, the operator knows that no other part of the array has run. */
         rig.force = rig.error.code == -ESTALE && !g_world.unreachable && !misplaced_pair();
-        tell("the host starts%s", rig.force ? " with force" : "");
+        rig.assembly.upgrade = below(4) == 0;
+        tell("the host starts%s%s", rig.force ? " with force" : "",
+             rig.assembly.upgrade ? " with upgrade" : "");
         rig_begin_assemble(hb_first(rig.disk_count) & ~g_world.removed);
         rig.force = false;
     }
@@ -414,18 +436,20 @@ bool faults_excuse_an_array_that_is_down(void) {
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
         has_bad_entry |=
             rules.damage[stripe].kind == DAMAGE_JOURNAL && model.unjudged_stripes >> stripe & 1;
-    bool is_in_write_hole = !rig.journal && rig.array->members.failed &&
-                            rig.array->layout.data & ~rig.array->metadata.superblock.current;
+    bool is_in_write_hole =
+        !rig.journal && rig.array->members.failed &&
+        hb_layout_data_members(rig_layout()) & ~rig.array->metadata.superblock.current;
     return has_bad_entry || is_in_write_hole || has_lost_both_superblocks();
 }
 
 void faults_begin(void) {
     g_world = (struct world){0};
-    tell("%u members in %zu groups; verify %d, journal %d, offload %d", rig.member_count,
-         rig.plan->group_count, rig.verify, rig.journal, rig.offload);
+    tell("%u members in %u groups; format %u, rotation %d, verify %d, journal %d, offload %d",
+         rig.member_count, rig.group_count, rig.array->metadata.format, rig.rotates, rig.verify,
+         rig.journal, rig.offload);
     HB_EACH(slot, first_disks()) {
         g_world.disk_of[slot] = (uint32_t)slot;
     }
-    for (uint32_t disk = rig.member_count; rig.offload && disk < rig.disk_count; disk++)
+    for (uint32_t disk = rig.disk_count - SPARES; rig.offload && disk < rig.disk_count; disk++)
         remote_wrap(disk % (uint32_t)rig.plan->group_count, disk);
 }

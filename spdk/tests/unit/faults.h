@@ -12,6 +12,10 @@ void faults_inject(void);
 /* Lets one kind of thing happen: the bdevs of some members go away for a while. */
 void faults_remove_bdevs(void);
 
+/* Has the operator add the plan's next group, if there is one and it can be done. Returns whether
+ * so. */
+bool faults_add_group(void);
+
 /* Ends the faults whose time is up, and restarts the host if it is down. Call after every step. */
 void faults_advance(void);
 

@@ -60,7 +60,8 @@ bool model_allows(uint32_t number, const uint8_t *bytes) {
 static void check_sector(const uint8_t *bytes, uint32_t number) {
     struct sector *sector = &g_sectors[number];
     uint32_t version = version_of(bytes, number);
-    if (model.unjudged_stripes >> number * SECTOR / rig.array->layout.stripe_size & 1) return;
+    if (model.unjudged_stripes >> hb_layout_locate(rig_layout(), number * SECTOR).stripe & 1)
+        return;
     if (!model_allows(number, bytes))
         test_fail(__FILE__, __LINE__, "rule 1: sector %u is wrong: version %u, for %u to %u",
                   number, version, sector->oldest, sector->newest);
@@ -131,6 +132,7 @@ static void submit_on(uint32_t channel, struct slot *slot, enum hb_request_kind 
     slot->request.channel = &rig.channels[channel];
     slot->request.kind = kind;
     slot->request.iov = slot->iov;
+    slot->request.iov_offset = 0;
     slot->request.iov_count = cut(slot, len);
     slot->request.offset = offset;
     slot->request.len = len;
@@ -205,20 +207,24 @@ bool model_zero(uint64_t offset, uint32_t len) { return run_one(HB_ZERO, offset,
 bool model_unmap(uint64_t offset, uint32_t len) { return run_one(HB_UNMAP, offset, len); }
 bool model_flush(void) { return run_one(HB_FLUSH, 0, 0); }
 
+static void run_everywhere(enum hb_request_kind kind) {
+    for (uint64_t at = 0; at < rig.array->metadata.size;) {
+        uint32_t room = hb_layout_locate(rig_layout(), at).room;
+        CHECK(run_one(kind, at, room));
+        at += room;
+    }
+}
+
 void model_fill(void) {
-    uint32_t size = rig.array->layout.stripe_size;
-    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) CHECK(model_write(stripe * size, size));
+    run_everywhere(HB_WRITE);
     CHECK(model_flush());
 }
 
-void model_check(void) {
-    uint32_t size = rig.array->layout.stripe_size;
-    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) CHECK(model_read(stripe * size, size));
-}
+void model_check(void) { run_everywhere(HB_READ); }
 
 /* Cuts the range into neighbouring writes on one channel, from the front or from the back. */
 static void submit_burst(uint64_t offset, uint32_t len) {
-    uint32_t channel = below(CHANNELS), block = rig.array->layout.block_size;
+    uint32_t channel = below(CHANNELS), block = rig_layout()->block_size;
     bool descends = below(4) == 0;
     for (uint32_t count = 2 + below(3); len && count--;) {
         uint32_t part = count ? (1 + below(len / block)) * block : len;
@@ -230,18 +236,21 @@ static void submit_burst(uint64_t offset, uint32_t len) {
 
 /* Requests share stripes and columns, but never sectors: the order of those is undefined. */
 static void submit_random(struct slot *slot) {
-    const struct hb_layout *layout = &rig.array->layout;
+    const struct hb_layout *layout = rig_layout();
     if (below(24) == 0) {
         if (!g_flush_in_flight) submit(slot, HB_FLUSH, 0, 0, model.may_fail);
         return;
     }
-    uint32_t blocks = layout->stripe_size / layout->block_size;
+    struct hb_span segment = layout->segments[below(layout->segment_count)];
+    if (STRIPES * segment.start >= rig.array->metadata.size) return;
+    uint32_t blocks = segment.len / layout->block_size;
     uint32_t first = below(blocks), count = 1 + below(blocks - first);
     uint32_t shape = below(6);
     if (shape < 4 && count > 3) count = 1 + below(3);
     if (shape == 5) first = 0, count = blocks;
 
-    uint64_t offset = below(STRIPES) * layout->stripe_size + first * layout->block_size;
+    uint64_t offset =
+        STRIPES * segment.start + below(STRIPES) * segment.len + first * layout->block_size;
     uint32_t len = count * layout->block_size;
     if (!is_free(offset, len)) return;
     if (below(8) == 0) {

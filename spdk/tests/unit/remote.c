@@ -105,7 +105,7 @@ void remote_start(const struct plan *plan, hb_set groups, bool verify, bool jour
     model_init();
     model_fill();
     sim_run();
-    CHECK_EQ(rig.array->stripes.probes.ready, groups & hb_first((uint32_t)plan->group_count));
+    CHECK_EQ(rig.array->stripes.probes.ready, groups & hb_first(rig.group_count));
 }
 
 void remote_fini(void) {

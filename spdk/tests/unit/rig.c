@@ -12,17 +12,56 @@ const struct plan RS_4_2 = {1, {{4, 2, 0}}};
 const struct plan MIRROR = {1, {{1, 1, 0}}};
 
 struct rig rig;
+struct rig_next rig_next;
+static uint32_t g_first_groups;
 
 const struct plan *some_plan(uint32_t number) {
     static const struct plan *const plans[] = {&TWO_621, &TWO_631, &UNEQUAL, &RS_4_2, &MIRROR};
     return plans[number % 5];
 }
 
+static uint32_t members_in(size_t groups) {
+    uint32_t count = 0;
+    while (groups--) count += rig.plan->groups[groups].data + rig.plan->groups[groups].parity;
+    return count;
+}
+
+static uint32_t data_in(size_t groups) {
+    uint32_t count = 0;
+    while (groups--) count += rig.plan->groups[groups].data;
+    return count;
+}
+
+uint32_t rig_slot(uint64_t stripe, uint32_t shard) {
+    uint32_t group = 0;
+    while (members_in(group + 1) <= shard) group++;
+    uint32_t first = members_in(group), count = members_in(group + 1) - first;
+    return rig.rotates ? first + (uint32_t)((shard - first + stripe) % count) : shard;
+}
+
+uint64_t rig_address(uint64_t stripe, uint32_t strip) {
+    uint32_t groups = g_first_groups;
+    while (data_in(groups) <= strip) groups++;
+    uint32_t before = groups == g_first_groups ? 0 : data_in(groups - 1);
+    return (before * STRIPES + stripe * (data_in(groups) - before) + (strip - before)) * STRIP;
+}
+
+void rig_follow_array(void) {
+    if (!rig.array || !rig.array->running) return;
+    rig.group_count = hb_layout_widest(rig_layout())->group_count;
+    rig.member_count = hb_layout_widest(rig_layout())->member_count;
+}
+
 void rig_init(const struct plan *plan, uint32_t block_size) {
-    rig = (struct rig){.plan = plan, .stripe_buffers = 4, .io_timeout = HB_DEFAULT_IO_TIMEOUT};
-    for (size_t i = 0; i < plan->group_count; i++)
-        rig.member_count += plan->groups[i].data + plan->groups[i].parity;
-    rig.disk_count = rig.member_count + SPARES;
+    rig = (struct rig){.plan = plan,
+                       .rotates = rig_next.rotates,
+                       .group_count = (uint32_t)plan->group_count - rig_next.later_groups,
+                       .stripe_buffers = 4,
+                       .io_timeout = HB_DEFAULT_IO_TIMEOUT};
+    rig_next = (struct rig_next){0};
+    g_first_groups = rig.group_count;
+    rig.member_count = members_in(rig.group_count);
+    rig.disk_count = members_in(plan->group_count) + SPARES;
     for (uint32_t i = 0; i < rig.disk_count; i++)
         disk_init(&rig.disks[i], i, block_size, strip_offset(STRIPES));
 }
@@ -53,13 +92,13 @@ void rig_start(const struct plan *plan, bool verify) { start(plan, verify, false
 void rig_start_either(const struct plan *plan, uint32_t seed) { start(plan, seed & 1, seed & 2); }
 void rig_start_journaled(const struct plan *plan, bool verify) { start(plan, verify, true); }
 
-void rig_turn_into_format_1(void) {
+void rig_turn_into_format(uint32_t format) {
     for (uint32_t i = 0; i < rig.member_count * HB_SUPERBLOCK_COPIES; i++) {
         struct disk *disk = &rig.disks[i / 2];
         struct hb_superblock sb;
         uint64_t at = i % 2 * HB_SUPERBLOCK_STRIDE;
         CHECK_EQ(hb_superblock_decode(disk->bytes + at, &sb), HB_SUPERBLOCK_VALID);
-        sb.format = 1;
+        sb.format = format;
         hb_superblock_encode(&sb, disk->bytes + at);
         hb_superblock_encode(&sb, disk->flushed + at);
     }
@@ -131,8 +170,22 @@ void rig_begin_replace(uint32_t slot, uint32_t disk) {
 
 void rig_begin_return(uint32_t slot, uint32_t disk) { begin_replace(slot, disk, HB_ONLY_A_RETURN); }
 
+void rig_begin_add_group(const uint32_t *disks) {
+    struct hb_device *devices[HB_MAX_MEMBERS];
+    uint32_t count = members_in(rig.group_count + 1) - rig.member_count;
+    for (uint32_t i = 0; i < count; i++) {
+        struct disk *disk = &rig.disks[disks ? disks[i] : rig.member_count + i];
+        disk->released = false;
+        devices[i] = &disk->device;
+    }
+    rig.busy = true;
+    hb_array_add_group(rig.array, &rig.plan->groups[rig.group_count], devices, count, rig.force,
+                       call_ended, NULL);
+}
+
 int rig_wait(void) {
     while (rig.busy) CHECK(sim_step());
+    rig_follow_array();
     if (rig.array && rig.array->members.stopping) rig_stop();
     return rig.error.code;
 }
@@ -146,8 +199,8 @@ void rig_devices(struct hb_device **devices) {
 int rig_create(void) {
     struct hb_device *devices[HB_MAX_MEMBERS];
     rig_devices(devices);
-    rig_begin_create(&(struct hb_shape){rig.plan->groups, rig.plan->group_count, STRIP, rig.journal,
-                                        rig.journal_size},
+    rig_begin_create(&(struct hb_shape){rig.plan->groups, rig.group_count, STRIP, rig.journal,
+                                        rig.journal_size, rig.rotates},
                      devices, rig.member_count);
     return rig_wait();
 }
@@ -189,6 +242,7 @@ void rig_stop(void) {
 void rig_crash(void) {
     sim_forget();
     free(rig.array->admin.labels);
+    hb_layout_free(rig.array->admin.grown);
     free_array();
     rig.busy = false;
     for (uint32_t i = 0; i < rig.disk_count; i++) {
@@ -237,12 +291,12 @@ void rig_check_parity(void) {
     const uint8_t *shards[HB_MAX_MEMBERS];
     hierec_code *code;
     CHECK_EQ(hb_members_current(&rig.array->members), first_disks());
-    HB_EACH(slot, first_disks()) {
-        shards[slot] = member_disk(slot)->bytes + strip_offset(0);
+    CHECK_EQ(hierec_code_new_format(rig.plan->groups, rig.group_count, HIEREC_FORMAT_2, &code),
+             HIEREC_OK);
+    for (uint32_t stripe = 0; stripe < STRIPES; stripe++) {
+        for (uint32_t shard = 0; shard < rig.member_count; shard++)
+            shards[shard] = member_disk(rig_slot(stripe, shard))->bytes + strip_offset(stripe);
+        CHECK_EQ(hierec_verify(code, shards, rig.member_count, STRIP, NULL), HIEREC_OK);
     }
-    CHECK_EQ(
-        hierec_code_new_format(rig.plan->groups, rig.plan->group_count, HIEREC_FORMAT_2, &code),
-        HIEREC_OK);
-    CHECK_EQ(hierec_verify(code, shards, rig.member_count, STRIPES * STRIP, NULL), HIEREC_OK);
     hierec_code_free(code);
 }

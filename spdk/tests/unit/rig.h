@@ -21,9 +21,17 @@ extern const struct plan TWO_621, TWO_631, UNEQUAL, RS_4_2, MIRROR;
 /* A different plan for each small number. */
 const struct plan *some_plan(uint32_t number);
 
+/* For the next rig_init only. */
+extern struct rig_next {
+    bool rotates;
+    uint32_t later_groups; /* so many of the plan's last groups are left out, to be added */
+} rig_next;
+
 struct rig {
     const struct plan *plan;
-    uint32_t member_count, disk_count;
+    bool rotates;
+    uint32_t group_count, member_count; /* so far, with a group that is being added */
+    uint32_t disk_count;
     uint32_t stripe_buffers;
     bool verify, force; /* for the next start or replace */
     bool journal;       /* for the next create */
@@ -56,8 +64,8 @@ void rig_start(const struct plan *plan, bool verify);
 void rig_start_either(const struct plan *plan, uint32_t seed);
 void rig_start_journaled(const struct plan *plan, bool verify);
 
-/* Rewrites the superblocks of a stopped array as release 1.0 had them. */
-void rig_turn_into_format_1(void);
+/* Rewrites the superblocks of a stopped array in an earlier format. */
+void rig_turn_into_format(uint32_t format);
 
 /* These begin a call. rig_wait runs until it has ended and returns its code; an array that did not
  * start is stopped. */
@@ -65,7 +73,11 @@ void rig_begin_create(const struct hb_shape *shape, struct hb_device **devices, 
 void rig_begin_assemble(hb_set disks);
 void rig_begin_replace(uint32_t slot, uint32_t disk);
 void rig_begin_return(uint32_t slot, uint32_t disk); /* as the host does when a bdev reappears */
+void rig_begin_add_group(const uint32_t *disks); /* the plan's next; with NULL, on its own disks */
 int rig_wait(void);
+
+/* Takes the counts of groups and members from a running array. rig_wait does so too. */
+void rig_follow_array(void);
 
 int rig_create(void);
 int rig_assemble(hb_set disks); /* in random order */
@@ -81,6 +93,13 @@ void rig_remove(uint32_t slot);
 
 /* Flips a bit in the disk's copy of the journal entry that holds these bytes of its first strip. */
 void rig_damage_entry(struct disk *disk, uint32_t column, bool in_header);
+
+static inline const struct hb_layout *rig_layout(void) { return hb_array_layout(rig.array); }
+
+/* These two work out where things lie as docs/format.md has it, without the array's help. The first
+ * returns the slot of a stripe's shard, and the second the address of its nth strip of data. */
+uint32_t rig_slot(uint64_t stripe, uint32_t shard);
+uint64_t rig_address(uint64_t stripe, uint32_t strip);
 
 static inline struct disk *member_disk(uint32_t slot) {
     return (struct disk *)rig.array->members.devices[slot];

@@ -41,7 +41,8 @@ static uint32_t slot_of_device(const struct hb_device *device) {
     return NO_SLOT;
 }
 
-/* Rule 2. A medium comes to belong to a slot when a replacement has probed and zeroed it. */
+/* Rule 2. A medium comes to belong to a slot when a replacement or a growth has probed and zeroed
+ * it. */
 static void observe(const struct hb_io *io) {
     const struct disk *disk = (const struct disk *)io->device;
     uint32_t number = (uint32_t)(disk - rig.disks), slot = slot_of_device(io->device);
@@ -61,7 +62,10 @@ static void observe(const struct hb_io *io) {
         if (g_seen.probed[number] != disk->medium)
             VIOLATED("rule 2: medium %u was zeroed in place of %u", disk->medium,
                      g_seen.probed[number]);
-        rules.slot_of[disk->medium] = rig.array->admin.slot;
+        const struct hb_admin *admin = &rig.array->admin;
+        for (slot = admin->slot; admin->devices[slot - admin->slot] != io->device;) slot++;
+        rules.slot_of[disk->medium] = slot;
+        if (admin->grown) rules.medium_of[slot] = disk->medium;
     } else if (rules.slot_of[disk->medium] == slot) {
         rules.medium_of[slot] = disk->medium;
     } else {
@@ -88,24 +92,28 @@ static bool is_settled(uint32_t stripe) {
 }
 
 static void check_stripe(uint32_t stripe, hb_set members) {
-    const struct hb_layout *layout = &rig.array->layout;
+    const struct hb_layout *layout = rig_layout();
     const uint8_t *shards[HB_MAX_MEMBERS] = {0};
     uint8_t states[HB_MAX_MEMBERS];
-    HB_EACH(slot, members) {
-        shards[slot] = member_disk(slot)->bytes + strip_offset(stripe);
-        if (rules.damage[stripe].kind == DAMAGE_DATA &&
-            rules.damage[stripe].medium == member_disk(slot)->medium)
-            members &= ~hb_one(slot);
+    hb_set present = 0;
+    HB_EACH(shard, layout->all) {
+        uint32_t slot = rig_slot(stripe, (uint32_t)shard);
+        if (!(members & hb_one(slot)) || (rules.damage[stripe].kind == DAMAGE_DATA &&
+                                          rules.damage[stripe].medium == member_disk(slot)->medium))
+            continue;
+        shards[shard] = member_disk(slot)->bytes + strip_offset(stripe);
+        present |= hb_one(shard);
     }
-    for (uint32_t at = 0; at < layout->stripe_size; at += SECTOR) {
-        uint32_t slot = layout->data_slot[at / STRIP],
-                 sector = (stripe * layout->stripe_size + at) / SECTOR;
-        if (members & hb_one(slot) && !model_allows(sector, shards[slot] + at % STRIP) &&
-            !hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
-                                (struct hb_extent){sector, sector + 1}))
-            VIOLATED("rule 3 or 4: member %u is current, and its sector %u is wrong", slot, sector);
+    HB_EACH(shard, layout->data & present) {
+        uint32_t sector = rig_address(stripe, hb_count(layout->data & hb_first(shard))) / SECTOR;
+        for (uint32_t at = 0; at < STRIP; at += SECTOR, sector++)
+            if (!model_allows(sector, shards[shard] + at) &&
+                !hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
+                                    (struct hb_extent){sector, sector + 1}))
+                VIOLATED("rule 3 or 4: member %u is current, and its sector %u is wrong",
+                         rig_slot(stripe, (uint32_t)shard), sector);
     }
-    hb_states(layout->member_count, members, 0, states);
+    hb_states(layout->member_count, present, 0, states);
     if (hierec_verify(layout->code, shards, layout->member_count, STRIP, states) ==
         HIEREC_ERR_CORRUPT)
         VIOLATED("rule 3 or 4: the current members disagree in stripe %u", stripe);
@@ -134,7 +142,7 @@ void rules_note_change(hb_set slots) {
 }
 
 bool rules_damage_is_only_detected(uint32_t stripe) {
-    const struct hb_layout *layout = &rig.array->layout;
+    const struct hb_layout *layout = hb_layout_widest(rig_layout());
     if (rules.damage[stripe].kind != DAMAGE_DATA) return false;
     uint32_t slot = rules.slot_of[rules.damage[stripe].medium];
     return layout->groups[layout->group_of[slot]].shape.parity == 1;
@@ -145,12 +153,19 @@ bool rules_damage_is_only_detected(uint32_t stripe) {
 static bool is_at_risk(uint32_t stripe) {
     hb_set damaged = hb_one(rules.slot_of[rules.damage[stripe].medium]);
     switch (rules.damage[stripe].kind) {
-    case DAMAGE_UNREADABLE:
-        return !hb_layout_survives(&rig.array->layout, g_seen.current & ~damaged);
+    case DAMAGE_UNREADABLE: return !hb_layout_survives(rig_layout(), g_seen.current & ~damaged);
     case DAMAGE_DATA:
-        return first_disks() & ~g_seen.current & ~damaged || rules_damage_is_only_detected(stripe);
+        return rig_layout()->all & ~g_seen.current & ~damaged ||
+               rules_damage_is_only_detected(stripe);
     default: return false;
     }
+}
+
+static bool lacks_data(uint32_t stripe) {
+    HB_EACH(shard, rig_layout()->data) {
+        if (!(g_seen.current & hb_one(rig_slot(stripe, (uint32_t)shard)))) return true;
+    }
+    return false;
 }
 
 /* Silent damage to a member counts as its loss. If the code does not survive that too, nothing is
@@ -164,10 +179,10 @@ static void excuse_stripes_past_the_code(void) {
                         g_seen.survives);
         /* This is the write hole, which only an array without the journal has. */
         bool is_in_hole = hb_stripes_may_be_torn(&rig.array->stripes, stripe) &&
-                          (rig.array->layout.data & ~g_seen.current || kind != DAMAGE_NONE);
+                          (lacks_data(stripe) || kind != DAMAGE_NONE);
         g_seen.stripes[stripe].is_at_risk = is_at_risk(stripe);
         if (is_in_hole) model.unjudged_stripes |= 1u << stripe;
-        if (matters && !hb_layout_survives(&rig.array->layout, g_seen.current & ~hb_one(slot)))
+        if (matters && !hb_layout_survives(rig_layout(), g_seen.current & ~hb_one(slot)))
             model.unjudged_stripes |= 1u << stripe;
     }
 }
@@ -244,6 +259,7 @@ static void request_ended(const struct hb_request *request, bool ok, uint64_t st
 void rules_check(void) {
     if (!rig.array || !rig.array->running) return;
     struct hb_array *array = rig.array;
+    rig_follow_array();
     hb_set current = hb_members_current(&array->members);
     bool has_changed = current != g_seen.current || array->stripes.recoveries != g_seen.recoveries;
     if (!g_seen.recoveries)
@@ -257,7 +273,7 @@ void rules_check(void) {
         g_seen.current = current;
         g_seen.was_current |= current;
         g_seen.recoveries = array->stripes.recoveries;
-        g_seen.survives = hb_layout_survives(&array->layout, current);
+        g_seen.survives = hb_layout_survives(rig_layout(), current);
         excuse_stripes_past_the_code();
     }
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++)

@@ -39,8 +39,9 @@ TEST(members_assemble_in_any_order) {
     }
 }
 
-TEST(a_member_that_sat_out_a_run_is_stale_until_rebuilt) {
+TEST(in_format_2_a_member_that_sat_out_a_run_is_stale_until_replaced) {
     start_and_stop(&TWO_621);
+    rig_turn_into_format(2);
     run_on(first_disks() & ~hb_one(4));
     check_members(first_disks(), first_disks() & ~hb_one(4));
     sim_run();
@@ -182,11 +183,16 @@ TEST(members_that_missed_no_write_are_taken_back) {
 }
 
 TEST(members_that_may_have_missed_a_write_need_the_last_resort) {
-    for (int writes_after = 0; writes_after < 2; writes_after++) {
+    for (int variant = 0; variant < 4; variant++) {
+        bool writes_after = variant & 1;
         drop_two_and_stop(writes_after, writes_after);
-        rig.assembly.accept_stale = true;
-        check_members(first_disks(), first_disks() & ~(hb_set)3);
-        rig_stop();
+        /* In format 3, this start would rebuild them. */
+        if (variant & 2) {
+            rig_turn_into_format(2);
+            rig.assembly.accept_stale = true;
+            check_members(first_disks(), first_disks() & ~(hb_set)3);
+            rig_stop();
+        }
 
         rig.assembly.accept_stale = false;
         rig.force = true;

@@ -11,6 +11,7 @@
 #define TIME_TO_HEAL (150 * HB_SECOND)
 
 static const struct plan TWO_221 = {2, {{2, 2, 1}, {2, 2, 1}}};
+static const struct plan THREE_221 = {3, {{2, 2, 1}, {2, 2, 1}, {2, 2, 1}}};
 static const struct plan TWO_331 = {2, {{3, 3, 1}, {3, 3, 1}}};
 
 static uint32_t g_steps_in_a_tick;
@@ -73,16 +74,25 @@ static void run_for(uint64_t time, bool with_requests) {
 }
 
 static void begin_world(void) {
-    static const struct plan *const plans[] = {&RS_4_2,  &RS_4_2,  &TWO_221, &TWO_221,
+    static const struct plan *const plans[] = {&RS_4_2,  &RS_4_2,  &TWO_221, &THREE_221,
                                                &TWO_331, &TWO_621, &UNEQUAL, &MIRROR};
     const struct plan *plan = plans[below(sizeof plans / sizeof *plans)];
     bool verify = below(2), journal = below(8);
+    bool is_format_2 = below(8) == 0;
+    rig_next.rotates = !is_format_2 && below(4);
+    if (plan->group_count > 1 && below(3))
+        rig_next.later_groups = 1 + below((uint32_t)plan->group_count - 1);
     if (below(3) == 0) {
         remote_start(plan, below(4) ? ~(hb_set)0 : 1, verify, journal);
         remote_abort_odds = below(2) ? 0 : 20;
     } else {
         (journal ? rig_start_journaled : rig_start)(plan, verify);
         model_fill();
+    }
+    if (is_format_2) {
+        rig_stop();
+        rig_turn_into_format(2);
+        CHECK_EQ(rig_assemble(first_disks()), 0);
     }
     rig.array->stripes.retries.timeout = rig.io_timeout = 10 * HB_SECOND;
     g_steps_in_a_tick = below(3) ? 400 : 100;
@@ -98,6 +108,7 @@ static bool is_healthy(void) {
     return rules_array_is_up() && !rig.busy && !model.in_flight && !rig.array->members.failed &&
            !rig.array->recovery.is_running &&
            hb_members_current(&rig.array->members) == first_disks() &&
+           rig.array->metadata.size == hb_layout_size(rig_layout()) &&
            rig.array->scrub.state != HB_SWEEP_RUNNING && !hb_monitor_silent(&rig.array->monitor);
 }
 
@@ -123,22 +134,21 @@ static bool heal(void) {
 }
 
 static void check_everything(void) {
-    uint32_t size = rig.array->layout.stripe_size;
     rules_note_change(first_disks());
     rules_check();
     for (uint32_t stripe = 0; stripe < STRIPES; stripe++)
-        for (uint32_t at = 0; at < size; at += STRIP) {
-            uint64_t block = (stripe * size + at) / SECTOR;
+        for (uint32_t strip = 0; strip < rig_layout()->data_count; strip++) {
+            uint64_t block = rig_address(stripe, strip) / SECTOR;
             bool is_listed = hb_bad_blocks_meet(&rig.array->metadata.bad_blocks,
                                                 (struct hb_extent){block, block + STRIP / SECTOR});
             CHECK(!is_listed || rules.damage[stripe].kind || !rig.journal);
-            CHECK(model_read(stripe * size + at, STRIP) != is_listed ||
+            CHECK(model_read(block * SECTOR, STRIP) != is_listed ||
                   rules_damage_is_only_detected(stripe) || model.unjudged_stripes >> stripe & 1);
         }
 }
 
 TEST(combined_faults_break_no_rule) {
-    uint64_t seeds = 0, requests = 0, refusals = 0, unjudged = 0, unhealed[2] = {0};
+    uint64_t seeds = 0, requests = 0, refusals = 0, growths = 0, unjudged = 0, unhealed[2] = {0};
     EACH_SEED(seed, 300) {
         begin_world();
         for (int turn = 0, idle_turns = 0; turn < TURNS; turn++) {
@@ -149,7 +159,8 @@ TEST(combined_faults_break_no_rule) {
                 rules_check();
                 continue;
             }
-            if (!idle_turns && below(4) == 0) {
+            bool grows = below(8) == 0 && faults_add_group();
+            if (grows || (!idle_turns && below(4) == 0)) {
                 run_into_a_change();
                 faults_inject();
                 rules_check();
@@ -167,10 +178,12 @@ TEST(combined_faults_break_no_rule) {
             faults_inject();
             rules_check();
         }
-        if (heal())
+        if (heal()) {
             check_everything();
-        else
+            growths += rig_layout()->segment_count - 1;
+        } else {
             unhealed[rig.journal]++;
+        }
         seeds++;
         requests += rules.requests;
         refusals += rules.refusals;
@@ -179,8 +192,9 @@ TEST(combined_faults_break_no_rule) {
         (rig.offload ? remote_fini : rig_fini)();
     }
     CHECK(requests > refusals || seeds < 10);
-    printf("   %" PRIu64 " seeds, %" PRIu64 " requests, %" PRIu64
+    printf("   %" PRIu64 " seeds, %" PRIu64 " growths, %" PRIu64 " requests, %" PRIu64
            " refused; stated limits left %" PRIu64 " of %" PRIu64 " stripes unjudged, and %" PRIu64
            " arrays down with the journal and %" PRIu64 " without\n",
-           seeds, requests, refusals, unjudged, seeds * STRIPES, unhealed[true], unhealed[false]);
+           seeds, growths, requests, refusals, unjudged, seeds * STRIPES, unhealed[true],
+           unhealed[false]);
 }

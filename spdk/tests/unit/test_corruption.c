@@ -60,7 +60,7 @@ TEST(a_degraded_read_is_still_checked) {
 static void start_filled_in_format_1(void) {
     start_filled(&TWO_621, true);
     rig_stop();
-    rig_turn_into_format_1();
+    rig_turn_into_format(1);
     CHECK_EQ(rig_assemble(first_disks()), 0);
     rig_reset_counts();
 }

@@ -62,7 +62,7 @@ TEST(a_crash_during_a_loss_or_a_rebuild_trusts_no_stale_member) {
         model_load(below(600));
         if (below(3)) rig_begin_replace(slot, rig.member_count);
         model_load(below(4000));
-        bool data = rig.array->layout.data & hb_one(slot);
+        bool data = rig_layout()->data & hb_one(slot);
         rig_crash();
 
         disk_set_dead(&rig.disks[slot], false);
@@ -97,7 +97,7 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
     for (uint32_t number = 0; number < 4; number++) {
         rig_start(some_plan(number), false);
         model_fill();
-        const hb_set data = rig.array->layout.data, parity = rig.array->layout.parity;
+        const hb_set data = rig_layout()->data, parity = rig_layout()->parity;
         const uint64_t at = strip_offset(0);
         HB_EACH(written, data) {
             const hb_set changed = parity | hb_one(written);
@@ -114,7 +114,7 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
                 }
                 model_crash();
                 rig.array->stripes.resync_offset = 0;
-                CHECK(model_read(0, rig.array->layout.stripe_size));
+                CHECK(model_read(0, rig_layout()->stripe_size));
                 CHECK(model_flush());
             }
         }
@@ -127,7 +127,7 @@ TEST(in_format_1_a_torn_stripe_without_a_data_member_gives_errors) {
     rig_start(&TWO_621, false);
     model_fill();
     rig_crash();
-    rig_turn_into_format_1();
+    rig_turn_into_format(1);
     HB_EACH(disk, 0xc0c0) {
         disk_scribble(&rig.disks[disk], strip_offset(1), STRIP);
     }

@@ -8,9 +8,9 @@ static struct hb_device *g_devices[HB_MAX_MEMBERS + SPARES];
 
 static int refused(const struct plan *plan, uint64_t strip_size, size_t count) {
     rig_reset_counts();
-    rig_begin_create(
-        &(struct hb_shape){plan->groups, plan->group_count, strip_size, true, rig.journal_size},
-        g_devices, count);
+    rig_begin_create(&(struct hb_shape){plan->groups, plan->group_count, strip_size, true,
+                                        rig.journal_size, true},
+                     g_devices, count);
     int code = rig_wait();
     CHECK_EQ(rig_writes(hb_first(rig.disk_count)), 0);
     return code;
@@ -100,7 +100,7 @@ TEST(the_smallest_member_sets_the_size) {
     prepare();
     g_devices[11]->size -= STRIP + SECTOR;
     CHECK_EQ(rig_create(), 0);
-    CHECK_EQ(rig.array->layout.stripe_count, STRIPES - 2);
+    CHECK_EQ(rig_layout()->stripe_count, STRIPES - 2);
     rig_fini();
 }
 
@@ -108,7 +108,7 @@ TEST(a_stop_ends_a_create_at_any_point) {
     for (uint32_t steps = 0, finished = false; !finished; steps += 3) {
         rig_init(&RS_4_2, SECTOR);
         rig_devices(g_devices);
-        rig_begin_create(&(struct hb_shape){RS_4_2.groups, 1, STRIP, true, 0}, g_devices, 6);
+        rig_begin_create(&(struct hb_shape){RS_4_2.groups, 1, STRIP, true, 0, true}, g_devices, 6);
         for (uint32_t i = 0; i < steps; i++) sim_step();
         finished = !rig.busy;
         rig_stop();

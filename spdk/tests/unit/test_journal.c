@@ -37,7 +37,7 @@ TEST(a_crash_and_then_losses_leave_every_block_old_or_new) {
         hb_set present = first_disks();
         for (int crash = 0; crash < 3; crash++) {
             model_load(below(2500));
-            present = survivors(&rig.array->layout, present, 4);
+            present = survivors(rig_layout(), present, 4);
             rig_crash();
             assemble_without_a_scrub(present);
             replayed += rig.array->recovery.replay.count;
@@ -54,7 +54,7 @@ TEST(crashes_during_a_recovery_change_nothing) {
         rig_start_journaled(some_plan(seed % 4), false);
         model_fill();
         model_load(below(1500));
-        hb_set fewer = survivors(&rig.array->layout, first_disks(), 3);
+        hb_set fewer = survivors(rig_layout(), first_disks(), 3);
         for (int crash = 0; crash < 3; crash++) {
             rig_crash();
             rig_begin_assemble(below(2) ? fewer : first_disks());
@@ -147,7 +147,7 @@ TEST(format_1_stays_until_it_is_upgraded_and_a_crash_then_loses_nothing) {
         rig_start(some_plan(seed), false);
         model_fill();
         rig_stop();
-        rig_turn_into_format_1();
+        rig_turn_into_format(1);
         rig.assembly.journal = HB_TURN_ON;
         CHECK_REFUSED(rig_assemble(first_disks()), -ENOTSUP, "upgrade");
         rig.assembly.journal = HB_AS_IT_IS;
@@ -162,12 +162,12 @@ TEST(format_1_stays_until_it_is_upgraded_and_a_crash_then_loses_nothing) {
         rig_crash();
         CHECK_EQ(rig_assemble(first_disks()), 0);
         sim_run();
-        CHECK(rig.disks[0].bytes[8] == 2 && rig.array->stripes.journal.label.is_on);
+        CHECK(rig.disks[0].bytes[8] == 3 && rig.array->stripes.journal.label.is_on);
         model_check();
         rig_check_parity();
 
         model_load(below(1000));
-        hb_set present = survivors(&rig.array->layout, first_disks(), 4);
+        hb_set present = survivors(rig_layout(), first_disks(), 4);
         rig_crash();
         assemble_without_a_scrub(present);
         model_check();

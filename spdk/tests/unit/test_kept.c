@@ -50,7 +50,7 @@ TEST(the_arrays_of_earlier_releases_open_whole_and_degraded) {
         rig.verify = true;
         rig.assembly.upgrade = variant & 2;
         CHECK_EQ(rig_assemble(first_disks() & ~(hb_set)(variant & 4 ? 0x16 : 0)), 0);
-        CHECK_EQ(rig.array->metadata.format, variant & 3 ? 2 : 1);
+        CHECK_EQ(rig.array->metadata.format, variant & 2 ? 3 : 1 + (variant & 1));
         check_data();
         CHECK_EQ(rig.array->members.stats.members[0].local_corrections +
                      rig.array->members.stats.members[0].global_corrections,

@@ -140,9 +140,9 @@ TEST(a_target_that_could_not_read_a_superblock_tries_again) {
     remote_start(&TWO_641, ALL, true, false);
     hb_target_set_device(&remotes[0].target, 4, &rig.disks[4].device);
     rig.disks[4].fail_reads = true;
+    struct hb_command probe = hb_probe_address(&rig.array->stripes, HB_OP_PROBE, 0, 0, 0);
     for (uint32_t i = 0; i < REMOTE_THREADS; i++)
-        hb_view_load(&remotes[0].servers[i].view,
-                     hb_command_array(rig.array->metadata.superblock.uuid), free, NULL);
+        hb_view_load(&remotes[0].servers[i].view, &probe, free, NULL);
     sim_run();
     rig.disks[4].fail_reads = false;
     CHECK(model_read(0, STRIP));
@@ -256,6 +256,15 @@ TEST(a_target_refuses_a_malformed_or_foreign_command_and_writes_nothing) {
     rig_check_parity();
     hb_target_set_device(&remotes[0].target, 5, NULL);
     CHECK_VERDICT((void)0, 0, HB_VERDICT_FOREIGN);
+    remote_fini();
+}
+
+TEST(with_rotation_a_command_stays_within_one_strip) {
+    rig_next.rotates = true;
+    remote_start(&TWO_641, ALL, false, false);
+    CHECK_VERDICT(command.block_count = STRIP / SECTOR + 1, 0, HB_VERDICT_MALFORMED);
+    CHECK_VERDICT(command.block_count = STRIP / SECTOR, 0, HB_VERDICT_DONE);
+    rig_check_parity();
     remote_fini();
 }
 

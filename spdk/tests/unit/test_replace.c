@@ -32,7 +32,7 @@ static void finish_rebuild_under_load(void) {
 TEST(losses_up_to_the_global_bound_are_rebuilt_under_load) {
     EACH_SEED(seed, 40) {
         rig_start_either(some_plan(seed), seed);
-        const struct hb_layout *layout = &rig.array->layout;
+        const struct hb_layout *layout = rig_layout();
         hierec_group_info info = {.size = sizeof info};
         hierec_code_group_info(layout->code, below(layout->group_count), &info);
 

@@ -75,8 +75,8 @@ TEST(superblocks_with_a_good_checksum_and_bad_fields_are_refused) {
         int code;
         const char *words;
     } cases[] = {
-        {8, 3, -ENOTSUP, "newer format"},       /* version */
-        {72, 9, -ENOTSUP, "newer format"},      /* flags */
+        {8, 4, -ENOTSUP, "newer format"},       /* version */
+        {72, 17, -ENOTSUP, "newer format"},     /* flags */
         {47, 1, -ENOENT, "valid superblock"},   /* sealed after its generation */
         {50, 0, -ENOENT, "valid superblock"},   /* data over the superblocks */
         {63, 1, -ENOENT, "valid superblock"},   /* too many stripes to address */
@@ -84,6 +84,11 @@ TEST(superblocks_with_a_good_checksum_and_bad_fields_are_refused) {
         {80, 65, -ENOENT, "valid superblock"},  /* member count */
         {85, 16, -ENOENT, "valid superblock"},  /* descriptor length */
         {104, 3, -ENOENT, "valid superblock"},  /* a member's state */
+        {105, 1, -ENOENT, "valid superblock"},  /* more regions rebuilt than tracked */
+        {107, 1, -ENOENT, "valid superblock"},  /* more regions than there are */
+        {1264, 0, -ENOENT, "valid superblock"}, /* made with no group */
+        {1264, 2, -EINVAL, "does not fit"},     /* or with more than it has */
+        {1265, 1, -EINVAL, "bad layout"},       /* a new group with no parity */
         {90, 2, -ENOENT, "valid superblock"},   /* a journal over the data */
         {92, 201, -ENOENT, "valid superblock"}, /* too many extents */
         {92, 1, -ENOENT, "valid superblock"},   /* an empty one */
