@@ -198,7 +198,8 @@ static void damage_data(void) {
     rules_note_damage(stripe, is_silent ? DAMAGE_DATA : DAMAGE_UNREADABLE, medium);
 }
 
-/* Takes the first entry of a change that it finds from a random position on. */
+/* Takes the first entry of a change that it finds from a random position on. It must be whole, or
+ * its bytes could be those of a later entry, for another stripe. */
 static void damage_journal(void) {
     const uint32_t blocks = HB_HEADER_SIZE / HB_ENTRY_HEADER;
     uint32_t slot = some_slot(), medium = rules.medium_of[slot];
@@ -207,7 +208,7 @@ static void damage_journal(void) {
         struct hb_entry entry;
         uint64_t at = (uint64_t)block * HB_ENTRY_HEADER;
         if (!hb_entry_decode(disk->bytes + at, slot, &entry) || entry.kind == HB_ENTRY_OPENING ||
-            rules.damage[entry.stripe].kind)
+            rules.damage[entry.stripe].kind || !hb_entry_is_whole(disk->bytes + at, &entry))
             continue;
         tell("medium %u has a bad journal entry for stripe %u", medium, (unsigned)entry.stripe);
         bool in_shard = entry.kind == HB_ENTRY_SHARD && below(2);

@@ -177,6 +177,7 @@ static void forget_requests(void) {
 void model_init(void) {
     memset(g_sectors, 0, sizeof g_sectors);
     memset(g_zeroed, 0, sizeof g_zeroed);
+    memset(g_flushing, 0, sizeof g_flushing);
     model = (struct model){0};
     forget_requests();
 }
