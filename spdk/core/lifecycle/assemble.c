@@ -154,7 +154,9 @@ static bool may_rejoin(const struct hb_array *array, uint32_t index) {
         hb_layout_check_device(&array->first_layout, array->admin.devices[index], &error))
         return false;
     uint64_t generation = generation_to_rejoin(latest, sb->slot);
-    return generation ? sb->generation >= generation : latest->rebuilding & hb_one(sb->slot);
+    if (generation) return sb->generation >= generation;
+    /* A new member's first superblock may be only in its cache, until it is sealed. */
+    return latest->rebuilding & hb_one(sb->slot) && sb->sealed == sb->generation;
 }
 
 /* Adds the devices that may rejoin to `members`, and returns their slots. Those that are left out

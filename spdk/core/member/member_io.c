@@ -12,6 +12,10 @@ static bool is_dropped(const struct hb_member_io *op) {
            op->term != atomic_load(&lease_of(op)->term);
 }
 
+static bool is_outdated(const struct hb_member_io *op) {
+    return op->io.kind == HB_IO_COMMAND && op->member_changes != atomic_load(&op->members->changes);
+}
+
 static void fail(void *arg) {
     struct hb_member_io *op = arg;
     op->done(op, false);
@@ -45,7 +49,7 @@ static void send(struct hb_member_io *op) {
 static void resume(void *held);
 
 static void proceed(struct hb_member_io *op) {
-    if (is_dropped(op)) {
+    if (is_dropped(op) || is_outdated(op)) {
         hb_host_post(op->io.channel, fail, op);
     } else if (!hb_lease_is_valid(lease_of(op))) {
         struct hb_members *members = op->members;

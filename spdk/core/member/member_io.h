@@ -11,6 +11,8 @@ struct hb_member_io {
     struct hb_members *members;
     uint32_t slot;
     bool is_counted; /* its failure counts in the member's statistics */
+    /* A command relies on other members too, so it fails once their `changes` differ from this. */
+    uint32_t member_changes;
     void (*done)(struct hb_member_io *op, bool ok);
 
     bool has_succeeded;

@@ -55,8 +55,9 @@ static void answered(struct hb_member_io *op, bool ok) {
         count(sh, corrected, is_last ? task->wanted & ~task->readable : 0, true);
         end(sh, is_beyond ? HB_OUTCOME_BEYOND : HB_OUTCOME_DONE);
     } else if (group_op->generation !=
-               (uint32_t)atomic_load(&stripes->metadata->common_generation)) {
-        send(sh); /* the superblocks changed under it */
+                   (uint32_t)atomic_load(&stripes->metadata->common_generation) ||
+               op->member_changes != atomic_load(&stripes->members->changes)) {
+        send(sh); /* the superblocks or the members changed under it */
     } else {
         atomic_fetch_and(&stripes->probes.ready, ~hb_one(task->group));
         hb_members_notify(stripes->members);
@@ -80,6 +81,7 @@ static void send(struct hb_stripe_head *sh) {
     const struct hb_task *task = &group_op->task;
     uint32_t block = sh->layout->block_size;
     hb_set named = task->readable | (group_op->opcode == HB_OP_READ ? 0 : task->wanted);
+    uint32_t member_changes = atomic_load(&sh->members->changes);
     uint64_t generation = atomic_load(&sh->stripes->metadata->common_generation);
     /* A member that was dropped may be another disk by the time that the command is sent again. */
     if (!named || named & ~atomic_load(&sh->members->online) ||
@@ -108,8 +110,11 @@ static void send(struct hb_stripe_head *sh) {
             (struct iovec){sh->shards[slot] + group_op->start, group_op->len};
     }
     if (!io.iov_count) group_op->iov[io.iov_count++] = (struct iovec){group_op->streams, io.len};
-    group_op->op = (struct hb_member_io){
-        .io = io, .members = sh->members, .slot = hb_lowest(named), .done = answered};
+    group_op->op = (struct hb_member_io){.io = io,
+                                         .members = sh->members,
+                                         .slot = hb_lowest(named),
+                                         .member_changes = member_changes,
+                                         .done = answered};
     hb_member_io_submit(&group_op->op);
 }
 

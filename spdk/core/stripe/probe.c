@@ -79,6 +79,7 @@ static void start(struct hb_stripes *stripes, uint32_t group) {
                                               .len = probes->iov.iov_len},
                                        .members = stripes->members,
                                        .slot = hb_lowest(members),
+                                       .member_changes = atomic_load(&stripes->members->changes),
                                        .done = answered};
     hb_member_io_submit(&probes->op);
 }

@@ -3,6 +3,7 @@
 import base64
 import os
 import struct
+import time
 from collections import defaultdict
 from statistics import median
 
@@ -89,28 +90,31 @@ def in_memory(folder):
 
 
 def member_counts(app, names):
-    """Each member's reads, writes, bytes written and flushes so far."""
+    """The array's writes so far, and each member's reads, writes, bytes written and flushes."""
     counts = [app.iostat(key) for key in ("num_read_ops", "num_write_ops", "bytes_written")]
     histograms = {name: app.rpc("bdev_get_histogram", name=name)["histogram"] for name in names}
     flushes = {
         name: sum(count for (count,) in struct.iter_unpack("<Q", base64.b64decode(buckets)))
         for name, buckets in histograms.items()
     }
-    return [[count[name] for name in names] for count in (*counts, flushes)]
+    return counts[1]["array"], [[count[name] for name in names] for count in (*counts, flushes)]
 
 
 def write_costs(app, names, workload, size, depth):
+    """A histogram is lost with its I/O channel, so the counts are taken while the job runs."""
     for name in names:
         app.rpc("bdev_enable_histogram", name=name, enable=True, opc="flush")
-    before, first = member_counts(app, names), app.iostat("num_write_ops")["array"]
     load = {"workload_type": workload, "io_size": str(size), "queue_depth": depth}
-    rate = app.rpc("perform_tests", time_in_sec=2, **load)["results"][0]["iops"]
-    count = app.iostat("num_write_ops")["array"] - first
+    result = app.send("perform_tests", time_in_sec=3, **load)
+    time.sleep(0.2)
+    first, before = member_counts(app, names)
+    time.sleep(2)
+    last, after = member_counts(app, names)
     reads, writes, written, flushes = (
-        [b - a for a, b in zip(old, new)] for old, new in zip(before, member_counts(app, names))
+        [b - a for a, b in zip(old, new)] for old, new in zip(before, after)
     )
-    each = [sum(counts) / count for counts in (reads, writes, flushes)]
-    return rate, *each, max(written) / min(written)
+    each = [sum(counts) / (last - first) for counts in (reads, writes, flushes)]
+    return result()["results"][0]["iops"], *each, max(written) / min(written)
 
 
 def on_slow_members(folder):
@@ -118,7 +122,7 @@ def on_slow_members(folder):
     config = [request for name in NAMES + new for request in slow_member(name, 32 * MIB, 1000)]
     loads = [("randwrite", 4 * KIB, 32), ("write", 4 * KIB, 32), ("write", 4 * KIB, 1)]
     results = defaultdict(list)
-    with bdevperf(folder, config, reactors=1) as app:
+    with bdevperf(folder, config, "-s", 2048, reactors=1) as app:
         for _ in range(ROUNDS):
             run(app, create(TWO_621, NAMES, force=True, journal_size_kb=8192))
             for load in (*loads, ("write", STRIPE, 1)):

@@ -156,16 +156,21 @@ static bool is_free(uint64_t offset, uint32_t len) {
     return true;
 }
 
-static bool submit_write_among(uint32_t slots, uint32_t channel, uint64_t offset, uint32_t len) {
+static bool submit_among(uint32_t slots, uint32_t channel, enum hb_request_kind kind,
+                         uint64_t offset, uint32_t len) {
     struct slot *slot = g_slots;
     while (slot < g_slots + slots && slot->busy) slot++;
     if (slot == g_slots + slots || !is_free(offset, len)) return false;
-    submit_on(channel, slot, HB_WRITE, offset, len, model.may_fail);
+    submit_on(channel, slot, kind, offset, len, model.may_fail);
     return true;
 }
 
 bool model_submit_write(uint32_t channel, uint64_t offset, uint32_t len) {
-    return submit_write_among(SLOTS, channel, offset, len);
+    return submit_among(SLOTS, channel, HB_WRITE, offset, len);
+}
+
+bool model_submit_read(uint32_t channel, uint64_t offset, uint32_t len) {
+    return submit_among(SLOTS, channel, HB_READ, offset, len);
 }
 
 static void forget_requests(void) {
@@ -230,7 +235,7 @@ static void submit_burst(uint64_t offset, uint32_t len) {
     for (uint32_t count = 2 + below(3); len && count--;) {
         uint32_t part = count ? (1 + below(len / block)) * block : len;
         len -= part;
-        submit_write_among(LOADED_SLOTS, channel, descends ? offset + len : offset, part);
+        submit_among(LOADED_SLOTS, channel, HB_WRITE, descends ? offset + len : offset, part);
         if (!descends) offset += part;
     }
 }

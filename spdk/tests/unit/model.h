@@ -42,9 +42,10 @@ void model_load(uint32_t steps);
 /* Submits a random request, unless the one that it draws must wait for another. */
 void model_submit(void);
 
-/* Submits a write, unless 32 requests are in flight or one has its sectors. Returns whether it did.
+/* These submit a request, unless 32 are in flight or one has its sectors. They return whether so.
  */
 bool model_submit_write(uint32_t channel, uint64_t offset, uint32_t len);
+bool model_submit_read(uint32_t channel, uint64_t offset, uint32_t len);
 
 /* Submits a flush if it can. */
 void model_submit_flush(void);

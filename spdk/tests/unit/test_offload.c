@@ -174,6 +174,31 @@ TEST(a_command_that_outlives_its_abort_spoils_no_later_write) {
     remote_fini();
 }
 
+/* The command waits for the lease of member 1, which has no unflushed write and so stays online. */
+TEST(a_command_that_was_held_does_not_read_members_that_lost_their_cache_meanwhile) {
+    EACH_SEED(seed, 10) {
+        remote_start(&RS_4_2, ALL, false, true);
+        model.may_fail = true;
+        rig_remove(0);
+        sim_run();
+        CHECK(model_write(0, SECTOR));
+        HB_EACH(disk, first_disks()) {
+            disk_cut_path(&rig.disks[disk], false);
+        }
+        hb_lease_doubt(&rig.array->members.leases[1]);
+        CHECK(model_submit_read(0, 0, SECTOR));
+        sim_pass(HB_SECOND);
+        HB_EACH(disk, first_disks()) {
+            disk_lose_power(&rig.disks[disk]);
+            rig.disks[disk].is_unreachable = false;
+        }
+        model_drain();
+        sim_pass(4 * HB_SECOND);
+        model_check();
+        remote_fini();
+    }
+}
+
 TEST(aborts_and_slow_targets_under_load_give_no_wrong_byte) {
     static const struct plan *const plans[] = {&TWO_641, &THREE_431, &TWO_621, &UNEQUAL, &RS_4_2};
     EACH_SEED(seed, 60) {
