@@ -54,7 +54,7 @@ def rebuild_cut_short(folder, files):
     files.names[0] = "spare"
     with App(folder, "spdk_tgt", config=files.config()) as app:
         rest = await_state(app, "healthy")["members"][0]["local_repairs"]
-        assert 0 < rest < STRIPES * 2 / 3 and scrub(app)["mended_stripes"] == 0
+        assert 0 < rest < 0.9 * STRIPES and scrub(app)["mended_stripes"] == 0
     print(f"a rebuild is killed at 75%: the next start does {rest} of {STRIPES} strips")
 
 

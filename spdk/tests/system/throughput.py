@@ -68,6 +68,8 @@ def devices(app):
 def in_memory(folder):
     rates = defaultdict(lambda: defaultdict(list))
     with bdevperf(folder, [malloc(name, 32 * MIB) for name in NAMES]) as app:
+        for _ in raid(app, "raid0", NAMES):
+            perform(app, "write", STRIPE, seconds=2)  # or the first device pays for the page faults
         for _ in range(ROUNDS):
             for device in devices(app):
                 for workload, size in WORKLOADS:
