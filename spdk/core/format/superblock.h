@@ -70,6 +70,11 @@ static inline hb_set hb_superblock_in_sync(const struct hb_superblock *sb) {
     return set;
 }
 
+/* Returns whether stripes may be torn that the journal does not cover. */
+static inline bool hb_superblock_may_be_torn(const struct hb_superblock *sb) {
+    return !sb->clean && (!sb->journal.is_on || sb->needs_scrub);
+}
+
 /* What a member's superblock must say. */
 struct hb_identity {
     const uint8_t *uuid;

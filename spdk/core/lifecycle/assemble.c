@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lifecycle/array.h"
+#include "lifecycle/rejoin.h"
 
 static const struct hb_superblock *superblock_of(const struct hb_admin *admin, uint32_t index) {
     const struct hb_label *label = &admin->labels[index];
@@ -134,31 +135,6 @@ static int find_members(struct hb_array *array, struct hb_device **members, hb_s
     return 0;
 }
 
-/* Returns the generation that a member which is not current must have reached to be taken back, or
- * 0 if the superblock names none. */
-static uint64_t generation_to_rejoin(const struct hb_superblock *latest, uint32_t slot) {
-    if (latest->format < 3) return 0;
-    bool was_current = latest->current & hb_one(slot) && !latest->in_sync_from[slot];
-    return was_current ? latest->sealed : latest->holdings[slot].generation;
-}
-
-/* Returns whether the device is the disk of a slot that is not current, and can have its rebuild
- * begun or continued. */
-static bool may_rejoin(const struct hb_array *array, uint32_t index) {
-    const struct hb_superblock *latest = &array->metadata.superblock;
-    const struct hb_superblock *sb = superblock_of(&array->admin, index);
-    struct hb_error error;
-    if (!sb || latest->format < 3 || sb->lineage != latest->lineage ||
-        sb->slot >= latest->member_count ||
-        hb_disk_id(sb->ids[sb->slot]) != hb_disk_id(latest->ids[sb->slot]) ||
-        hb_layout_check_device(&array->first_layout, array->admin.devices[index], &error))
-        return false;
-    uint64_t generation = generation_to_rejoin(latest, sb->slot);
-    if (generation) return sb->generation >= generation;
-    /* A new member's first superblock may be only in its cache, until it is sealed. */
-    return latest->rebuilding & hb_one(sb->slot) && sb->sealed == sb->generation;
-}
-
 /* Adds the devices that may rejoin to `members`, and returns their slots. Those that are left out
  * are logged and put in `left_out`, by index. */
 static hb_set find_rejoining(struct hb_array *array, struct hb_device **members, hb_set *left_out) {
@@ -168,7 +144,7 @@ static hb_set find_rejoining(struct hb_array *array, struct hb_device **members,
         const char *reason = objection(array, (uint32_t)index);
         if (!reason) continue;
         uint32_t slot = admin->labels[index].superblock.slot;
-        if (may_rejoin(array, (uint32_t)index) && !members[slot]) {
+        if (hb_rejoin_is_allowed(array, (uint32_t)index) && !members[slot]) {
             members[slot] = admin->devices[index];
             rejoining |= hb_one(slot);
             note_stored(array, (uint32_t)index);
@@ -179,11 +155,6 @@ static hb_set find_rejoining(struct hb_array *array, struct hb_device **members,
         }
     }
     return rejoining;
-}
-
-/* Whether stripes may be torn that the journal does not cover. */
-static bool may_be_torn(const struct hb_superblock *sb) {
-    return !sb->clean && (!sb->journal.is_on || sb->needs_scrub);
 }
 
 static int plan_recovery(struct hb_array *array) {
@@ -233,39 +204,11 @@ static int check_enough(struct hb_array *array, hb_set present) {
         return hb_fail(error, -ESTALE,
                        "the absent members could have run alone, so these may be stale: "
                        "bring them back, or give force");
-    if (may_be_torn(sb) && hb_layout_data_members(layout) & ~present)
+    if (hb_superblock_may_be_torn(sb) && hb_layout_data_members(layout) & ~present)
         return hb_fail(error, -EUCLEAN,
                        "the array stopped uncleanly and lacks a data member, so stripes that were "
                        "being written may be lost: bring it back, or give force");
     return 0;
-}
-
-/* Takes up what the superblock knows of the members that are not current. After a start that may
- * part the array from the absent ones, those are not taken back, and it gets a new lineage so that
- * they do not take its members back either. */
-static void recall_holdings(struct hb_array *array, hb_set present, hb_set rejoining) {
-    struct hb_metadata *metadata = &array->metadata;
-    struct hb_superblock *sb = &metadata->superblock;
-    bool may_part = array->accepted_stale || could_have_run_apart(array, present);
-    hb_set awaited = 0;
-    HB_EACH(slot, may_part ? rejoining : atomic_load(&array->members.slots) & ~present) {
-        uint64_t generation = generation_to_rejoin(sb, (uint32_t)slot);
-        if (!generation) continue;
-        awaited |= hb_one(slot);
-        metadata->stored_generations[slot] = generation;
-        if (!(rejoining & hb_one(slot))) metadata->stored_ids[slot] = sb->ids[slot];
-    }
-
-    hb_set whole = present | (awaited & (sb->current | hb_superblock_in_sync(sb)));
-    if (!may_be_torn(sb) && !array->accepted_stale) {
-        hb_holdings_load(&array->members.dirty_log, sb, whole, awaited & ~whole);
-        HB_EACH(slot, awaited) {
-            if (whole & hb_one(slot) || sb->holdings[slot].tracked)
-                atomic_fetch_or(&array->members.dropped, hb_one(slot));
-        }
-    }
-    array->found_lineage = sb->lineage;
-    if (may_part || sb->format < 3) hb_host_random(&sb->lineage, sizeof sb->lineage);
 }
 
 static void probed(void *arg) {
@@ -289,7 +232,8 @@ static void probed(void *arg) {
         return;
     }
 
-    recall_holdings(array, present, rejoining);
+    hb_rejoin_prepare(array, present, rejoining,
+                      array->accepted_stale || could_have_run_apart(array, present));
     HB_EACH(index, left_out) {
         hb_host_release(admin->devices[index], NULL, NULL);
     }
@@ -308,7 +252,7 @@ static void probed(void *arg) {
                     ": stripes that were written since may be old or wrong",
                     (unsigned)slot, members[slot]->name, array->metadata.stored_generations[slot]);
     }
-    if (may_be_torn(&array->metadata.superblock) || array->accepted_stale) {
+    if (hb_superblock_may_be_torn(&array->metadata.superblock) || array->accepted_stale) {
         hb_host_log(array->members.name, "%s: starting a scrub",
                     array->accepted_stale ? "its members may disagree" : "it stopped uncleanly");
         hb_scrub_torn(&array->scrub, 0);
