@@ -86,7 +86,7 @@ lint: export PYTHONPATH := $(abspath $(LINT))
 lint:
 	$(MAKE) -C ../spdk build/lint/installed
 	$(LINT)/bin/clang-format --dry-run --Werror core/* plugin/*.h plugin/*.cc tests/unit/*
-	$(LINT)/bin/clang-tidy --quiet --config-file ../spdk/.clang-tidy core/*.cc -- -std=c++20 -I../include
+	ls core/*.cc | xargs -P 0 -I {} $(LINT)/bin/clang-tidy --quiet --config-file ../spdk/.clang-tidy {} -- -std=c++20 -I../include
 	$(LINT)/bin/ruff check --no-cache tests
 	$(LINT)/bin/ruff format --no-cache --check tests
 

@@ -22,15 +22,24 @@ Coder::Coder(const Shape &shape) : groups_(shape.groups) {
     data_count_ = total(groups_, &hierec_group::data);
     unsigned next_data = 0, next_parity = data_count_;
     for (const auto &group : groups_) {
+        Chunks &own = chunks_by_group_.emplace_back();
         for (unsigned place = 0; place < width(group); place++) {
             unsigned shard = chunk_count_++, chunk = shard;
             if (shape.order == Order::data_first)
                 chunk = place < group.data ? next_data++ : next_parity++;
             if (place < group.data) data_ |= one(chunk);
+            own |= one(chunk);
             chunk_of_[shard] = static_cast<uint8_t>(chunk);
             shard_of_[chunk] = static_cast<uint8_t>(shard);
         }
     }
+}
+
+Chunks Coder::groups_of(Chunks chunks) const {
+    Chunks found = 0;
+    for (Chunks group : chunks_by_group_)
+        if (group & chunks) found |= group;
+    return found;
 }
 
 Buffers Coder::by_shard(const Buffers &buffers) const {
@@ -72,6 +81,25 @@ std::optional<Chunks> Coder::reads(Chunks wanted, Chunks available) {
     hierec_plan_reads(found.get(), &shards, &count);
     for (size_t i = 0; i < count; i++) needed |= one(chunk_of_[shards[i]]);
     return needed;
+}
+
+Chunks Coder::basis(Chunks available, const Preference &order) {
+    return *bases_.get({available, order},
+                       [&] { return std::make_shared<Chunks>(find_basis(available, order)); });
+}
+
+// Dropping what follows from the rest, last chunk first, gives the same set as adding from the
+// front. It takes far fewer plans, as k chunks that give all data have nothing more to drop.
+Chunks Coder::find_basis(Chunks available, const Preference &order) {
+    const unsigned fewest = gives(data_, available) ? data_count_ : 0;
+    Chunks kept = available;
+    for (Chunks set : {~(order[0] | order[1] | order[2]), order[2] & ~(order[0] | order[1]),
+                       order[1] & ~order[0], order[0]})
+        for (unsigned shard = chunk_count_; shard-- > 0 && count(kept) > fewest;)
+            if (Chunks chunk = one(chunk_of_[shard]) & set & kept;
+                chunk && gives(chunk, kept & ~chunk))
+                kept &= ~chunk;
+    return kept;
 }
 
 int32_t Coder::decode(Chunks missing, Chunks available, const Buffers &buffers, size_t len) {

@@ -46,6 +46,15 @@ bool fits_one_step(const Groups &groups) {
            width(groups.back()) <= width(groups.front());
 }
 
+// CRUSH gives each failure domain a run of `each` consecutive chunks, and stops after `placed`.
+bool survives_any_domain(Coder &coder, unsigned each, unsigned placed) {
+    for (unsigned first = 0; first < placed; first += each) {
+        Chunks lost = one(std::min(first + each, placed)) - one(first);
+        if (!coder.gives(coder.data(), (one(placed) - 1) & ~lost)) return false;
+    }
+    return true;
+}
+
 } // namespace
 
 Locality read_locality(const Profile &profile, const Groups &groups) {
@@ -61,6 +70,29 @@ Locality read_locality(const Profile &profile, const Groups &groups) {
         throw BadProfile("crush-locality needs groups with equally many chunks, save a smaller "
                          "last one: name their buckets with crush-group-buckets instead");
     return locality;
+}
+
+void check_domains(Coder &coder, const Domains &domains) {
+    const unsigned chunks = coder.chunk_count();
+    auto at_most_all = [&](int number) { return std::min(static_cast<unsigned>(number), chunks); };
+    auto domains_for = [&](unsigned each) {
+        return "crush-num-failure-domains=" + std::to_string((chunks + each - 1) / each);
+    };
+    const unsigned each = at_most_all(std::max(domains.osds_each, 1));
+    if (!survives_any_domain(coder, each, chunks)) {
+        unsigned safe = chunks - coder.data_count();
+        while (!survives_any_domain(coder, safe, chunks)) safe--;
+        throw BadProfile("with crush-osds-per-failure-domain=" + std::to_string(domains.osds_each) +
+                         ", the loss of one " + domains.type +
+                         " can lose data: the largest safe number for these groups is " +
+                         std::to_string(safe) + ", with " + domains_for(safe));
+    }
+    const unsigned placed = domains.count < 1 ? chunks : each * at_most_all(domains.count);
+    if (placed < chunks && !survives_any_domain(coder, each, placed))
+        throw BadProfile("crush-num-failure-domains=" + std::to_string(domains.count) +
+                         " places only " + std::to_string(placed) + " of " +
+                         std::to_string(chunks) + " chunks, so the loss of one " + domains.type +
+                         " can lose data: give " + domains_for(each));
 }
 
 } // namespace hierec_ceph

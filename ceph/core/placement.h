@@ -1,7 +1,7 @@
-// The options of a profile that keep each group in one rack or host.
+// The options of a profile that say which chunks share a rack or host.
 #pragma once
 
-#include "profile.h"
+#include "coder.h"
 
 namespace hierec_ceph {
 
@@ -20,5 +20,15 @@ struct Locality {
 
 // Throws BadProfile.
 Locality read_locality(const Profile &profile, const Groups &groups);
+
+// Of a rule without locality. As in Ceph, a number below 1 counts as not given.
+struct Domains {
+    std::string type; // crush-failure-domain
+    int osds_each;    // crush-osds-per-failure-domain
+    int count;        // crush-num-failure-domains
+};
+
+// Throws BadProfile if the loss of one failure domain could lose data.
+void check_domains(Coder &coder, const Domains &domains);
 
 } // namespace hierec_ceph

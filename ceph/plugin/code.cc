@@ -2,6 +2,7 @@
 
 #include <cerrno>
 
+#include "reads.h"
 #include "rule.h"
 
 namespace hierec_ceph {
@@ -14,6 +15,13 @@ template <class Set> Chunks chunks_of(const Set &set) {
     Chunks chunks = 0;
     for (auto chunk : set) chunks |= one(index_of(chunk));
     return chunks;
+}
+
+template <class Set> int list_reads(std::optional<Chunks> reads, const Set &available, Set *list) {
+    if (!reads) return -EIO;
+    for (auto chunk : available)
+        if (*reads & one(index_of(chunk))) list->insert(chunk);
+    return 0;
 }
 
 // The buffers of one call, which must be equally long. Ceph leaves out or empties those that it
@@ -83,10 +91,14 @@ int Code::init(ceph::ErasureCodeProfile &profile, std::ostream *message) {
 }
 
 int Code::create_rule(const std::string &name, CrushWrapper &crush, std::ostream *message) const {
-    if (locality_.type.empty() && locality_.runs.empty())
+    return report_to(message, [&] {
+        if (!locality_.type.empty() || !locality_.runs.empty())
+            return add_local_rule(name, crush, *this, coder_->groups(), locality_);
+        // Not in init: a pool that already has such a rule must keep working.
+        check_domains(
+            *coder_, {rule_failure_domain, rule_osds_per_failure_domain, rule_num_failure_domains});
         return ErasureCode::create_rule(name, crush, message);
-    return report_to(
-        message, [&] { return add_local_rule(name, crush, *this, coder_->groups(), locality_); });
+    });
 }
 
 unsigned Code::get_chunk_size(unsigned stripe_width) const {
@@ -106,27 +118,17 @@ Code::plugin_flags Code::get_supported_optimizations() const {
     return flags;
 }
 
-template <class Set> int Code::find_reads(Chunks wanted, const Set &available, Set *minimum) {
-    auto reads = coder_->reads(wanted, chunks_of(available));
-    if (!reads) return -EIO;
-    for (auto chunk : available)
-        if (*reads & one(index_of(chunk))) minimum->insert(chunk);
-    return 0;
-}
-
 int Code::_minimum_to_decode(const std::set<int> &wanted, const std::set<int> &available,
                              std::set<int> *minimum) {
-    return find_reads(chunks_of(wanted), available, minimum);
+    auto reads = old_path_reads(*coder_, chunks_of(wanted), chunks_of(available));
+    return list_reads(reads, available, minimum);
 }
 
-// This path rebuilds parity by encoding, and so needs all data for it. It also cuts a longer list
-// of wanted chunks down to its first k, and then expects all others to follow from what is read.
 int Code::_minimum_to_decode(const shard_id_set &wanted, const shard_id_set &available,
                              shard_id_set *minimum) {
-    Chunks needed = chunks_of(wanted), present = chunks_of(available);
-    if (needed & ~present & ~coder_->data() || wanted.size() >= coder_->data_count())
-        needed = coder_->data() | (needed & present);
-    return find_reads(needed, available, minimum);
+    auto reads =
+        optimised_path_reads(*coder_, chunks_of(wanted), chunks_of(available), has_deltas_);
+    return list_reads(reads, available, minimum);
 }
 
 int Code::encode_chunks(const std::set<int> &, std::map<int, bufferlist> *chunks) {

@@ -40,7 +40,6 @@ class Code final : public ceph::ErasureCode {
     void apply_delta(const shard_id_map<bufferptr> &in, shard_id_map<bufferptr> &out) override;
 
   private:
-    template <class Set> int find_reads(Chunks wanted, const Set &available, Set *minimum);
     template <class Set, class Map>
     int decode_lists(const Set &wanted, const Map &chunks, Map *decoded);
 

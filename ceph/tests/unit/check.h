@@ -1,6 +1,7 @@
 // TEST(name) { CHECK(...); } registers a test, which main.cc runs.
 #pragma once
 
+#include <random>
 #include <string>
 #include <vector>
 
@@ -21,4 +22,11 @@ void check(bool holds, const char *what, const char *file, int line);
 
 inline hierec_ceph::Shape shape_of(hierec_ceph::Profile profile) {
     return hierec_ceph::read_profile(profile);
+}
+
+inline hierec_ceph::Chunks some_chunks(const hierec_ceph::Coder &coder, std::mt19937 &dice,
+                                       unsigned most) {
+    hierec_ceph::Chunks chunks = 0;
+    while (most--) chunks |= hierec_ceph::one(dice() % coder.chunk_count());
+    return chunks;
 }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 #include <random>
 #include <sstream>
@@ -22,8 +23,6 @@ std::vector<Shape> shapes() {
     return all;
 }
 
-Chunks all_of(const Coder &coder) { return one(coder.chunk_count()) - 1; }
-
 Buffers buffers_of(Stripe &stripe, Chunks given) {
     Buffers buffers{};
     for (unsigned chunk = 0; chunk < stripe.size(); chunk++)
@@ -37,30 +36,24 @@ Stripe encoded(Coder &coder, size_t len) {
     auto mapping = coder.mapping();
     for (size_t i = 0; i < coder.data_count() * len; i++)
         stripe[mapping[i / len]][i % len] = static_cast<uint8_t>(37 * i + i / 7 + 11);
-    CHECK(coder.encode(buffers_of(stripe, all_of(coder)), len) == HIEREC_OK);
+    CHECK(coder.encode(buffers_of(stripe, coder.all()), len) == HIEREC_OK);
     return stripe;
 }
 
 // As Ceph does it: ask what to read, and then decode from no more than that.
 bool recovers(Coder &coder, const Stripe &whole, Chunks wanted, Chunks lost) {
-    auto reads = coder.reads(wanted, all_of(coder) & ~lost);
-    Chunks given = reads.value_or(all_of(coder) & ~lost);
+    auto reads = coder.reads(wanted, coder.all() & ~lost);
+    Chunks given = reads.value_or(coder.all() & ~lost);
     CHECK(!(given & lost));
     Stripe stripe = whole;
     for (unsigned chunk = 0; chunk < stripe.size(); chunk++)
-        if (!(given & one(chunk))) std::ranges::fill(stripe[chunk], 0xee);
+        if (!(given & one(chunk))) std::memset(stripe[chunk].data(), 0xee, stripe[chunk].size());
     int32_t status =
         coder.decode(wanted & lost, given, buffers_of(stripe, given | wanted), whole[0].size());
     CHECK((status == HIEREC_OK) == reads.has_value());
     for (unsigned chunk = 0; reads && chunk < stripe.size(); chunk++)
         if (wanted & one(chunk)) CHECK(stripe[chunk] == whole[chunk]);
     return reads.has_value();
-}
-
-Chunks some_chunks(const Coder &coder, std::mt19937 &dice, unsigned most) {
-    Chunks chunks = 0;
-    while (most--) chunks |= one(dice() % coder.chunk_count());
-    return chunks;
 }
 
 } // namespace
@@ -106,8 +99,7 @@ TEST(a_lost_chunk_is_read_from_its_own_group) {
     for (Chunks group : {0x303f, 0xcfc0})
         for (unsigned chunk = 0; chunk < 16; chunk++)
             if (group & one(chunk))
-                CHECK(coder.reads(one(chunk), all_of(coder) & ~one(chunk)) ==
-                      (group & ~one(chunk)));
+                CHECK(coder.reads(one(chunk), coder.all() & ~one(chunk)) == (group & ~one(chunk)));
     CHECK(coder.reads(one(3), one(3)) == one(3));
 }
 
@@ -117,7 +109,7 @@ TEST(every_way_to_lose_up_to_five_of_sixteen_is_right_or_refused) {
     std::vector<unsigned> survived(6);
     for (unsigned lost = 1; lost < 1 << 16; lost++)
         if (auto count = static_cast<size_t>(std::popcount(lost)); count <= 5)
-            survived[count] += recovers(coder, whole, all_of(coder), lost);
+            survived[count] += recovers(coder, whole, coder.all(), lost);
     CHECK(survived == std::vector<unsigned>{0, 16, 120, 560, 1679, 0});
     CHECK(coder.plan_count() == Coder::cached_plans);
 }
@@ -147,8 +139,8 @@ TEST(deltas_and_partial_encodes_agree_with_whole_ones) {
     const size_t len = 4096;
     for (const Shape &shape : shapes()) {
         Coder coder(shape);
+        const Stripe before = encoded(coder, len);
         for (unsigned round = 0; round < 40; round++) {
-            const Stripe before = encoded(coder, len);
             unsigned changed = coder.mapping()[dice() % coder.data_count()];
             Chunks parity = (some_chunks(coder, dice, 2 * round) | one(coder.chunk_count() - 1)) &
                             ~coder.data();
@@ -156,7 +148,7 @@ TEST(deltas_and_partial_encodes_agree_with_whole_ones) {
             std::ranges::generate(change[changed], std::ref(dice));
             for (size_t i = 0; i < len; i++) after[changed][i] ^= change[changed][i];
 
-            CHECK(coder.encode(buffers_of(after, all_of(coder)), len) == HIEREC_OK);
+            CHECK(coder.encode(buffers_of(after, coder.all()), len) == HIEREC_OK);
             CHECK(coder.apply_delta(changed, change[changed].data(), buffers_of(updated, parity),
                                     len) == HIEREC_OK);
             CHECK(coder.encode(buffers_of(change, parity | one(changed)), len) == HIEREC_OK);

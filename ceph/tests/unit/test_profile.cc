@@ -1,3 +1,4 @@
+#include <climits>
 #include <random>
 
 #include "check.h"
@@ -115,4 +116,42 @@ TEST(the_runs_of_a_rule_follow_the_chunk_order) {
           std::vector<Run>{{"a", 3}, {"b", 5}, {"c", 2}, {"d", 3}});
     CHECK(shape_of({{"groups", "6,2,1+4,2,1"}, {"crush-locality", "rack"}}).order ==
           Order::by_group);
+}
+
+// What a monitor would say of a new rule. It is empty for one that is taken.
+static std::string rule_refusal(const Profile &profile, int osds_each, int count) {
+    Coder coder(shape_of(profile));
+    try {
+        check_domains(coder, {"host", osds_each, count});
+    } catch (const BadProfile &error) {
+        return error.what();
+    }
+    return "";
+}
+
+TEST(no_failure_domain_may_hold_a_fatal_set) {
+    const Profile two{{"groups", "2x6,2,1"}};
+    for (auto [each, count] : {std::pair{0, 0}, {-1, -1}, {1, 16}, {2, 8}, {3, 6}, {3, INT_MAX}})
+        CHECK(rule_refusal(two, each, count).empty());
+    for (int each : {4, 5, 16, 17, INT_MAX})
+        CHECK(rule_refusal(two, each, 4).ends_with(" is 3, with crush-num-failure-domains=6"));
+
+    const Profile plain{{"groups", "12+4"}};
+    CHECK(rule_refusal(plain, 4, 4).empty());
+    CHECK(rule_refusal(plain, 5, 4).ends_with(" is 4, with crush-num-failure-domains=4"));
+    CHECK(rule_refusal({{"groups", "4+1"}}, 2, 3)
+              .ends_with(" is 1, with crush-num-failure-domains=5"));
+    CHECK(rule_refusal({{"groups", "120+7"}}, 8, 16)
+              .ends_with(" is 7, with crush-num-failure-domains=19"));
+
+    // These groups survive the loss of a whole one, which is more than any 7 losses.
+    const Profile racks{{"groups", "3x4,3,2"}, {"chunk-order", "by-group"}};
+    CHECK(rule_refusal(racks, 7, 3).empty());
+}
+
+TEST(chunks_that_a_rule_does_not_place_count_as_lost) {
+    const Profile two{{"groups", "2x6,2,1"}};
+    CHECK(rule_refusal(two, 3, 4).ends_with("give crush-num-failure-domains=6"));
+    CHECK(rule_refusal(two, 0, 12).ends_with("give crush-num-failure-domains=16"));
+    CHECK(rule_refusal(two, 1, 14).empty());
 }
