@@ -68,6 +68,7 @@ test:
 	tests/packages.sh "$(PACKAGES)"
 	PYTHONPATH="$(PACKAGES)/python" $(MAKE) install BUILD=$(BUILD)/debian CEPH_SRC="$(PACKAGES)/source" \
 		CPPFLAGS='-isystem "$(PACKAGES)/include"' PLUGIN_DIR="$$(echo "$(PACKAGES)"/root/usr/lib/*/ceph/erasure-code)"
+	tests/release.sh "$(PACKAGES)"
 	unshare --net --mount --pid --fork --kill-child tests/enter.sh "$(PACKAGES)/root" $(TESTS)
 
 $(BUILD)/unit/%.o: %.cc

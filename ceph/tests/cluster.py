@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import re
 import shutil
 import socket
 import struct
@@ -10,12 +11,14 @@ import subprocess
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import rados
 
 FOLDER = Path("/tmp/cluster")
 PATIENCE = 120
+SHORT_LOG = 20
 CONFIG = f"""[global]
 fsid = {uuid.uuid4()}
 mon_host = [v2:127.0.0.1:3300]
@@ -62,6 +65,25 @@ class Refused(Exception):
     pass
 
 
+class Aborted(AssertionError):
+    """`causes` has the failed assertion of each OSD that has ended."""
+
+    def __init__(self, osds):
+        self.causes = set(map(last_words, osds))
+        super().__init__(f"OSDs {osds} have aborted: {sorted(self.causes)}")
+
+
+def log_of(osd):
+    return (FOLDER / f"osd.{osd}.log").read_text(errors="replace")
+
+
+def last_words(osd):
+    log = log_of(osd)
+    since_start = log[log.rfind("process ceph-osd, pid") :]
+    found = re.search(r"\w+\.(cc|h): \d+: (FAILED )?ceph_a.*|Caught signal \(.*\)", since_start)
+    return found[0] if found else f"osd.{osd} left no message"
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
@@ -92,9 +114,11 @@ class Cluster:
         os.environ["CEPH_CONF"] = str(FOLDER / "ceph.conf")
         (FOLDER / "ceph.conf").write_text(CONFIG)
         run("ceph-mon", "--mkfs", "-i", "a")
-        self.monitor = self.spawn("ceph-mon", "-f", "-i", "a")
+        self.daemon_options = []
+        self.start_monitor()
         self.client = rados.Rados(conffile=os.environ["CEPH_CONF"])
         self.client.connect()
+        self.command("osd set-require-min-compat-client", version="squid")
         self.rack_of = [f"rack{rack}" for rack, count in enumerate(racks) for _ in range(count)]
         self.osds = {}
         ids = [str(uuid.uuid4()) for _ in self.rack_of]
@@ -117,6 +141,9 @@ class Cluster:
         with (FOLDER / "stderr.log").open("a") as log:
             return subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
 
+    def start_monitor(self):
+        self.monitor = self.spawn("ceph-mon", "-f", "-i", "a", *self.daemon_options)
+
     def command(self, prefix, **arguments):
         request = json.dumps({"prefix": prefix, "format": "json", **arguments})
         status, output, message = self.client.mon_command(request, b"", timeout=PATIENCE)
@@ -132,9 +159,42 @@ class Cluster:
             with connection.makefile("rb") as stream:
                 return stream.read(struct.unpack(">I", stream.read(4))[0])
 
+    @contextmanager
+    def configured(self, **options):
+        """Sets options of all OSDs for a while."""
+
+        def values(osd):
+            return {
+                name: json.loads(self.ask(osd, "config get", var=name))[name] for name in options
+            }
+
+        def wait_for(expected):
+            wait_until(lambda: all(values(osd) == expected for osd in self.osds), options)
+
+        before = values(min(self.osds))
+        for name, value in options.items():
+            self.command("config set", who="osd", name=name, value=value)
+        wait_for(options)
+        try:
+            yield
+        finally:
+            for name in options:
+                self.command("config rm", who="osd", name=name)
+        wait_for(before)
+
+    def short_logs(self):
+        entries = str(SHORT_LOG)
+        return self.configured(
+            osd_min_pg_log_entries=entries, osd_max_pg_log_entries=entries, osd_pg_log_trim_min="1"
+        )
+
+    def ended(self):
+        return [osd for osd, process in self.osds.items() if process.poll() is not None]
+
     def check_daemons(self):
-        ended = [osd for osd, process in self.osds.items() if process.poll() is not None]
-        assert not ended and self.monitor.poll() is None, f"a daemon has crashed: OSDs {ended}"
+        assert self.monitor.poll() is None, "the monitor has crashed"
+        if ended := self.ended():
+            raise Aborted(ended)
 
     def up(self):
         self.check_daemons()
@@ -142,7 +202,7 @@ class Cluster:
 
     def start(self, osds):
         for osd in osds:
-            self.osds[osd] = self.spawn("ceph-osd", "-f", "-i", osd)
+            self.osds[osd] = self.spawn("ceph-osd", "-f", "-i", osd, *self.daemon_options)
         wait_until(lambda: self.up() == set(self.osds), "the OSDs to start")
 
     def kill(self, osds):
@@ -151,6 +211,20 @@ class Cluster:
             process.kill()
             process.wait()
         self.command("osd down", ids=list(map(str, osds)), definitely_dead=True)
+
+    def resume(self):
+        """Starts all OSDs, and lets them recover."""
+        for flag in ("nobackfill", "norecover"):
+            self.command("osd unset", key=flag)
+        self.start([osd for osd in range(len(self.rack_of)) if osd not in self.osds])
+
+    def restore(self):
+        self.resume()
+        for osd in self.command("osd dump")["osds"]:
+            if not osd["in"]:
+                self.command("osd in", ids=[str(osd["osd"])])
+            if osd["primary_affinity"] != 1:
+                self.command("osd primary-affinity", id=osd["osd"], weight=1.0)
 
     def set_profile(self, name, *options):
         self.command("osd erasure-code-profile set", name=name, profile=list(options))
@@ -188,6 +262,23 @@ class Pool:
     def delete(self):
         self.cluster.check_daemons()
         self.io.close()
+        self.drop()
+
+    def abandon(self):
+        """Deletes a pool that has made OSDs abort. They may do so again before they learn of it."""
+
+        def is_restored():
+            try:
+                self.cluster.restore()
+            except Aborted:
+                self.cluster.kill(self.cluster.ended())
+                return False
+            return True
+
+        self.drop()
+        wait_until(is_restored, "the OSDs to stay up")
+
+    def drop(self):
         names = {"pool": self.name, "pool2": self.name}
         self.cluster.command("osd pool delete", **names, yes_i_really_really_mean_it=True)
 
@@ -197,15 +288,57 @@ class Pool:
     def placement(self, pg=0):
         return self.cluster.command("pg map", pgid=f"{self.id}.{pg:x}")
 
+    def trim_log(self):
+        """With short logs, a chunk that moves after this is backfilled, and not recovered by the log."""
+        for _ in range(2 * SHORT_LOG):
+            self.io.write_full("filler", b"")
+        self.io.remove_object("filler")
+        assert self.query()["info"]["log_tail"] != "0'0"
+
+    def move(self, chunks, pg=0):
+        """Each chunk takes the next one's OSD. A single one goes to a spare OSD."""
+        osds = self.placement(pg)["up"]
+        spare = next(osd for osd in self.cluster.osds if osd not in osds)
+        targets = [osds[chunk] for chunk in chunks[1:] + chunks[:1]] if chunks[1:] else [spare]
+        for chunk, osd in zip(chunks, targets):
+            osds[chunk] = osd
+        self.cluster.command("osd pg-upmap", pgid=f"{self.id}.{pg:x}", id=osds)
+        return osds
+
+    def spoil(self, name, chunk):
+        """The chunk gives EIO until it is rebuilt or its OSD restarts."""
+        osd = self.cluster.command("osd map", pool=self.name, object=name)["acting"][chunk]
+        self.cluster.ask(osd, "injectdataerr", pool=self.name, objname=name, shardid=chunk)
+
+    def edit_store(self, osd, chunk, *arguments):
+        """Runs ceph-objectstore-tool on a chunk of the first placement group. Its OSD must be down."""
+        store = ["--data-path", FOLDER / f"osd.{osd}", "--pgid", f"{self.id}.0s{chunk}"]
+        run("ceph-objectstore-tool", "--no-mon-config", *store, *arguments)
+
+    def deep_scrub(self, pg=0):
+        """Returns the number of errors."""
+
+        def stats():
+            return wait_until(lambda: self.query(pg).get("info"), "the primary")["stats"]
+
+        wait_until(lambda: "scrubbing" not in self.query(pg)["state"], "an earlier scrub")
+        before = stats()["last_deep_scrub_stamp"]
+        self.tell("deep-scrub", pg)
+        wait_until(lambda: stats()["last_deep_scrub_stamp"] != before, "a deep scrub")
+        return stats()["stat_sum"]["num_scrub_errors"]
+
     def query(self, pg=0):
-        """What the primary says of the placement group, once it has the latest map."""
+        return json.loads(self.tell("query", pg) or '{"state": ""}')
+
+    def tell(self, prefix, pg):
+        """What the primary of the placement group answers, once it has the latest map."""
         self.cluster.check_daemons()
         self.cluster.client.wait_for_latest_osdmap()
-        request = json.dumps({"prefix": "query", "pgid": f"{self.id}.{pg:x}"})
+        request = json.dumps({"prefix": prefix, "pgid": f"{self.id}.{pg:x}"})
         status, output, _ = self.cluster.client.pg_command(
             f"{self.id}.{pg:x}", request, b"", timeout=10
         )
-        return json.loads(output) if status == 0 else {"state": ""}
+        return output if status == 0 else None
 
     def is_clean(self, pg):
         said = self.query(pg)

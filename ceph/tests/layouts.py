@@ -45,6 +45,7 @@ UNEQUAL = Case(((3, 2, 1), (5, 3, 1), (2, 2, 1)), 5)
 CASES = [
     case._replace(optimised=optimised) for case in (EQUAL, UNEQUAL) for optimised in (False, True)
 ]
+ISA = ["plugin=isa", "k=12", "m=4"]
 CASES_AND_BY_GROUP = [*CASES, UNEQUAL._replace(order="by-group")]
 
 

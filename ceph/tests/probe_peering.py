@@ -6,12 +6,13 @@ alone. Peering then finds two versions in which the object is needed, and assert
 
 import time
 
-from cluster import FOLDER, Pool
+from cluster import Aborted, Pool
 
 ASSERTION = "unexpected need for missing item"
 
 
 def run_all(cluster):
+    """Returns the assertions that failed."""
     pool = Pool(cluster, ["plugin=isa", "k=4", "m=3"], optimised=True)
     data, parity = (pool.placement()["up"][chunk] for chunk in (2, 5))
     cluster.command("osd set", key="norecover")
@@ -29,10 +30,11 @@ def run_all(cluster):
         cluster.start([data, parity])
         cluster.command("osd unset", key="norecover")
         pool.wait_until_clean()
-        print("this Ceph peers after a partial write that a recovering chunk has missed")
-    except AssertionError:
-        if not any(
-            ASSERTION in log.read_text(errors="replace") for log in FOLDER.glob("osd.*.log")
-        ):
-            raise
+    except Aborted as error:
+        assert any(ASSERTION in cause for cause in error.causes), error
         print(f"NOTE with isa, this Ceph's OSDs abort in peering: '{ASSERTION}'")
+        pool.abandon()
+        return error.causes
+    pool.delete()
+    print("this Ceph peers after a partial write that a recovering chunk has missed")
+    return set()

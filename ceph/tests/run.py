@@ -6,12 +6,16 @@ import time
 
 import benchmark
 import probe_peering
+import probe_scrub
 import test_golden
 import test_io
+import test_mixed
 import test_overlap
 import test_profiles
 import test_recovery
+import test_retries
 import test_thrash
+import test_upgrade
 from cluster import FOLDER, Cluster
 
 TESTS = {
@@ -20,8 +24,12 @@ TESTS = {
     "io": test_io.run_all,
     "overlap": test_overlap.run_all,
     "recovery": test_recovery.run_all,
+    "retries": test_retries.run_all,
+    "scrub": probe_scrub.run_all,
+    "upgrade": test_upgrade.run_all,
     "thrash": test_thrash.run_all,
-    "peering": probe_peering.run_all,  # last, as the cluster may not survive it
+    "mixed": test_mixed.run_all,
+    "peering": probe_peering.run_all,
 }
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cluster import FOLDER, Pool, run
+from cluster import FOLDER, Pool
 
 REPEATS = 4096 // 8
 
@@ -34,14 +34,7 @@ def run_all(cluster):
     for pool, stored in pools:
         for number, (osd, chunk) in enumerate(stored):
             copy = FOLDER / f"{pool.name}-{number}"
-            store = [
-                "--no-mon-config",
-                "--data-path",
-                FOLDER / f"osd.{osd}",
-                "--pgid",
-                f"{pool.id}.0s{number}",
-            ]
-            run("ceph-objectstore-tool", *store, "golden", "get-bytes", copy)
+            pool.edit_store(osd, number, "golden", "get-bytes", copy)
             assert copy.read_bytes() == bytes.fromhex(chunk) * REPEATS, (pool.profile, number)
     cluster.start(osds)
     for pool, _ in pools:

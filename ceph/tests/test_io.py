@@ -1,20 +1,20 @@
 import time
+from functools import partial
 
-from cluster import FOLDER, Pool, wait_until
-from layouts import CASES, CASES_AND_BY_GROUP, KIB, MIB, UNEQUAL, Objects
+from cluster import Pool, log_of, wait_until
+from layouts import CASES, CASES_AND_BY_GROUP, EQUAL, KIB, MIB, UNEQUAL, Objects
 
 SIZES = [0, 1, 4095, 4097, 48 * KIB, 100001, MIB + 13, 5 * MIB + 511]
 
 
-def one_loss_too_many(cluster, pool, objects, osd):
-    cluster.kill([osd])
+def check_waits_for(pool, objects, remedy):
     wait_until(lambda: (state := pool.query()["state"]) and "active" not in state, "I/O to stop")
     name, answers = "object6", []
     size = len(objects.contents[name])
     read = pool.io.aio_read(name, size, 0, lambda _, data: answers.append(data))
     time.sleep(2)
     assert not answers
-    cluster.start([osd])
+    remedy()
     read.wait_for_complete_and_cb()
     assert answers == [objects.contents[name]]
 
@@ -34,7 +34,8 @@ def losses(cluster):
                 objects.check()
                 objects.overwrite()
                 objects.check()
-            one_loss_too_many(cluster, pool, objects, one_more)
+            cluster.kill([one_more])
+            check_waits_for(pool, objects, partial(cluster.start, [one_more]))
             cluster.start(victims)
             pool.wait_until_clean()
 
@@ -49,6 +50,16 @@ def losses(cluster):
         )
 
 
+def below_min_size(cluster):
+    with Pool(cluster, EQUAL.options) as pool:
+        pool.set("min_size", 14)
+        objects, victims = Objects(pool, SIZES), pool.placement()["up"][:3]
+        cluster.kill(victims)
+        check_waits_for(pool, objects, partial(pool.set, "min_size", 13))
+        cluster.start(victims)
+    print("with min_size 14, three losses stop reads until it is lowered")
+
+
 def read_errors(cluster):
     """A disk fails a read that a local repair needs, and so Ceph asks for another plan."""
     for case in CASES:
@@ -57,10 +68,10 @@ def read_errors(cluster):
             osds = pool.placement()["up"]
             cluster.kill([osds[1]])
             for name in objects.contents:
-                cluster.ask(osds[2], "injectdataerr", pool=pool.name, objname=name, shardid=2)
+                pool.spoil(name, 2)
             objects.check()
             cluster.start([osds[1]])
-        assert f"Error -5 reading object {pool.id}:" in (FOLDER / f"osd.{osds[2]}.log").read_text()
+        assert f"Error -5 reading object {pool.id}:" in log_of(osds[2])
     print("a read error during a local repair is mended from the other groups")
 
 
@@ -84,5 +95,6 @@ def changed_options(cluster):
 
 def run_all(cluster):
     losses(cluster)
+    below_min_size(cluster)
     read_errors(cluster)
     changed_options(cluster)

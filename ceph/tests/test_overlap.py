@@ -9,7 +9,7 @@ in the primary's cache, and the next write need not read it.
 import random
 
 from cluster import Pool
-from layouts import EQUAL, KIB, UNEQUAL, Objects
+from layouts import EQUAL, ISA, KIB, UNEQUAL, Objects
 
 OBJECTS, ROUNDS, DEPTH = 12, 100, 16
 
@@ -53,10 +53,10 @@ def run_all(cluster):
         assert wrong_stripes(cluster, case.options) == 0
     print("overlapping writes to a degraded pool are right")
 
-    isa, never, by_cost = ["plugin=isa", "k=12", "m=4"], "1", "0"
+    never, by_cost = "1", "0"
     choose_deltas(cluster, never)
-    assert wrong_stripes(cluster, isa) == 0
+    assert wrong_stripes(cluster, ISA) == 0
     choose_deltas(cluster, by_cost)
-    for name, options in (("isa", isa), ("hierec", EQUAL._replace(deltas=True).options)):
+    for name, options in (("isa", ISA), ("hierec", EQUAL._replace(deltas=True).options)):
         wrong = wrong_stripes(cluster, options)
         print(f"NOTE with parity deltas, {name} has {wrong} of {OBJECTS * ROUNDS} stripes wrong")

@@ -1,5 +1,5 @@
 from cluster import Pool, Refused, run
-from layouts import EQUAL, MIB, UNEQUAL, Objects
+from layouts import EQUAL, KIB, MIB, UNEQUAL, Objects
 
 
 def refusal(action):
@@ -46,6 +46,34 @@ def profiles(cluster):
     print(
         "profiles are taken as people type them, and a bad one gets a message that names the cause"
     )
+
+
+def shared_hosts(cluster):
+    """A second root holds 18 of the OSDs once more, in hosts of three."""
+    for osd in range(18):
+        cluster.command(
+            "osd crush add", id=osd, weight=1.0, args=[f"host=of3-{osd // 3}", "root=of3"]
+        )
+
+    def options(each, hosts):
+        sharing = [f"crush-osds-per-failure-domain={each}", f"crush-num-failure-domains={hosts}"]
+        return [*EQUAL.options, "crush-root=of3", *sharing]
+
+    message = refusal(lambda: Pool(cluster, options(4, 4)))
+    assert "largest safe number for these groups is 3" in message, message
+    message = refusal(lambda: Pool(cluster, options(3, 4)))
+    assert "give crush-num-failure-domains=6" in message, message
+    with Pool(cluster, options(3, 6), pgs=8) as pool:
+        objects = Objects(pool, [100 * KIB] * 32)
+        for pg in range(pool.pgs):  # the plugin's check relies on this of CRUSH
+            osds = pool.placement(pg)["up"]
+            assert len({(osd // 3, chunk // 3) for chunk, osd in enumerate(osds)}) == 6, osds
+        for host in range(6):
+            osds = range(3 * host, 3 * host + 3)
+            cluster.kill(osds)
+            objects.check()
+            cluster.start(osds)
+    print("four chunks to a host are refused; with three, the loss of any host is survived")
 
 
 def racks_of_groups(cluster, pool, case, pg):
@@ -102,4 +130,5 @@ def locality(cluster):
 
 def run_all(cluster):
     profiles(cluster)
+    shared_hosts(cluster)
     locality(cluster)

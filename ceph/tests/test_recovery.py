@@ -1,7 +1,7 @@
 import json
 
 from cluster import Pool, wait_until
-from layouts import CASES_AND_BY_GROUP, MIB, Objects
+from layouts import CASES_AND_BY_GROUP, ISA, MIB, Objects
 
 SIZES = [3 * MIB] * 4
 
@@ -17,11 +17,9 @@ def bytes_read(cluster):
 def recover(cluster, pool, chunk):
     """Has a chunk rebuilt on another OSD, and returns the chunks that were read for it."""
     osds = pool.placement()["up"]
-    spare = next(osd for osd in cluster.osds if osd not in osds)
-    moved = [spare if osd == osds[chunk] else osd for osd in osds]
     cluster.kill([osds[chunk]])
     before = bytes_read(cluster)
-    cluster.command("osd pg-upmap", pgid=f"{pool.id}.0", id=moved)
+    moved = pool.move([chunk])
     wait_until(lambda: pool.placement()["acting"] == moved, "the new placement")
     pool.wait_until_clean()
     after = bytes_read(cluster)
@@ -44,7 +42,6 @@ def check_parity(cluster, pool, objects):
 
 
 def run_all(cluster):
-    cluster.command("osd set-require-min-compat-client", version="luminous")
     for case in CASES_AND_BY_GROUP:
         with Pool(cluster, case.options, case.optimised) as pool:
             objects = Objects(pool, SIZES)
@@ -55,7 +52,7 @@ def run_all(cluster):
         print(f"{case}: a data chunk reads {data}, a parity chunk {len(parity)}")
 
     for options, expected in (
-        (["plugin=isa", "k=12", "m=4"], 12),
+        (ISA, 12),
         (["plugin=lrc", "k=12", "m=2", "l=7"], 7),
     ):
         with Pool(cluster, options, overwrites=False) as pool:
