@@ -81,14 +81,12 @@ class Operator:
         pool.wait_until_clean()
         pool.set("pg_num_actual", 1)
         pool.pgs = 1
-        wait_until(
-            lambda: (
-                pool.query()
-                and self.cluster.command("osd pool get", pool=pool.name, var="pg_num")["pg_num"]
-                == 1
-            ),
-            "the merge",
-        )
+
+        def is_merged():
+            self.cluster.check_daemons()
+            return self.cluster.command("osd pool get", pool=pool.name, var="pg_num")["pg_num"] == 1
+
+        wait_until(is_merged, "the merge")
         pool.wait_until_clean()
 
     def repair(self):

@@ -73,6 +73,7 @@ def shared_hosts(cluster):
             cluster.kill(osds)
             objects.check()
             cluster.start(osds)
+            pool.wait_until_clean()
     print("four chunks to a host are refused; with three, the loss of any host is survived")
 
 
