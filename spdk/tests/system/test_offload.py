@@ -39,6 +39,7 @@ from targets import RECONNECTS, Fabric, Target
 TWO_641 = [(6, 4, 1), (6, 4, 1)]  # a group corrects one member alone
 THREE_431 = [(4, 3, 1)] * 3
 CHECK_BYTES_PER_SECOND = 3 * 4 * KIB  # at least: a check is due 250 ms after the last, at a tick
+UPDATE_BYTES = 3 * 4 * KIB  # three rounds
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
 
@@ -98,13 +99,15 @@ class Bench(Fabric):
         return int(re.search(r"\blo: *(\d+)", Path("/proc/net/dev").read_text())[1])
 
     def share(self, work):
-        """The traffic of `work`, in members, less the superblocks that are read in any case."""
-        members = stats(self.app)["members"]
+        """The traffic of `work`, in members, less the superblocks that are checked and updated."""
+        report = stats(self.app)
         before, start = self.traffic(), time.monotonic()
         work()
-        answering = sum(member.get("answering", False) for member in members)
-        checks = (time.monotonic() - start) * answering * CHECK_BYTES_PER_SECOND
-        return (self.traffic() - before - checks) / self.member_size
+        traffic, seconds = self.traffic() - before, time.monotonic() - start
+        updates = stats(self.app)["generation"] - report["generation"]
+        answering = sum(member.get("answering", False) for member in report["members"])
+        superblocks = answering * (seconds * CHECK_BYTES_PER_SECOND + updates * UPDATE_BYTES)
+        return (traffic - superblocks) / self.member_size
 
     def disk(self, member):
         """The member's file, mapped."""

@@ -75,6 +75,8 @@ static void begin_outage(struct outage outage, uint64_t shortest, const char *wh
     bool resends = !outage.is_removal && !outage.is_stuck && below(3);
     tell("%s of disks %#llx for %.2f s%s", what, (unsigned long long)outage.disks,
          (double)length / HB_SECOND, resends ? ", with resending" : "");
+    /* The operator gives force only for a start that sees every disk. */
+    if (rig.array && !rig.array->running) rig.array->admin.force = false;
     outage.until = hb_host_now() + length;
     *entry = outage;
     g_world.unreachable |= outage.disks;
