@@ -160,34 +160,39 @@ TEST(a_growth_goes_on_where_a_stop_or_a_crash_left_it) {
 }
 
 /* Once the call has been answered, the growth needs no help. Before that, it may not have begun, or
- * may lack members that had no superblock yet. */
-TEST(a_crash_at_any_step_of_a_growth_loses_nothing) {
-    for (uint32_t steps = 0, has_ended = false; !has_ended; steps += 1 + below(5)) {
-        start_filled(&THREE_221, 1, 2 | below(8));
-        model.keeps_unflushed = true;
-        rig_begin_add_group(NULL);
-        for (uint32_t i = 0; i < steps; i++) {
-            if (below(40) == 0) model_submit();
-            sim_step();
-        }
-        bool was_answered = !rig.busy;
-        has_ended = was_answered && !is_growing();
-        rig.keeps_power = test_random();
-        rig_crash();
+ * may lack members that had no superblock yet. Returns whether it had ended before the crash. */
+static bool crash_a_growth_after(uint32_t steps) {
+    start_filled(&THREE_221, 1, 2 | below(8));
+    model.keeps_unflushed = true;
+    rig_begin_add_group(NULL);
+    while (steps--) {
+        if (below(40) == 0) model_submit();
+        sim_step();
+    }
+    bool was_answered = !rig.busy, has_ended = was_answered && !is_growing();
+    rig.keeps_power = test_random();
+    rig_crash();
 
-        CHECK_EQ(rig_assemble(hb_first(12)), 0);
-        model_check();
-        sim_pass(HB_SECOND);
-        rig.force = true; /* the first superblock of a new member may be torn */
-        if (!was_answered && rig.group_count == 2) CHECK_EQ(add_group(), 0);
-        HB_EACH(slot, was_answered ? 0 : 0xf00 & ~rig.array->members.online) {
-            CHECK_EQ(rig_replace((uint32_t)slot, (uint32_t)slot), 0);
-        }
-        sim_pass(HB_SECOND);
-        CHECK_EQ(size_in_strips(), STRIPES * 6);
-        model_check();
-        rig_check_parity();
-        rig_fini();
+    CHECK_EQ(rig_assemble(hb_first(12)), 0);
+    model_check();
+    sim_pass(HB_SECOND);
+    rig.force = true; /* the first superblock of a new member may be torn */
+    if (!was_answered && rig.group_count == 2) CHECK_EQ(add_group(), 0);
+    HB_EACH(slot, was_answered ? 0 : 0xf00 & ~rig.array->members.online) {
+        CHECK_EQ(rig_replace((uint32_t)slot, (uint32_t)slot), 0);
+    }
+    sim_pass(HB_SECOND);
+    CHECK_EQ(size_in_strips(), STRIPES * 6);
+    model_check();
+    rig_check_parity();
+    rig_fini();
+    return has_ended;
+}
+
+/* Any five seeds in a row cut at every step. */
+TEST(a_crash_at_any_step_of_a_growth_loses_nothing) {
+    EACH_SEED(seed, 1) {
+        for (uint32_t steps = seed % 5; !crash_a_growth_after(steps);) steps += 5;
     }
 }
 
@@ -195,7 +200,7 @@ static int refused(void) {
     rig_reset_counts();
     int code = add_group();
     sim_run();
-    CHECK_EQ(rig_writes(hb_first(rig.disk_count)), 0);
+    for (uint32_t disk = 0; disk < rig.disk_count; disk++) CHECK_EQ(rig.disks[disk].writes, 0);
     return code;
 }
 
@@ -260,6 +265,9 @@ TEST(writes_of_a_whole_segment_read_the_others_or_their_own_old_bytes) {
         CHECK_EQ(rig_reads(first_disks()), 18 - strips);
         CHECK_EQ(rig_writes(first_disks()), strips + 6);
     }
+    CHECK(model_unmap(0, 12 * STRIP));
+    CHECK_EQ(rig.disks[0].unmaps, 0);
+    model_check();
     rig_check_parity();
     rig_fini();
 }
