@@ -103,18 +103,20 @@ def member_counts(app, names):
 
 
 def write_costs(app, names, workload, size, depth):
-    """A histogram is lost with its I/O channel, so the counts are taken while the job runs."""
-    for name in names:
-        app.rpc("bdev_enable_histogram", name=name, enable=True, opc="flush")
+    """SPDK's histograms count only I/O channels that are there from their start to their reading."""
     load = {"workload_type": workload, "io_size": str(size), "queue_depth": depth}
-    result = app.send("perform_tests", time_in_sec=3, **load)
+    result = app.send("perform_tests", time_in_sec=4, **load)
     time.sleep(0.2)
+    for is_enabled in (False, True):
+        for name in names:
+            app.rpc("bdev_enable_histogram", name=name, enable=is_enabled, opc="flush")
     first, before = member_counts(app, names)
     time.sleep(2)
     last, after = member_counts(app, names)
     reads, writes, written, flushes = (
         [b - a for a, b in zip(old, new)] for old, new in zip(before, after)
     )
+    assert min(flushes) >= 0, "the job ended before it was counted"
     each = [sum(counts) / (last - first) for counts in (reads, writes, flushes)]
     return result()["results"][0]["iops"], *each, max(written) / min(written)
 
