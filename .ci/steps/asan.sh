@@ -3,6 +3,8 @@
 source .ci/common.sh
 
 export RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address HIEREC_TEST_LIGHT=1
+# Instrumented kernels compile slowly, and full optimisation only hides accesses.
+export CARGO_PROFILE_DEV_OPT_LEVEL=1
 enter_lean_crate asan
 echo "SKIPPED the layout chooser's figures: they take long, and use no kernel"
 # Naming the target keeps the sanitizer out of the build scripts.

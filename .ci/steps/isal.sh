@@ -3,8 +3,8 @@
 source .ci/common.sh
 
 CARGO_TARGET_DIR=$PWD/target/peers
-# These tests time nothing that counts, and link-time optimisation would compile the library twice.
-export CARGO_PROFILE_RELEASE_LTO=off
+# These tests time nothing that counts, so they are built the quick way.
+export CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_OPT_LEVEL=1
 export PYTHONPATH=$CARGO_TARGET_DIR/python
 [[ -d $PYTHONPATH/zfec ]] || python3 -m pip install --quiet --root-user-action ignore --target "$PYTHONPATH" zfec==1.6.0.0
 make test-isal
