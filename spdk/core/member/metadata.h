@@ -34,8 +34,7 @@ struct hb_metadata {
     hb_set known;                       /* members whose present id has been in a finished update */
     _Atomic uint64_t common_generation; /* the latest that every current member has in a copy */
     _Atomic hb_set trusted;             /* members that a restart might take for current */
-    _Atomic uint64_t
-        layout_generation; /* the first that has the present layout, if that has grown */
+    _Atomic uint64_t layout_generation; /* the first that has a layout which has grown */
     _Atomic uint64_t size; /* of the array in bytes, as the last finished update has it */
     struct hb_holdings holdings;
     bool has_stored_holdings; /* a restart might find some in a superblock */
