@@ -63,6 +63,12 @@ own_target() {
     export CARGO_PROFILE_RELEASE_LTO=thin
 }
 
+# write_unoptimised_cargo FILE: write a program to use as cargo, whose release builds are not optimised.
+write_unoptimised_cargo() {
+    printf '#!/bin/sh\nCARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off exec cargo "$@"\n' >"$1"
+    chmod +x "$1"
+}
+
 # enter_lean_crate NAME: change to a view of the crate without the command and the header's generator,
 # whose dependencies take longer to compile than the library does.
 enter_lean_crate() {

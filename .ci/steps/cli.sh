@@ -3,8 +3,7 @@
 source .ci/common.sh
 
 # Optimising would take minutes and change nothing that is checked here. All three ways share the dependencies' build.
-printf '#!/bin/sh\nCARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off exec cargo "$@"\n' >"$scratch/cargo"
-chmod +x "$scratch/cargo"
+write_unoptimised_cargo "$scratch/cargo"
 
 # try_command PROGRAM: lose a shard, and get it and the file back.
 try_command() (

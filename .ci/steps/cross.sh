@@ -15,8 +15,7 @@ cp -a target/c "$CARGO_TARGET_DIR"
 printf '#!/bin/sh\necho "$*" >>"%s/calls"\nexec "$@"\n' "$scratch" >"$scratch/logged"
 chmod +x "$scratch/logged"
 # Optimising would change nothing that is checked here. The aarch64 step tests optimised code.
-printf '#!/bin/sh\nCARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off exec cargo "$@"\n' >"$scratch/cargo"
-chmod +x "$scratch/cargo"
+write_unoptimised_cargo "$scratch/cargo"
 settings=(CARGO="$scratch/cargo" RUSTC="$HIEREC_CROSS/rustc" CC="$scratch/logged aarch64-linux-gnu-gcc" RUSTFLAGS=-Cforce-frame-pointers=yes
     LDFLAGS="-Wl,--build-id=0x0badc0de '-Wl,-rpath,/a b'")
 CARGO_BUILD_TARGET=$target make_for "${settings[@]}"

@@ -47,7 +47,6 @@ int hb_layout_init(struct hb_layout *layout, hierec_code *code, uint32_t block_s
     layout->stream_count = (uint32_t)hierec_code_stream_count(code);
     for (uint32_t group = 0; group < layout->group_count; group++) add_group(layout, group);
     layout->all = hb_first(layout->member_count);
-    layout->parity = layout->all & ~layout->data;
     layout->block_size = block_size;
     layout->strip_size = (uint32_t)strip_size;
     layout->stripe_size = layout->strip_size * layout->data_count;

@@ -30,8 +30,8 @@ struct hb_layout {
     uint32_t member_count, data_count, group_count;
     uint32_t stream_count; /* of a summary */
     hb_set all;
-    hb_set data, parity; /* of the shards: placement.h gives their slots */
-    hb_set coupled;      /* the groups whose parity also depends on the others' data */
+    hb_set data;    /* of the shards: placement.h gives their slots */
+    hb_set coupled; /* the groups whose parity also depends on the others' data */
     struct hb_group groups[HB_MAX_GROUPS];
     uint8_t group_of[HB_MAX_MEMBERS];
     uint8_t data_shards[HB_MAX_MEMBERS]; /* in order */

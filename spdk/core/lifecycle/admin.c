@@ -216,6 +216,10 @@ void hb_admin_when_settled(struct hb_array *array, hb_step *then) {
     hb_members_notify(&array->members);
 }
 
+static void succeed(void *arg) { hb_admin_end(arg, 0); }
+
+void hb_admin_end_when_settled(struct hb_array *array) { hb_admin_when_settled(array, succeed); }
+
 int hb_admin_allocate(struct hb_array *array) {
     const struct hb_layout *layout = hb_layout_widest(&array->first_layout);
     const struct hb_superblock *sb = &array->metadata.superblock;
@@ -234,16 +238,20 @@ int hb_admin_allocate(struct hb_array *array) {
     return 0;
 }
 
-void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device,
-                   uint64_t seen_at) {
+void hb_admin_attach(struct hb_array *array, uint32_t slot, struct hb_device *device,
+                     uint64_t seen_at) {
     hb_members_attach(&array->members, slot, device);
     hb_monitor_confirm(&array->monitor, slot, seen_at);
+}
+
+void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device,
+                   uint64_t seen_at) {
+    hb_admin_attach(array, slot, device, seen_at);
     hb_members_join(&array->members, slot, false);
 }
 
 void hb_admin_admit_new(struct hb_array *array, uint32_t slot, struct hb_device *device) {
-    hb_members_attach(&array->members, slot, device);
-    hb_monitor_confirm(&array->monitor, slot, array->admin.probed_at);
+    hb_admin_attach(array, slot, device, array->admin.probed_at);
     array->metadata.stored_generations[slot] = 0;
     hb_dirty_log_forget(&array->members.dirty_log, slot);
     hb_rebuild_admit(&array->rebuild, slot);

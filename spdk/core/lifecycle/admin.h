@@ -83,11 +83,17 @@ void hb_admin_zero(struct hb_array *array, uint64_t offset, uint64_t end, hb_ste
 
 void hb_admin_when_settled(struct hb_array *array, hb_step *then);
 
+/* Ends the call with success, once the superblocks record what it changed. */
+void hb_admin_end_when_settled(struct hb_array *array);
+
 /* Sets up the pools, once the layout and the superblock are known. */
 int hb_admin_allocate(struct hb_array *array);
 
-/* Makes a device a current member of an array that is starting. `seen_at` is when the I/O began
- * that last showed which disk it is. */
+/* Puts a device in its slot. `seen_at` is when the I/O began that last showed which disk it is. */
+void hb_admin_attach(struct hb_array *array, uint32_t slot, struct hb_device *device,
+                     uint64_t seen_at);
+
+/* Attaches a device, and makes it a current member of an array that is starting. */
 void hb_admin_join(struct hb_array *array, uint32_t slot, struct hb_device *device,
                    uint64_t seen_at);
 

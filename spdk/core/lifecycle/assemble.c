@@ -239,8 +239,7 @@ static void probed(void *arg) {
     }
     /* These are offline until the journal has been replayed, and then join like any that return. */
     HB_EACH(slot, rejoining) {
-        hb_members_attach(&array->members, slot, members[slot]);
-        hb_monitor_confirm(&array->monitor, slot, admin->probed_at);
+        hb_admin_attach(array, slot, members[slot], admin->probed_at);
     }
     HB_EACH(slot, present) {
         hb_admin_join(array, slot, members[slot], admin->probed_at);

@@ -28,8 +28,6 @@ static int shape_group(struct hb_array *array, const hierec_group *group) {
                : 0;
 }
 
-static void recorded(void *arg) { hb_admin_end(arg, 0); }
-
 static void admit_members(struct hb_array *array) {
     struct hb_admin *admin = &array->admin;
     struct hb_layout *layout = &array->first_layout;
@@ -57,7 +55,7 @@ static void install(void *arg) {
         hb_admin_probe_again(array, probed);
     } else {
         admit_members(array);
-        hb_admin_when_settled(array, recorded);
+        hb_admin_end_when_settled(array);
     }
 }
 

@@ -42,8 +42,6 @@ static int check_replaceable(struct hb_array *array) {
 
 static void probed(void *arg);
 
-static void recorded(void *arg) { hb_admin_end(arg, 0); }
-
 /* Runs between superblock updates, so the old member's loss is recorded before the new one
  * joins, and the new one never gets a superblock with the old one's id. */
 static void install(void *arg) {
@@ -59,12 +57,11 @@ static void install(void *arg) {
             hb_members_remove(&array->members, slot, "it is being replaced");
         admin->when_settled = install; /* the release of the old device wakes the array */
     } else if (admin->is_return) {
-        hb_members_attach(&array->members, slot, admin->devices[0]);
-        hb_monitor_confirm(&array->monitor, slot, admin->probed_at);
-        hb_admin_when_settled(array, recorded);
+        hb_admin_attach(array, slot, admin->devices[0], admin->probed_at);
+        hb_admin_end_when_settled(array);
     } else if (hb_admin_is_probe_fresh(array)) {
         hb_admin_admit_new(array, slot, admin->devices[0]);
-        hb_admin_when_settled(array, recorded);
+        hb_admin_end_when_settled(array);
     } else {
         hb_admin_probe_again(array, probed);
     }

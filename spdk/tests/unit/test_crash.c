@@ -97,7 +97,7 @@ TEST(a_resync_changes_no_data_beside_a_torn_write) {
     for (uint32_t number = 0; number < 4; number++) {
         rig_start(some_plan(number), false);
         model_fill();
-        const hb_set data = rig_layout()->data, parity = rig_layout()->parity;
+        const hb_set data = rig_layout()->data, parity = rig_layout()->all & ~data;
         const uint64_t at = strip_offset(0);
         HB_EACH(written, data) {
             const hb_set changed = parity | hb_one(written);
